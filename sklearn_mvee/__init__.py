@@ -1,14 +1,12 @@
 """Certified minimum-volume enclosing ellipsoids, and outlier detection with them."""
 
 from . import datasets, plotting, solvers
-from ._enclosure.design import Design, d_optimal_design
-from ._enclosure.functions import enclosing_ellipsoid
-from ._enclosure.results import Certificate, Enclosure
-from ._estimators.distance import EllipsoidDistance
-from ._estimators.kernel_mvee import KernelMVEE
-from ._estimators.mvee import MVEE
-from ._estimators.whitener import EllipsoidWhitener
+from ._design import Design, d_optimal_design
+from ._enclosure import Certificate, Enclosure, enclosing_ellipsoid
+from ._estimators import MVEE, EllipsoidDistance, EllipsoidWhitener, KernelMVEE
 from ._geometry import Ellipsoid
+from ._storage import _restore as _restore
+from ._storage import answer_to_old_module_names as _answer_to_old_module_names
 
 __version__ = "0.1.0"
 
@@ -27,3 +25,5 @@ __all__ = [
     "plotting",
     "solvers",
 ]
+
+_answer_to_old_module_names()

@@ -1,1 +1,29 @@
-"""Fitting an ellipsoid to rows: sources, the hull, the working set, trimming, the certificate."""
+"""The exact, certified ellipsoid around some rows. Start reading at `driver.py`."""
+
+from .affine_hull import RoundingNoise
+from .certificate import margin, touching_distance
+from .core_set import initial_core_set
+from .driver import check_rank, enclose
+from .options import Listener, Options
+from .preconditioning import solver_points
+from .public_function import enclosing_ellipsoid
+from .results import Certificate, Enclosure
+from .verbose import round_printer
+from .warm_start import WarmStart
+
+__all__ = [
+    "Certificate",
+    "Enclosure",
+    "Listener",
+    "Options",
+    "RoundingNoise",
+    "WarmStart",
+    "check_rank",
+    "enclose",
+    "enclosing_ellipsoid",
+    "initial_core_set",
+    "margin",
+    "round_printer",
+    "solver_points",
+    "touching_distance",
+]

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from .._geometry import Chart, Ellipsoid, chart_of, from_chart
+from .._geometry import Ellipsoid, Whitening, from_whitening, whitening_of
+from .._rows import Metric
 from .._utils.linalg import EPS
-from .gauge import Gauge
 from .results import Certificate, Enclosure
 
 # Rows stay inside when a user recomputes their distances from the shape matrix.
@@ -28,31 +28,33 @@ def epsilon_at(radius: float, rank: int, n: int) -> float:
 
 
 def certify(
-    gauge: Gauge, radius: float, n: int, tol: float, is_solved: bool
+    metric: Metric, radius: float, n: int, tol: float, is_solved: bool
 ) -> tuple[Ellipsoid, Certificate]:
-    """The ellipsoid and its certificate, given the largest distance by `gauge` over all rows."""
-    rank, rounding = gauge.chart.hull.rank, gauge.chart.rounding
-    widened = (radius + gauge.nudge_length) * (1 + margin(gauge.chart))
+    """The ellipsoid and its certificate, given the largest distance by `metric` over all rows."""
+    rank, rounding = metric.whitening.hull.rank, metric.whitening.rounding
+    widened = (radius + metric.nudge_length) * (1 + margin(metric.whitening))
     epsilon = max(epsilon_at(radius / (1 + rounding), rank, n), 0.0)
     gap = rank * (math.log(widened) + rounding)
     certificate = Certificate(bool(is_solved and epsilon <= tol), epsilon, gap)
-    return from_chart(gauge.chart.scaled(widened)), certificate
+    return from_whitening(metric.whitening.scaled(widened)), certificate
 
 
-def margin(chart: Chart) -> float:
+def margin(whitening: Whitening) -> float:
     """Covers the rounding of a distance, now and later: BLAS rounds by the size of the batch."""
-    return max(3 * chart.rounding, _MIN_MARGIN)
+    return max(3 * whitening.rounding, _MIN_MARGIN)
 
 
 def touching_distance(enclosure: Enclosure, tol: float, centered: bool) -> float:
     """The distance beyond which a row touches the ellipsoid: `kappa >= n (1 - tol)`."""
-    chart = chart_of(enclosure.ellipsoid)
-    hull = chart.hull
+    whitening = whitening_of(enclosure.ellipsoid)
+    hull = whitening.hull
     if hull.rank == 0:
         return 1.0
     widening = math.exp(enclosure.certificate.log_volume_gap / hull.rank)
-    nudge = chart.gain(EPS * np.abs(hull.origin) / hull.unit)
+    nudge = whitening.gain(EPS * np.abs(hull.origin) / hull.unit)
     return max(
-        radius_at(-tol, hull.rank, hull.rank + (not centered)) / widening - nudge - margin(chart),
+        radius_at(-tol, hull.rank, hull.rank + (not centered)) / widening
+        - nudge
+        - margin(whitening),
         0.0,
     )

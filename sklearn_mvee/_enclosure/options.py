@@ -17,8 +17,8 @@ from .._utils.parameters import (
 from .._utils.typing import Seed
 from .._utils.warn import warn_unconverged
 from ..solvers import Solver
-from ..solvers._names import as_solver, stalling_advice
 from .results import Enclosure
+from .solver_names import as_solver, stalling_advice
 
 #: Hears each round's error and support size. It returns True to stop the fit.
 Listener = Callable[[float, int], bool]

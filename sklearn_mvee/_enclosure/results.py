@@ -3,11 +3,12 @@
 from dataclasses import dataclass, field
 
 from .._geometry import Ellipsoid
+from .._storage import Stored
 from .._utils.typing import Columns, FloatArray, IndexArray
 
 
 @dataclass(frozen=True)
-class Certificate:
+class Certificate(Stored):
     """A proof of how close to minimal an ellipsoid is, computed afresh over all its rows.
 
     Attributes
@@ -26,7 +27,7 @@ class Certificate:
 
 
 @dataclass(frozen=True, eq=False)
-class Enclosure:
+class Enclosure(Stored):
     """What `enclosing_ellipsoid` returns.
 
     Attributes

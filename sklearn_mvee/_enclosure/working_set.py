@@ -1,80 +1,102 @@
-"""The rows that the solver sees, and the ellipsoid that its weights give."""
+"""The rows that the solver sees, and the trial ellipsoid that its weights give."""
 
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._geometry import Chart
+from .._dual import State
+from .._geometry import Whitening
+from .._rows import Metric, NumberedRows
 from .._utils.blocks import squared_lengths
 from .._utils.linalg import log_diagonal, times_triangular
 from .._utils.typing import FloatArray, IndexArray
-from ..solvers._state import State
-from .batch import Batch
-from .frame import solver_points, spanned_chart
-from .gauge import Gauge
+from .preconditioning import solver_points, spanned_whitening
 
-# A row this much longer than the others, squared, calls for a new frame.
+# A row this much longer than the others, squared, calls for a new preconditioner.
 _MAX_LEVERAGE = 1e3
+_MAX_KEPT_SLACK = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class WorkingSet:
-    """Rows, their `points` in `frame`, and their weights, which are None before a start."""
+    """Rows, the well-scaled `points` that stand for them, and their weights once they have any."""
 
-    batch: Batch
-    frame: Chart
+    rows: NumberedRows
+    preconditioner: Whitening
     points: FloatArray
     weights: FloatArray | None = None
 
     @classmethod
-    def of(cls, batch: Batch, frame: Chart, centered: bool) -> "WorkingSet":
-        return cls(batch, frame, solver_points(frame, batch.values, centered))
+    def of(cls, rows: NumberedRows, preconditioner: Whitening, centered: bool) -> "WorkingSet":
+        return cls(rows, preconditioner, solver_points(preconditioner, rows.values, centered))
 
     @property
     def n(self) -> int:
         return int(self.points.shape[1])
 
     @property
+    def rank(self) -> int:
+        return self.preconditioner.hull.rank
+
+    @property
     def centered(self) -> bool:
-        return self.n == self.frame.hull.rank
+        return self.n == self.rank
 
     @property
     def objective_offset(self) -> float:
         """What turns the solver's objective into that of the rows as they were given."""
-        return 2 * (log_diagonal(self.frame.whitener) - self.frame.hull.log_stretch)
+        scaling = self.preconditioner
+        return 2 * (log_diagonal(scaling.whitener) - scaling.hull.log_stretch)
 
-    def gauge(self, state: State) -> Gauge:
+    def metric(self, state: State) -> Metric:
         """The ellipsoid of these weights, which no enclosing ellipsoid can be smaller than."""
-        rank = self.frame.hull.rank
+        rank, scaling = self.rank, self.preconditioner
         whitener = state.whitener[-rank:, -rank:] / math.sqrt(rank)
-        hull, nudge = self.frame.hull, np.zeros(rank)
+        hull, nudge = scaling.hull, np.zeros(rank)
         if not self.centered:
             # With the lifting entry first, the factor of M holds the mean and the covariance's.
             mean = state.factor[0, 1:] / state.factor[0, 0]
-            hull = replace(hull, origin=self.frame.unwhiten(mean))
-            nudge = (mean - self.frame.whiten(hull.origin[None])[0]) @ whitener
-        return Gauge(Chart(hull, times_triangular(self.frame.whitener, whitener)), nudge)
+            hull = replace(hull, origin=scaling.unwhiten(mean))
+            nudge = (mean - scaling.whiten(hull.origin[None])[0]) @ whitener
+        return Metric(Whitening(hull, times_triangular(scaling.whitener, whitener)), nudge)
 
-    def exchanged(self, weights: FloatArray, kept: IndexArray, entering: Batch) -> "WorkingSet":
-        """The rows at `kept` with their weights, and then `entering` with none."""
-        batch = Batch.joined([self.batch[kept], entering])
-        added = solver_points(self.frame, entering.values, self.centered)
-        if not squared_lengths(added).max(initial=0.0) < _MAX_LEVERAGE * self.n:
-            frame = spanned_chart(batch.values, self.frame.hull, self.centered)
-            return WorkingSet.of(batch, frame, self.centered)
-        points = np.concatenate([self.points[kept], added])
-        return WorkingSet(batch, self.frame, points, np.append(weights[kept], np.zeros(len(added))))
-
-    def support(self, weights: FloatArray) -> tuple[IndexArray, FloatArray]:
-        """The numbers of the rows with any weight, in increasing order, and their weights."""
-        held = weights.nonzero()[0]
-        held = held[self.batch.indices[held].argsort()]
-        return self.batch.indices[held], weights[held]
-
-    def outsiders(self, candidates: Batch) -> IndexArray:
+    def outsiders(self, candidates: NumberedRows) -> IndexArray:
         """The positions of the candidates that are no copy of a row in the set."""
         if len(candidates) == 0:
             return candidates.indices
-        first = Batch.joined([self.batch, candidates]).first_copies() - len(self.batch)
+        first = NumberedRows.joined([self.rows, candidates]).first_copies() - len(self.rows)
         return first[first >= 0]
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One round's weights on a working set, and the ellipsoid that they give."""
+
+    working: WorkingSet
+    state: State
+    metric: Metric
+    #: A row at most this far out meets the fit's tolerance.
+    accepted_radius: float
+    #: Whether the weights were solved to that tolerance, and not to a looser one.
+    is_precise: bool
+
+    def exchanged(self, entering: NumberedRows, excess: float) -> WorkingSet:
+        """The rows with weight or near the surface, then `entering`, whose error is `excess`."""
+        old, state = self.working, self.state
+        slack = min(max(excess, state.progress.error), _MAX_KEPT_SLACK)
+        kept = ((state.kappa > state.n * (1 - slack)) | (state.weights > 0)).nonzero()[0]
+        rows = NumberedRows.joined([old.rows[kept], entering])
+        added = solver_points(old.preconditioner, entering.values, old.centered)
+        if not squared_lengths(added).max(initial=0.0) < _MAX_LEVERAGE * old.n:
+            afresh = spanned_whitening(rows.values, old.preconditioner.hull, old.centered)
+            return WorkingSet.of(rows, afresh, old.centered)
+        points = np.concatenate([old.points[kept], added])
+        weights = np.append(state.weights[kept], np.zeros(len(added)))
+        return WorkingSet(rows, old.preconditioner, points, weights)
+
+    def support(self) -> tuple[IndexArray, FloatArray]:
+        """The numbers of the rows with any weight, in increasing order, and their weights."""
+        numbers, held = self.working.rows.indices, self.state.weights.nonzero()[0]
+        held = held[numbers[held].argsort()]
+        return numbers[held], self.state.weights[held]

@@ -1,1 +1,9 @@
-"""The scikit-learn estimators: conventions, validation and thresholds."""
+"""The estimators: scikit-learn's conventions over the plain fits."""
+
+from .distance import EllipsoidDistance
+from .kernel_mvee import KernelMVEE
+from .mvee import MVEE
+from .validation import read_table
+from .whitener import EllipsoidWhitener
+
+__all__ = ["MVEE", "EllipsoidDistance", "EllipsoidWhitener", "KernelMVEE", "read_table"]

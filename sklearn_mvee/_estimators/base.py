@@ -8,13 +8,13 @@ from typing import Any
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from .._enclosure.boundary import Boundary, Coverage, fit_boundary
-from .._enclosure.options import Options
-from .._enclosure.sources import rows_of
-from .._enclosure.start import Hint
+from .._enclosure import Options, WarmStart
 from .._geometry import Ellipsoid
+from .._robust import Boundary, Coverage, fit_boundary
+from .._rows import rows_of
+from .._storage import Stored
+from .._tables import CheckedTable
 from .._utils.parameters import check_flag
-from .._utils.rowwise import CheckedTable
 from .._utils.typing import FloatArray, IndexArray, Seed, Table
 from ..solvers import Solver
 from .callbacks import CallbackSupportMixin, fit_listener
@@ -30,17 +30,19 @@ class Fitter:
     def __init__(self, table: CheckedTable, coverage: Coverage, options: Options) -> None:
         self.table, self._coverage, self._options = table, coverage, options
 
-    def __call__(self, hint: Hint | None, selection: IndexArray | None = None) -> Boundary:
+    def __call__(
+        self, warm_start: WarmStart | None, selection: IndexArray | None = None
+    ) -> Boundary:
         options = self._options
         rows = rows_of(
             self.table, options.n_jobs, working_set=options.working_set, selection=selection
         )
-        boundary = fit_boundary(rows, self._coverage, options, hint)
+        boundary = fit_boundary(rows, self._coverage, options, warm_start)
         options.warn_unless_converged(boundary.enclosure)
         return boundary
 
 
-class EllipsoidEstimator(CallbackSupportMixin, BaseEstimator):  # type: ignore[misc]
+class EllipsoidEstimator(Stored, CallbackSupportMixin, BaseEstimator):  # type: ignore[misc]
     """The parameters are described in `MVEE`."""
 
     def __init__(
@@ -91,10 +93,10 @@ class EllipsoidEstimator(CallbackSupportMixin, BaseEstimator):  # type: ignore[m
 
     def _fit_one(self, fitter: Fitter) -> Boundary:
         """Fit one ellipsoid to all the rows, and set the attributes that describe it."""
-        hint = None
+        warm_start = None
         if self.warm_start and isinstance(getattr(self, "ellipsoid_", None), Ellipsoid):
-            hint = Hint(self.ellipsoid_, self.support_, self.weights_)
-        boundary = fitter(hint)
+            warm_start = WarmStart(self.ellipsoid_, self.support_, self.weights_)
+        boundary = fitter(warm_start)
         for name, value in fitted_attributes(boundary).items():
             setattr(self, name, value)
         return boundary

@@ -6,8 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
-from .._enclosure.options import Listener
-from .._enclosure.progress import round_printer
+from .._enclosure import Listener, round_printer
 
 Fit = TypeVar("Fit", bound=Callable[..., Any])
 

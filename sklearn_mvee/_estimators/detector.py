@@ -3,16 +3,18 @@
 import copy
 import functools
 from abc import ABC, abstractmethod
-from typing import TypeVar
+from collections.abc import Mapping
+from typing import ClassVar, TypeVar
 
 import numpy as np
 from sklearn.base import OutlierMixin
 from sklearn.exceptions import NotFittedError
 
-from .._enclosure.array_rows import kth_and_next
-from .._enclosure.thresholds import conformal_rank, radius_between
+from .._robust import conformal_rank, radius_between
+from .._rows import kth_and_next
+from .._storage import Stored
+from .._tables import CheckedTable
 from .._utils.parameters import is_number, require
-from .._utils.rowwise import CheckedTable
 from .._utils.typing import FloatArray, Measure, RowResult, Table
 from .validation import check_contamination, read_table
 
@@ -21,8 +23,10 @@ Self = TypeVar("Self", bound="DetectorMixin")
 _DEFAULT_FALSE_ALARM_RATE = 0.05
 
 
-class DetectorMixin(OutlierMixin, ABC):  # type: ignore[misc]
+class DetectorMixin(Stored, OutlierMixin, ABC):  # type: ignore[misc]
     """Scores, predictions and calibration. A row is an outlier beyond a distance of `-offset_`."""
+
+    _stored_names: ClassVar[Mapping[str, str]] = {"calibration": "_calibration"}
 
     offset_: float
     n_jobs: int | None

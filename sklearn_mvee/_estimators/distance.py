@@ -10,8 +10,8 @@ from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
-from .._enclosure.start import Hint
-from .._geometry import Chart, Ellipsoid, chart_of
+from .._enclosure import WarmStart
+from .._geometry import Ellipsoid, Whitening, whitening_of
 from .._utils.parameters import check_flag
 from .._utils.typing import Block, FloatArray, RowResult, Seed, Table
 from ..solvers import Solver
@@ -102,7 +102,7 @@ warm_start, n_jobs, random_state, verbose
         fits = []
         for code, label in enumerate(classes):
             members = (codes == code).nonzero()[0]
-            fit = fitted_attributes(fitter(self._class_hint(label, members), members))
+            fit = fitted_attributes(fitter(self._class_warm_start(label, members), members))
             if fitter.table.is_lazy:
                 # A lazy selection numbers its rows afresh.
                 fit["support_"] = members[fit["support_"]]
@@ -113,13 +113,13 @@ warm_start, n_jobs, random_state, verbose
         self.center_ = np.array([fit["center_"] for fit in fits])
         self.n_iter_ = sum(fit["n_iter_"] for fit in fits)
 
-    def _class_hint(self, label: Any, members: NDArray[np.intp]) -> Hint | None:
+    def _class_warm_start(self, label: Any, members: NDArray[np.intp]) -> WarmStart | None:
         known = list(getattr(self, "classes_", []))
         if not self.warm_start or label not in known:
             return None
         index = known.index(label)
         positions = members.searchsorted(self.support_[index])
-        return Hint(self.ellipsoid_[index], positions, self.weights_[index])
+        return WarmStart(self.ellipsoid_[index], positions, self.weights_[index])
 
     @property
     def _ellipsoids(self) -> list[Ellipsoid]:
@@ -135,7 +135,9 @@ warm_start, n_jobs, random_state, verbose
     def transform(self, X: Table) -> RowResult:
         """One column of distances an ellipsoid. Lazy if `X` is a Dask collection."""
         table = read_table(self, X, reset=False)
-        distances = functools.partial(_distances, charts=list(map(chart_of, self._ellipsoids)))
+        distances = functools.partial(
+            _distances, whitenings=list(map(whitening_of, self._ellipsoids))
+        )
         return table.map(distances, n_jobs=self.n_jobs)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> NDArray[Any]:
@@ -169,5 +171,5 @@ def _checked_labels(y: ArrayLike | None, n_rows: int) -> NDArray[Any]:
     return labels
 
 
-def _distances(rows: Block, charts: Sequence[Chart]) -> FloatArray:
-    return np.column_stack([chart.distance(rows) for chart in charts])
+def _distances(rows: Block, whitenings: Sequence[Whitening]) -> FloatArray:
+    return np.column_stack([whitening.distance(rows) for whitening in whitenings])

@@ -1,12 +1,12 @@
 """`KernelMVEE`, the detector for data that no single ellipsoid fits."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from sklearn.base import BaseEstimator
 
-from .._enclosure.feature_map import KERNELS, KernelName
-from .._enclosure.kernel_fit import KernelSettings, fit_kernel
-from .._enclosure.sources import rows_of
+from .._kernel import KERNELS, KernelEllipsoid, KernelName, KernelSettings, fit_kernel
+from .._rows import rows_of
 from .._utils.parameters import (
     check_count,
     check_n_jobs,
@@ -144,6 +144,17 @@ class KernelMVEE(DetectorMixin, BaseEstimator):  # type: ignore[misc]
         return KernelSettings(
             self.kernel, self.gamma, self.n_components, self.ridge, self.tol, self.max_iter, share
         )
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = super().__getstate__()
+        if "_ellipsoid" in state:
+            state["kernel_ellipsoid"] = state.pop("_ellipsoid").to_dict()
+        return state
+
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
+        super().__setstate__(state)
+        if "kernel_ellipsoid" in vars(self):
+            self._ellipsoid = KernelEllipsoid.from_dict(self.__dict__.pop("kernel_ellipsoid"))
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "offset_")

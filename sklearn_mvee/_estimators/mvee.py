@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .._enclosure.certificate import margin
-from .._enclosure.sources import rows_of
-from .._geometry import Ellipsoid, chart_of
+from .._enclosure import margin
+from .._geometry import Ellipsoid, whitening_of
+from .._rows import rows_of
 from .._utils.parameters import is_word
 from .._utils.typing import Measure, RowResult, Table
 from .base import EllipsoidEstimator
@@ -170,10 +170,10 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
         return type(X)(dict(zip(table.names, shares.T, strict=True)))
 
     def _measure(self) -> Measure:
-        return chart_of(self.ellipsoid_).distance
+        return whitening_of(self.ellipsoid_).distance
 
     def _margin(self) -> float:
-        return margin(chart_of(self.ellipsoid_))
+        return margin(whitening_of(self.ellipsoid_))
 
     def _resize(self, factor: float) -> None:
         self.ellipsoid_ = self.ellipsoid_.scaled(factor)

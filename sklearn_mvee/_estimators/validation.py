@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._enclosure.boundary import Coverage
+from .._robust import Coverage
+from .._tables import CheckedTable
 from .._utils.parameters import is_number, is_word, require
-from .._utils.rowwise import CheckedTable
 from .._utils.typing import Table
 
 

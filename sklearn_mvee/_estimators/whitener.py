@@ -1,15 +1,16 @@
 """`EllipsoidWhitener`, which maps the ellipsoid to the unit ball."""
 
 import functools
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._geometry import chart_of, principal_rotation
+from .._geometry import principal_rotation, whitening_of
+from .._tables import CheckedTable
 from .._utils.parameters import check_count
-from .._utils.rowwise import CheckedTable
 from .._utils.typing import RowResult, Seed, Table
 from ..solvers import Solver
 from .base import EllipsoidEstimator
@@ -46,6 +47,8 @@ n_features_in_, feature_names_in_
     >>> EllipsoidWhitener().fit(X).transform([[2, 1]]).round(6)
     array([[0.5, 1. ]])
     """
+
+    _stored_names: ClassVar[Mapping[str, str]] = {"rotation": "_rotation"}
 
     def __init__(
         self,
@@ -98,7 +101,7 @@ n_features_in_, feature_names_in_
     def transform(self, X: Table) -> RowResult:
         """The rows in the unit ball's coordinates. Lazy if `X` is a Dask collection."""
         table = read_table(self, X, reset=False)
-        whiten = functools.partial(chart_of(self.ellipsoid_).whiten, rotation=self._rotation)
+        whiten = functools.partial(whitening_of(self.ellipsoid_).whiten, rotation=self._rotation)
         return table.map(whiten, n_jobs=self.n_jobs)
 
     def inverse_transform(self, X: Table) -> RowResult:
@@ -112,7 +115,7 @@ n_features_in_, feature_names_in_
                 f"X has {table.n_columns} columns, but transform gives {self.n_components_}. "
                 "Pass rows in the whitened coordinates."
             )
-        restore = functools.partial(chart_of(self.ellipsoid_).unwhiten, rotation=self._rotation)
+        restore = functools.partial(whitening_of(self.ellipsoid_).unwhiten, rotation=self._rotation)
         return table.map(restore, n_jobs=self.n_jobs)
 
     @property

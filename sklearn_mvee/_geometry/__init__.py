@@ -1,7 +1,14 @@
 """Ellipsoids as sets of points. Nothing here knows how one is fitted."""
 
-from .chart import Chart
-from .ellipsoid import Ellipsoid, chart_of, from_chart, principal_rotation
-from .hull import Hull
+from .affine_hull import AffineHull
+from .ellipsoid import Ellipsoid, from_whitening, principal_rotation, whitening_of
+from .whitening import Whitening
 
-__all__ = ["Chart", "Ellipsoid", "Hull", "chart_of", "from_chart", "principal_rotation"]
+__all__ = [
+    "AffineHull",
+    "Ellipsoid",
+    "Whitening",
+    "from_whitening",
+    "principal_rotation",
+    "whitening_of",
+]

@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from .._utils.linalg import cholesky
 from .._utils.typing import FloatArray, IndexArray
-from .chart import Chart
-from .hull import Hull
+from .affine_hull import AffineHull
+from .whitening import Whitening
 
 # Inverting a covariance matrix leaves about this much asymmetry.
 _SYMMETRY_TOLERANCE = 1e-8
@@ -41,7 +41,7 @@ def check_columns(columns: ArrayLike, n_columns: int) -> IndexArray:
     return indices.astype(np.intp)
 
 
-def chart_from_matrix(center: ArrayLike, shape_matrix: ArrayLike) -> Chart:
+def whitening_from_matrix(center: ArrayLike, shape_matrix: ArrayLike) -> Whitening:
     """Factor a shape matrix, scaled first so that the columns' units do not matter."""
     origin = check_numbers("center", center, (None,))
     matrix = check_numbers("shape_matrix", shape_matrix, (len(origin), len(origin)))
@@ -50,11 +50,11 @@ def chart_from_matrix(center: ArrayLike, shape_matrix: ArrayLike) -> Chart:
     balanced = matrix * unit * unit[:, None]
     if np.abs(balanced - balanced.T).max() > _SYMMETRY_TOLERANCE:
         raise ValueError("shape_matrix is not symmetric. Pass (A + A.T) / 2 if that is meant.")
-    # Reversing the order turns Cholesky's `R' R` into the `W W'` that a chart needs.
+    # Reversing the order turns Cholesky's `R' R` into the `W W'` that a whitening needs.
     factor = cholesky((balanced + balanced.T)[::-1, ::-1] / 2)
     if factor is None:
         raise ValueError(
             "shape_matrix is not positive definite: every eigenvalue must be above 0. For a flat "
             "ellipsoid, map a smaller one into this space with Ellipsoid.affine."
         )
-    return Chart(Hull(origin, unit), factor.T[::-1, ::-1])
+    return Whitening(AffineHull(origin, unit), factor.T[::-1, ::-1])

@@ -7,7 +7,7 @@ import numpy as np
 from .._utils.blocks import squared_lengths
 from .._utils.linalg import graded_svd
 from .._utils.typing import Block, FloatArray
-from .chart import Chart
+from .whitening import Whitening
 
 # Entries this close count as equal, so that rounding does not pick an axis's sign.
 _TIE = 1e-6
@@ -24,10 +24,10 @@ class PrincipalAxes:
     rotation: FloatArray
 
     @classmethod
-    def of(cls, chart: Chart) -> "PrincipalAxes":
-        if chart.hull.rank == 0:
-            return cls(np.zeros(0), chart.generator, np.zeros((0, 0)))
-        directions, lengths, rotation = graded_svd((chart.generator * chart.hull.unit).T)
+    def of(cls, whitening: Whitening) -> "PrincipalAxes":
+        if whitening.hull.rank == 0:
+            return cls(np.zeros(0), whitening.generator, np.zeros((0, 0)))
+        directions, lengths, rotation = graded_svd((whitening.generator * whitening.hull.unit).T)
         sizes = np.abs(directions)
         leading = (sizes >= (1 - _TIE) * sizes.max(axis=0)).argmax(axis=0)
         signs = np.sign(directions[leading, np.arange(len(lengths))])
@@ -48,29 +48,31 @@ class ColumnShares:
     standardised columns. The squares of the result are never negative, and sum to the whole.
     """
 
-    chart: Chart
+    whitening: Whitening
     rotation: FloatArray
 
     @classmethod
-    def of(cls, chart: Chart) -> "ColumnShares":
-        if chart.hull.rank == 0:
-            return cls(chart, chart.generator)
-        standardised = chart.generator / np.where(chart.half_widths > 0, chart.half_widths, 1.0)
+    def of(cls, whitening: Whitening) -> "ColumnShares":
+        if whitening.hull.rank == 0:
+            return cls(whitening, whitening.generator)
+        standardised = whitening.generator / np.where(
+            whitening.half_widths > 0, whitening.half_widths, 1.0
+        )
         left, _, right = np.linalg.svd(standardised, full_matrices=False)
-        return cls(chart, left @ right)
+        return cls(whitening, left @ right)
 
     def __call__(self, rows: Block) -> FloatArray:
-        hull = self.chart.hull
+        hull = self.whitening.hull
         with np.errstate(over="ignore"):
             scaled = np.nan_to_num(hull.offsets(rows) / hull.offset_unit)
-        distances = self.chart.distance(rows)
+        distances = self.whitening.distance(rows)
         is_remote = distances > _LARGEST_DISTANCE
         scaled[is_remote] /= np.abs(scaled[is_remote]).max(axis=1, keepdims=True) / 1e100
-        whitened = (scaled * hull.offset_unit) @ self.chart.matrix
+        whitened = (scaled * hull.offset_unit) @ self.whitening.matrix
         shares: FloatArray = (whitened @ self.rotation) ** 2
         if hull.basis is not None:
             residuals = hull.residuals(scaled)
-            extra = self.chart.off_hull_distance(residuals, np.sqrt(squared_lengths(whitened)))
+            extra = self.whitening.off_hull_distance(residuals, np.sqrt(squared_lengths(whitened)))
             is_off = extra > 0
             parts = residuals[is_off] / np.abs(residuals[is_off]).max(axis=1, keepdims=True)
             shares[is_off] += parts**2 * (extra[is_off] ** 2 / squared_lengths(parts))[:, None]

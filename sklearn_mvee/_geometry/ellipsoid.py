@@ -7,20 +7,21 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._storage import PickledByPublicName
+from .._tables import CheckedTable
 from .._utils.blocks import squared_lengths
 from .._utils.linalg import EPS
 from .._utils.parameters import check_count, check_flag, check_positive, make_generator, require
-from .._utils.rowwise import CheckedTable
 from .._utils.typing import Block, FloatArray, RowResult, Seed, Table
-from .arguments import chart_from_matrix, check_columns, check_numbers
+from .affine_hull import AffineHull
+from .arguments import check_columns, check_numbers, whitening_from_matrix
 from .axes import ColumnShares, PrincipalAxes
-from .chart import Chart
-from .hull import Hull
 from .overlap import overlap
-from .storage import from_state, to_state
+from .stored_form import from_state, to_state
+from .whitening import Whitening
 
 
-class Ellipsoid:
+class Ellipsoid(PickledByPublicName):
     """The immutable set `{x : (x - center)' shape_matrix (x - center) <= 1}`.
 
     A fitted or projected ellipsoid may be flat. It then lives in an affine hull of dimension
@@ -43,22 +44,22 @@ class Ellipsoid:
     array([0.5, 3. ])
     """
 
-    _chart: Chart
+    _whitening: Whitening
 
     def __init__(self, center: ArrayLike, shape_matrix: ArrayLike) -> None:
-        self._adopt(chart_from_matrix(center, shape_matrix))
+        self._adopt(whitening_from_matrix(center, shape_matrix))
 
-    def _adopt(self, chart: Chart) -> None:
+    def _adopt(self, whitening: Whitening) -> None:
         # One memory layout, so that a stored copy rounds exactly as the original does.
-        hull = chart.hull
+        hull = whitening.hull
         basis = None if hull.basis is None else np.ascontiguousarray(hull.basis)
-        hull = Hull(hull.origin, hull.unit, basis, hull.thickness)
-        self.__dict__["_chart"] = Chart(hull, np.ascontiguousarray(chart.whitener))
+        hull = AffineHull(hull.origin, hull.unit, basis, hull.thickness)
+        self.__dict__["_whitening"] = Whitening(hull, np.ascontiguousarray(whitening.whitener))
 
     @property
     def center(self) -> FloatArray:
         """The centre, of shape (n_features,)."""
-        return _read_only(self._chart.hull.origin)
+        return _read_only(self._whitening.hull.origin)
 
     @cached_property
     def shape_matrix(self) -> FloatArray:
@@ -66,8 +67,8 @@ class Ellipsoid:
 
         It is built when first read. Prefer `distance`, which stays accurate on thin ellipsoids.
         """
-        hull = self._chart.hull
-        root = self._chart.matrix * (hull.offset_unit / hull.unit)[:, None]
+        hull = self._whitening.hull
+        root = self._whitening.matrix * (hull.offset_unit / hull.unit)[:, None]
         if hull.basis is not None:
             root = self.axes.T / self.semi_axes
         return _read_only(root @ root.T)
@@ -75,11 +76,11 @@ class Ellipsoid:
     @property
     def rank(self) -> int:
         """The dimension of the affine hull: `n_features`, unless the ellipsoid is flat."""
-        return self._chart.hull.rank
+        return self._whitening.hull.rank
 
     @cached_property
     def _principal(self) -> PrincipalAxes:
-        return PrincipalAxes.of(self._chart)
+        return PrincipalAxes.of(self._whitening)
 
     @property
     def semi_axes(self) -> FloatArray:
@@ -94,7 +95,7 @@ class Ellipsoid:
     @property
     def hull_log_volume(self) -> float:
         """The log-volume in `rank` dimensions. A single point gives 0."""
-        return self._chart.log_volume
+        return self._whitening.log_volume
 
     @property
     def log_volume(self) -> float:
@@ -110,7 +111,7 @@ class Ellipsoid:
     @property
     def bounds(self) -> tuple[FloatArray, FloatArray]:
         """The corners `(low, high)` of the tight axis-aligned box."""
-        reach = self._chart.half_widths * self._chart.hull.unit
+        reach = self._whitening.half_widths * self._whitening.hull.unit
         return self.center - reach, self.center + reach
 
     def distance(self, X: Table) -> RowResult:
@@ -129,7 +130,7 @@ class Ellipsoid:
         ndarray of shape (n_samples,)
             Always finite. Lazy if `X` is.
         """
-        return self._map(self._chart.distance, X)
+        return self._map(self._whitening.distance, X)
 
     def contains(self, X: Table) -> RowResult:
         """Whether each row has a `distance` of at most 1."""
@@ -137,7 +138,7 @@ class Ellipsoid:
 
     @cached_property
     def _shares(self) -> ColumnShares:
-        return ColumnShares.of(self._chart)
+        return ColumnShares.of(self._whitening)
 
     def contributions(self, X: Table) -> RowResult:
         """Split each row's squared distance among the columns.
@@ -157,13 +158,15 @@ class Ellipsoid:
         """The ellipsoid with the same centre and `factor` times the axes."""
         check_positive("factor", factor)
         with np.errstate(over="ignore"):
-            chart = self._chart.scaled(float(factor))
-        in_range = np.isfinite(chart.whitener).all() and np.isfinite(chart.half_widths).all()
-        is_valid = bool(in_range and chart.whitener.diagonal().all())
+            whitening = self._whitening.scaled(float(factor))
+        in_range = (
+            np.isfinite(whitening.whitener).all() and np.isfinite(whitening.half_widths).all()
+        )
+        is_valid = bool(in_range and whitening.whitener.diagonal().all())
         require(
             "factor", factor, is_valid, "moderate enough to keep the axes within float64's range"
         )
-        return from_chart(chart)
+        return from_whitening(whitening)
 
     def affine(self, matrix: ArrayLike, shift: ArrayLike | None = None) -> "Ellipsoid":
         """The image under `x -> matrix @ x + shift`, which may be flat.
@@ -180,19 +183,23 @@ class Ellipsoid:
         if shift is not None:
             center += check_numbers("shift", shift, (len(linear),))
         generator, noise = self._generator_and_noise()
-        noise += len(self.center) * EPS * self._chart.half_widths * self._chart.hull.unit
-        return from_chart(Chart.generated(center, generator @ linear.T, np.abs(linear) @ noise))
+        noise += len(self.center) * EPS * self._whitening.half_widths * self._whitening.hull.unit
+        return from_whitening(
+            Whitening.generated(center, generator @ linear.T, np.abs(linear) @ noise)
+        )
 
     def project(self, columns: ArrayLike) -> "Ellipsoid":
         """The shadow on the columns with these indices, in the order given."""
         kept = check_columns(columns, len(self.center))
         generator, noise = self._generator_and_noise()
-        return from_chart(Chart.generated(self.center[kept], generator[:, kept], noise[kept]))
+        return from_whitening(
+            Whitening.generated(self.center[kept], generator[:, kept], noise[kept])
+        )
 
     def _generator_and_noise(self) -> tuple[FloatArray, FloatArray]:
-        hull = self._chart.hull
+        hull = self._whitening.hull
         noise = np.zeros(len(hull.unit)) if hull.thickness is None else hull.thickness * hull.unit
-        return self._chart.generator * hull.unit, noise
+        return self._whitening.generator * hull.unit, noise
 
     def sample(self, n: int, *, surface: bool = False, random_state: Seed = None) -> FloatArray:
         """Draw uniform points.
@@ -224,19 +231,19 @@ class Ellipsoid:
             else:
                 drawn *= generator.random((n, 1)) ** (1 / self.rank)
             points = np.vstack([points, drawn])
-        return self._chart.unwhiten(points[:n])
+        return self._whitening.unwhiten(points[:n])
 
     def intersects(self, other: "Ellipsoid") -> bool:
         """Whether the two solid ellipsoids share a point. Touching counts."""
         is_valid = isinstance(other, Ellipsoid) and len(other.center) == len(self.center)
         require("other", other, is_valid, f"an Ellipsoid in {len(self.center)} dimensions")
-        return overlap(self._chart, other._chart)
+        return overlap(self._whitening, other._whitening)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON types, with a format version, from which `from_dict` makes an exact copy."""
         return {
             key: value.tolist() if isinstance(value, np.ndarray) else value
-            for key, value in to_state(self._chart).items()
+            for key, value in to_state(self._whitening).items()
         }
 
     @classmethod
@@ -256,7 +263,7 @@ class Ellipsoid:
         return table.map(function)
 
     def __getstate__(self) -> dict[str, Any]:
-        return to_state(self._chart)
+        return to_state(self._whitening)
 
     def __setstate__(self, state: Mapping[str, Any]) -> None:
         self._adopt(from_state(state))
@@ -267,8 +274,10 @@ class Ellipsoid:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Ellipsoid):
             return NotImplemented
-        theirs = to_state(other._chart)
-        return all(np.array_equal(mine, theirs[key]) for key, mine in to_state(self._chart).items())
+        theirs = to_state(other._whitening)
+        return all(
+            np.array_equal(mine, theirs[key]) for key, mine in to_state(self._whitening).items()
+        )
 
     def __hash__(self) -> int:
         return hash((self.rank, *self.center))
@@ -285,18 +294,18 @@ class Ellipsoid:
 _MAX_RANK_IN_REPR = 100
 
 
-def from_chart(chart: Chart) -> Ellipsoid:
+def from_whitening(whitening: Whitening) -> Ellipsoid:
     ellipsoid = Ellipsoid.__new__(Ellipsoid)
-    ellipsoid._adopt(chart)
+    ellipsoid._adopt(whitening)
     return ellipsoid
 
 
-def chart_of(ellipsoid: Ellipsoid) -> Chart:
-    return ellipsoid._chart
+def whitening_of(ellipsoid: Ellipsoid) -> Whitening:
+    return ellipsoid._whitening
 
 
 def principal_rotation(ellipsoid: Ellipsoid) -> FloatArray:
-    """Turns the chart's whitened coordinates onto the axes, longest first."""
+    """Turns the whitening's whitened coordinates onto the axes, longest first."""
     return ellipsoid._principal.rotation
 
 

@@ -11,21 +11,21 @@ from scipy.special import expit
 
 from .._utils.blocks import squared_lengths
 from .._utils.linalg import EPS
-from .chart import Chart
+from .whitening import Whitening
 
 # The search runs over logit(s), so that sizes may differ by any factor that float64 resolves.
 _LOGIT_RANGE = 40.0
 _GRID = np.linspace(-_LOGIT_RANGE, _LOGIT_RANGE, 81)
 
 
-def overlap(first: Chart, second: Chart) -> bool:
+def overlap(first: Whitening, second: Whitening) -> bool:
     """True if the ellipsoids share a point. Touching, to within rounding, counts."""
-    generators = [chart.generator * chart.hull.unit for chart in (first, second)]
+    generators = [whitening.generator * whitening.hull.unit for whitening in (first, second)]
     noise = np.zeros_like(first.hull.origin)
     for hull in (first.hull, second.hull):
         if hull.thickness is not None:
             noise += hull.thickness * hull.unit
-    joint = Chart.generated(first.hull.origin, np.vstack(generators), noise)
+    joint = Whitening.generated(first.hull.origin, np.vstack(generators), noise)
     target = second.hull.origin[None]
     # The joint ellipsoid lies inside the sum, and the sum inside sqrt(2) times it.
     if joint.distance(target)[0] <= 1:

@@ -1,1 +1,1 @@
-"""Helpers that every layer may use: validation, blocks, threads and linear algebra."""
+"""A toolbox for every layer, imported by file: parameters, blocks, threads and LAPACK."""

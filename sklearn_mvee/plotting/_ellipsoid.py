@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.pipeline import Pipeline
 
-from .._estimators.validation import read_table
+from .._estimators import read_table
 from .._geometry import Ellipsoid
 from .._utils.parameters import is_integer
 from .._utils.typing import FloatArray, IndexArray, Table

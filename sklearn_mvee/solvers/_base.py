@@ -2,17 +2,17 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 from sklearn.base import BaseEstimator
 
+from .._dual import kumar_yildirim
+from .._storage import Stored
 from .._utils.typing import Columns, FloatArray
-from ._starts import kumar_yildirim
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class Solution(Stored):
     """What `Solver.solve` returns.
 
     Attributes
@@ -33,7 +33,7 @@ class Solution:
     history: Columns | None = None
 
 
-class Solver(BaseEstimator, ABC):  # type: ignore[misc]
+class Solver(Stored, BaseEstimator, ABC):  # type: ignore[misc]
     """Base class of the solvers. A subclass holds settings only, and implements `solve`.
 
     For points `y_i` of length `n`, the primal problem is the smallest centred ellipsoid::
@@ -50,9 +50,6 @@ class Solver(BaseEstimator, ABC):  # type: ignore[misc]
 
     Centres, units, flat data, large data and the certificate are the caller's job.
     """
-
-    #: Whether a tight tolerance costs only a few more steps than a loose one.
-    _converges_quadratically: ClassVar[bool] = False
 
     @abstractmethod
     def solve(

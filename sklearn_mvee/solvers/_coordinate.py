@@ -7,13 +7,11 @@ from typing import ClassVar
 import numpy as np
 from scipy.linalg.blas import daxpy, dgemm, dgemv, dger
 
+from .._dual import STARTS, History, Progress, State, kumar_yildirim
 from .._utils.parameters import check_choice
 from .._utils.threads import blas_threads
 from .._utils.typing import FloatArray
 from ._base import Solution, Solver
-from ._history import History, Progress
-from ._starts import STARTS, kumar_yildirim
-from ._state import State
 
 # A refresh costs about `n` steps, and each step adds about one rounding error.
 _STEPS_PER_REFRESH = 1000

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from .._dual import Progress
 from .._utils.parameters import check_choice
 from . import _steps
 from ._coordinate import CoordinateSolver, Iterate
-from ._history import Progress
 
 # These methods need about n / tol steps, so 1e-7 is out of their reach.
 _SUBLINEAR_TOL = 1e-3

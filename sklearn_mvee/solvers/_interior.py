@@ -8,10 +8,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._dual import State
 from .._utils.linalg import EPS
 from .._utils.typing import FloatArray
 from ._hessian import factorise
-from ._state import State
 
 #: Each step factorises a matrix, which is too slow beyond this order.
 MAX_ORDER = 5000

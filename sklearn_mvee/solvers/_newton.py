@@ -6,14 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._dual import History, State, kumar_yildirim, uniform
 from .._utils.linalg import EPS
 from .._utils.threads import blas_threads
 from .._utils.typing import FloatArray, IndexArray
 from . import _hessian, _interior
 from ._base import Solution, Solver
-from ._history import History
-from ._starts import kumar_yildirim, uniform
-from ._state import State
 
 _MAX_HALVINGS = 30
 # Newton has stalled when this many steps have not cut the error by `_EXPECTED_CUT`.
@@ -28,8 +26,6 @@ class ProjectedNewton(Solver):
     for the problem and the stopping rule. When so many rows nearly touch the surface that it
     stalls, it turns to interior-point steps.
     """
-
-    _converges_quadratically = True
 
     def initial_weights(self, points: FloatArray) -> FloatArray:
         n_points, n = points.shape

@@ -1,0 +1,105 @@
+"""Fitting a `KernelEllipsoid`: trim, map to features, solve, and place the boundary."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._dual import uniform
+from .._robust import nearest, radius_leaving
+from .._rows import NumberedRows, Rows
+from .._utils.threads import blas_threads
+from .._utils.typing import FloatArray
+from .._utils.warn import warn_unconverged
+from .feature_map import FeatureMap, Kernel, KernelName
+from .kernel_ellipsoid import KernelEllipsoid
+from .soft_frank_wolfe import SoftFrankWolfe
+
+# The shape is fitted to a sample of this many rows a feature. The boundary sees every row.
+_ROWS_PER_COMPONENT = 10
+_MIN_SAMPLE = 4000
+# Trimming uses a few features and a stiff ridge, so that no outlier can explain itself.
+_TRIMMING_COMPONENTS = 200
+_TRIMMING_RIDGES = (1e-2, 1e-3)
+# The share of rows that carry the weight. It is larger after trimming, as the rows at the edge
+# are then the likeliest outliers.
+_NU, _TRIMMED_NU = 0.5, 0.9
+
+
+@dataclass(frozen=True)
+class KernelSettings:
+    kernel: KernelName
+    gamma: float | None
+    n_components: int
+    ridge: float
+    tol: float | None
+    max_iter: int | None
+    contamination: float
+
+
+@dataclass(frozen=True, eq=False)
+class KernelFit:
+    ellipsoid: KernelEllipsoid
+    n_iter: int
+    converged: bool
+    error: float
+
+
+def fit_kernel(rows: Rows, settings: KernelSettings, generator: np.random.Generator) -> KernelFit:
+    sample = rows.sample(max(_MIN_SAMPLE, _ROWS_PER_COMPONENT * settings.n_components), generator)
+    sample = sample[generator.permutation(len(sample))]
+    kernel = Kernel.fitted(settings.kernel, settings.gamma, sample.values)
+    level = _kernel_level(kernel, sample.values)
+    if settings.contamination > 0:
+        sample = _trimmed(sample, kernel, level, settings)
+    features, points = _features(sample, kernel, settings.n_components)
+
+    solver = SoftFrankWolfe(ridge=settings.ridge, nu=_TRIMMED_NU if settings.contamination else _NU)
+    lifted = np.column_stack([np.ones(len(points)), points / np.sqrt(level)])
+    tol = settings.tol or solver.default_tol()
+    max_iter = settings.max_iter or solver.default_max_iter(lifted.shape[1])
+    with blas_threads.single():
+        start = solver.initial_weights(lifted)
+        solution = solver.solve(lifted, start, tol=tol, max_iter=max_iter, random_state=generator)
+        error = solver.error(solver.state(lifted, solution.weights))
+    if not solution.converged:
+        warn_unconverged(
+            f"KernelMVEE stopped after {solution.n_iter} steps with an error of {error:.2g}, "
+            f"short of tol={tol:g}. Raise max_iter, tol or ridge."
+        )
+    shape = KernelEllipsoid.of_weights(
+        features, points, solution.weights, settings.ridge * level, level
+    )
+    radius = radius_leaving(settings.contamination, rows, shape, shape.margin)
+    return KernelFit(shape.scaled(radius), max(solution.n_iter, 1), solution.converged, error)
+
+
+def _kernel_level(kernel: Kernel, values: FloatArray) -> float:
+    with np.errstate(over="ignore", invalid="ignore"):
+        level = float(kernel.diagonal(kernel.prepare(values)).mean())
+    if not 0 <= level < 1e100:
+        raise ValueError(
+            f"The kernel of a row with itself averages {level:.3g}. Scale the columns, for "
+            "example with StandardScaler, and use a positive definite kernel."
+        )
+    return level or 1.0
+
+
+def _features(
+    sample: NumberedRows, kernel: Kernel, n_components: int
+) -> tuple[FeatureMap, FloatArray]:
+    """The map whose landmarks are the first distinct rows, and the features of all the rows."""
+    features = FeatureMap.fitted(kernel, sample.values[sample.first_copies()[:n_components]])
+    return features, features(kernel.prepare(sample.values))
+
+
+def _trimmed(
+    sample: NumberedRows, kernel: Kernel, level: float, settings: KernelSettings
+) -> NumberedRows:
+    """Drop twice the expected share of outliers, judged in feature space to suit any shape."""
+    n_kept = int(np.ceil(max(1 - 2 * settings.contamination, 0.5) * len(sample)))
+    kept = sample
+    for ridge in _TRIMMING_RIDGES:
+        features, points = _features(kept, kernel, min(settings.n_components, _TRIMMING_COMPONENTS))
+        rough = KernelEllipsoid.of_weights(features, points, uniform(points), ridge * level, level)
+        kept = sample[nearest(rough(sample.values), n_kept)[0]]
+    return kept

@@ -1,0 +1,19 @@
+"""Passes over data, in memory or on Dask, behind the one interface `Rows`."""
+
+from .array_rows import ArrayRows, kth_and_next
+from .metric import DiagonalMetric, Metric
+from .numbered_rows import NumberedRows
+from .rows import Rows, Shortlist, merge_ranges
+from .sources import rows_of
+
+__all__ = [
+    "ArrayRows",
+    "DiagonalMetric",
+    "Metric",
+    "NumberedRows",
+    "Rows",
+    "Shortlist",
+    "kth_and_next",
+    "merge_ranges",
+    "rows_of",
+]

@@ -1,0 +1,134 @@
+"""Rows in a NumPy array or a memory map, read block by block and never copied whole."""
+
+import copy
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from .._tables import ColumnNames, check_finite
+from .._utils.blocks import column_ranges, map_blocks, width_of
+from .._utils.typing import Block, FloatArray, IndexArray, Measure
+from .metric import Metric
+from .numbered_rows import NumberedRows
+from .ranking import Ranking, top_rows
+from .rows import Rows, Shortlist, Summary, merge_ranges, shortlist_size
+
+# Gathering scattered rows costs about twice as much as reading them in order.
+_MAX_GATHERED_SHARE = 0.6
+
+
+class ArrayRows(Rows):
+    """The rows of `array`, or only those at `selection`. Row numbers start at `first_number`."""
+
+    def __init__(
+        self,
+        array: Block,
+        *,
+        names: ColumnNames = None,
+        precisions: FloatArray | float = 0.0,
+        n_jobs: int | None = 1,
+        selection: IndexArray | None = None,
+        first_number: int = 0,
+    ) -> None:
+        self._first_number = first_number
+        self._array, self._names, self._n_jobs, self._selection = array, names, n_jobs, selection
+        self.n_rows = len(array if selection is None else selection)
+        self.n_columns = array.shape[1]
+        self.precisions = precisions
+
+    def _numbers(self, positions: IndexArray) -> IndexArray:
+        return positions if self._selection is None else self._selection[positions]
+
+    def _gather(self, numbers: IndexArray) -> Block:
+        # `take` is faster than indexing, but first copies an array that is not C-ordered.
+        if self._array.flags.c_contiguous and self._array.flags.aligned:
+            return self._array.take(numbers, axis=0)
+        return self._array[numbers]
+
+    def _read(self, rows: slice) -> Block:
+        return self._array[rows] if self._selection is None else self._gather(self._selection[rows])
+
+    def _only(self, positions: IndexArray) -> "ArrayRows":
+        subset = copy.copy(self)
+        subset._selection, subset.n_rows = self._numbers(positions), len(positions)
+        return subset
+
+    def _part(self, rows: slice) -> "ArrayRows":
+        if self._selection is None:
+            return ArrayRows(self._array[rows], n_jobs=self._n_jobs)
+        return ArrayRows(self._array, n_jobs=self._n_jobs, selection=self._selection[rows])
+
+    def _map(self, function: Callable[[slice], Summary], width: int) -> list[Summary]:
+        return map_blocks(function, (self.n_rows, self.n_columns), n_jobs=self._n_jobs, width=width)
+
+    def measure(self, measure: Measure, width: int | None = None) -> FloatArray:
+        """One number a row. It is infinite where finite values overflow."""
+        scores = np.empty(self.n_rows)
+
+        def fill(rows: slice) -> None:
+            with np.errstate(over="ignore", invalid="ignore"):
+                scores[rows] = measure(self._read(rows))
+
+        self._map(fill, width or width_of(measure, self._array))
+        # NaN and infinity spread to the scores, which spares a pass to look for them.
+        if not np.isfinite(scores.max(initial=0.0)):
+            self._map(lambda rows: check_finite(self._read(rows), self._names), width=1)
+            scores[np.isnan(scores)] = np.inf
+        return scores
+
+    def take(self, positions: IndexArray) -> NumberedRows:
+        numbers = self._numbers(positions)
+        values = np.ascontiguousarray(self._gather(numbers), dtype=np.float64)
+        check_finite(values, self._names)
+        return NumberedRows(numbers + self._first_number, values)
+
+    def fold(
+        self,
+        summarise: Callable[[Block], Summary],
+        merge: Callable[[Sequence[Summary]], Summary],
+    ) -> Summary:
+        # Merging in groups keeps large summaries, such as moment matrices, from piling up.
+        group = max(2**22 // self.n_columns, 64 * self.n_columns)
+        starts = range(0, self.n_rows, group)
+        groups = (self._part(slice(start, start + group)) for start in starts)
+        return merge([merge(rows._summaries(summarise, self.n_columns)) for rows in groups])
+
+    def _summaries(self, summarise: Callable[[Block], Summary], width: int) -> list[Summary]:
+        return self._map(lambda rows: summarise(self._read(rows)), width)
+
+    def ranges(self) -> tuple[FloatArray, FloatArray]:
+        low, high = merge_ranges(self._summaries(column_ranges, width=1))
+        check_finite(np.array([low, high]), self._names)
+        return low, high
+
+    def top(self, measure: Measure, count: int) -> Ranking:
+        return top_rows(self.measure(measure), count, self.take)
+
+    def shortlist(self, metric: Metric, earlier: Shortlist | None = None) -> Shortlist:
+        count = shortlist_size(metric)
+        if earlier is not None and earlier.bounds is not None:
+            growth, shift = metric.reach(earlier.metric)
+            bounds = earlier.bounds
+            bounds *= growth
+            bounds += shift
+            unproven = (bounds > 1).nonzero()[0]
+            if 0 < len(unproven) < _MAX_GATHERED_SHARE * self.n_rows:
+                suspects = self._only(unproven)
+                bounds[unproven] = scores = suspects.measure(metric.screen)
+                ranking = top_rows(scores, count, suspects.take)
+                return Shortlist(metric, ranking.beside(1.0, 1.0), bounds)
+        bounds = self.measure(metric.screen, metric.width)
+        return Shortlist(metric, top_rows(bounds, count, self.take), bounds)
+
+    def order_statistics(self, measure: Measure, k: int) -> tuple[float, float]:
+        return kth_and_next(self.measure(measure), k)
+
+    def within(self, measure: Measure, cutoff: float) -> "ArrayRows":
+        return self._only((self.measure(measure) <= cutoff).nonzero()[0])
+
+
+def kth_and_next(scores: FloatArray, k: int) -> tuple[float, float]:
+    """The `k`-th smallest score, counting from 1, and the next larger one or infinity."""
+    ordered = np.partition(scores, k - 1)
+    kth, later = ordered[k - 1], ordered[k:]
+    return float(kth), float(later[later > kth].min(initial=np.inf))

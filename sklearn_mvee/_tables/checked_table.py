@@ -1,0 +1,76 @@
+"""Applying a function to every row of a table: in blocks for NumPy, lazily for Dask."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._utils.blocks import map_blocks, width_of
+from .._utils.typing import Block, FloatArray, RowResult, Table
+from .checks import ColumnNames, check_finite, check_table, column_names, column_precisions, is_dask
+from .lazy import as_row_chunks
+
+
+@dataclass(frozen=True)
+class CheckedTable:
+    """A table of the right type and shape. Its values are checked as they are read."""
+
+    #: A 2-D NumPy array, or a Dask array whose chunks hold whole rows.
+    values: Table
+    names: ColumnNames
+    precisions: FloatArray
+
+    @classmethod
+    def of(cls, X: Table) -> "CheckedTable":
+        if isinstance(X, cls):
+            return X
+        values = as_row_chunks(X) if is_dask(X) else check_table(X)
+        return cls(values, column_names(X), column_precisions(X, values))
+
+    @property
+    def n_columns(self) -> int:
+        return int(self.values.shape[1])
+
+    @property
+    def is_lazy(self) -> bool:
+        return not isinstance(self.values, np.ndarray)
+
+    def counted(self) -> "CheckedTable":
+        """The table with every chunk's length known, which may take a pass."""
+        if not np.isnan(self.values.shape[0]):
+            return self
+        return replace(self, values=self.values.copy().compute_chunk_sizes())
+
+    def map(self, function: Callable[[Block], Block], *, n_jobs: int | None = None) -> RowResult:
+        """Stack what `function` gives for each block of rows."""
+        empty = function(np.empty((0, self.n_columns)))
+        apply = functools.partial(_map_array, function=function, empty=empty, names=self.names)
+        if not self.is_lazy:
+            return apply(self.values, n_jobs=n_jobs)
+        chunks = (self.values.chunks[0], *((length,) for length in empty.shape[1:]))
+        # Dask runs chunks in parallel, so each one keeps to a single thread.
+        return self.values.map_blocks(
+            functools.partial(apply, n_jobs=1),
+            chunks=chunks,
+            drop_axis=[1] if empty.ndim == 1 else [],
+            meta=empty,
+        )
+
+
+def _map_array(
+    array: Block,
+    *,
+    function: Callable[[Block], Block],
+    empty: Block,
+    names: ColumnNames,
+    n_jobs: int | None,
+) -> Block:
+    results = np.empty((len(array), *empty.shape[1:]), empty.dtype)
+
+    def fill(rows: slice) -> None:
+        check_finite(array[rows], names)
+        results[rows] = function(array[rows])
+
+    map_blocks(fill, array.shape, n_jobs=n_jobs, width=width_of(function, array))
+    return results
