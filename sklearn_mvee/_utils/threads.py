@@ -1,111 +1,197 @@
-"""Who gets the cores: joblib threads or BLAS, never both at once.
+"""Who gets the cores: this package's threads or BLAS's, never both at once.
 
 NumPy and SciPy each ship a BLAS whose idle threads spin, so two pools at work slow each other
-down. A fit therefore holds BLAS to one thread, and lends the threads back only to large dense
-solves, which call SciPy's BLAS alone.
+down. A large fit therefore holds BLAS to one thread, and lends the threads back only to large
+dense solves, which call SciPy's BLAS alone.
+
+That limit belongs to the whole process, and two threads that each save and restore it can leave
+it wrong for good. So only the main thread sets it, and only for large work. Nothing here takes a
+lock, and no thread outlives its pass, which makes a fork safe at any moment.
 """
 
 import functools
+import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any, TypeVar
+from contextlib import contextmanager, suppress
+from typing import Any, Generic, TypeVar
 
-from joblib import Parallel, delayed, effective_n_jobs
+from joblib import cpu_count
 from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-# joblib polls for results every 10 ms, so shorter work is done sooner on one thread.
-_MIN_PARALLEL_FLOPS = 1e9
+# BLAS hardly uses its threads for less.
+_MIN_LIMITED_FLOPS = 2e6
+# About half a millisecond, which is several times what a thread costs to start.
+_MIN_FLOPS_PER_THREAD = 1e7
 _MIN_THREADED_BLAS_FLOPS = 3e7
+
+_n_cores = functools.cache(cpu_count)
 
 
 @functools.cache
-def _blas_libraries() -> list[Any]:
+def _blas() -> Any:
     """Found once, because searching the loaded libraries takes milliseconds."""
-    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+    return ThreadpoolController().select(user_api="blas")
+
+
+class _Limit:
+    """One BLAS thread. Both steps can be repeated, or cut short, without losing the counts."""
+
+    def __init__(self) -> None:
+        self._counts: dict[Any, int] = {}
+
+    def allowed(self) -> int:
+        """How many threads BLAS has when this limit is lifted."""
+        counts = (self._counts.get(lib) or lib.num_threads or 1 for lib in _blas().lib_controllers)
+        return min(counts, default=1)
+
+    def impose(self) -> None:
+        for library in _blas().lib_controllers:
+            if (count := library.num_threads or 1) > 1:
+                self._counts[library] = count
+                library.set_num_threads(1)
+                if library.num_threads != 1:  # threadpoolctl obeys one thread at a time.
+                    del self._counts[library]
+
+    def lift(self) -> None:
+        if not self._counts:
+            return
+        for library, count in self._counts.items():
+            if library.num_threads == 1:  # Any other count is someone's later choice.
+                library.set_num_threads(count)
+        # threadpoolctl obeys other threads again only when a scope ends, so end an empty one.
+        _blas().select(user_api=[]).wrap()(self._counts.clear)()
 
 
 class _BlasThreads:
-    """The process-wide BLAS thread counts, shared by every fit that is running."""
+    """The main thread's hold on BLAS. On any other thread, these methods do nothing."""
 
     def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._holders: list[int] = []
-        self._callers_counts: list[int] = []
-        self._is_lent = True
+        self._limit = _Limit()
+        self._is_in_scope = False
 
     @contextmanager
     def single(self) -> Iterator[None]:
-        """Hold BLAS to one thread. The last holder to leave restores the caller's counts."""
-        with self._lock:
-            if not self._holders:
-                self._callers_counts = [lib.num_threads or 1 for lib in _blas_libraries()]
-            is_nested = threading.get_ident() in self._holders and not self._is_lent
-            self._holders.append(threading.get_ident())
-            if not is_nested:
-                self._apply(lend=False)
-        try:
+        """Hold BLAS to one thread, from the first large piece of work to the end of the block.
+
+        `lent` and `map_in_threads` tell how large the work is.
+        """
+        if self._is_in_scope or not _is_main_thread():
             yield
+            return
+        try:
+            self._is_in_scope = True
+            yield
+            self.let_go()
         finally:
-            with self._lock:
-                self._holders.remove(threading.get_ident())
-                if not self._holders:
-                    self._apply(lend=True)
+            self.let_go()  # After an error, or if Ctrl-C stopped the first.
 
     @contextmanager
     def lent(self, flops: float) -> Iterator[None]:
         """Inside `single`, give BLAS its threads back for products of about this size."""
-        if flops < _MIN_THREADED_BLAS_FLOPS:
+        if flops < _MIN_THREADED_BLAS_FLOPS or not self._is_mine():
+            self.expect(flops)
             yield
             return
-        with self._lock:
-            self._apply(lend=len(set(self._holders)) <= 1)
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._apply(lend=not self._holders)
+        self._limit.lift()
+        yield
+        self._limit.impose()
+
+    def expect(self, flops: float) -> None:
+        """Inside `single`, start the hold if work of this size needs it."""
+        if flops >= _MIN_LIMITED_FLOPS and self._is_mine():
+            self._limit.impose()
 
     def share(self) -> int:
-        """Inside `single`, this fit's share of the threads that the caller allows BLAS."""
-        with self._lock:
-            allowed = min(self._callers_counts, default=1)
-            return max(1, allowed // max(1, len(set(self._holders))))
+        """Inside `single`, how many threads of its own a pass may use in place of BLAS's."""
+        return self._limit.allowed() if self._is_mine() else 1
 
-    def _apply(self, *, lend: bool) -> None:
-        self._is_lent = lend
-        for library, count in zip(_blas_libraries(), self._callers_counts, strict=False):
-            library.set_num_threads(count if lend else 1)
+    def let_go(self) -> None:
+        self._is_in_scope = False
+        self._limit.lift()
+
+    def _is_mine(self) -> bool:
+        return self._is_in_scope and _is_main_thread()
+
+
+def _is_main_thread() -> bool:
+    return threading.get_ident() == threading.main_thread().ident
 
 
 blas_threads = _BlasThreads()
+if hasattr(os, "register_at_fork"):
+    # A fit that holds BLAS goes on in the parent alone.
+    os.register_at_fork(after_in_child=blas_threads.let_go)
 
 
 def map_in_threads(
     function: Callable[[Item], Result], items: Sequence[Item], *, n_jobs: int | None, flops: float
 ) -> list[Result]:
-    """Apply `function` to each item, in order, on joblib threads when `flops` repays them.
+    """Apply `function` to each item, on as many threads as `flops` repays. Results are in order.
 
     `n_jobs=None` takes the threads that BLAS would have had. A joblib worker limits those, so
     a fit inside `GridSearchCV(n_jobs=-1)` stays on its own core.
     """
-
-    def run(batch: Sequence[Item]) -> list[Result]:
-        with blas_threads.single():
-            return [function(item) for item in batch]
-
-    if flops < _MIN_PARALLEL_FLOPS:
-        return run(items)
+    n_useful = int(min(len(items), flops / _MIN_FLOPS_PER_THREAD))
+    if n_useful <= 1:
+        blas_threads.expect(flops)
+        return [function(item) for item in items]
     with blas_threads.single():
-        wanted = blas_threads.share() if n_jobs is None else effective_n_jobs(n_jobs)
-        n_threads = min(wanted, len(items))
-        if n_threads <= 1:
-            return run(items)
-        cuts = [len(items) * k // n_threads for k in range(n_threads + 1)]
-        batches = Parallel(n_jobs=n_threads, require="sharedmem")(
-            delayed(run)(items[cuts[k] : cuts[k + 1]]) for k in range(n_threads)
-        )
-    return [result for batch in batches for result in batch]
+        blas_threads.expect(flops)
+        return _Pass(function, items).run(min(n_useful, _n_threads(n_jobs)))
+
+
+def _n_threads(n_jobs: int | None) -> int:
+    if n_jobs is None:
+        return blas_threads.share()
+    n_cores: int = _n_cores()
+    return min(n_jobs, n_cores) if n_jobs > 0 else max(1, n_cores + 1 + n_jobs)
+
+
+class _Pass(Generic[Item, Result]):
+    """Items that the caller and its helper threads take in turn, until one fails."""
+
+    def __init__(self, function: Callable[[Item], Result], items: Sequence[Item]) -> None:
+        self._function = function
+        self._waiting = list(enumerate(items))[::-1]
+        self._results: dict[int, Result] = {}
+        self._errors: dict[int, BaseException] = {}
+
+    def run(self, n_threads: int) -> list[Result]:
+        helpers = []
+        work = self._work_with_own_limit if _is_main_thread() else self._work
+        try:
+            with suppress(RuntimeError):  # The process may start no more threads.
+                for _ in range(n_threads - 1):
+                    helper = threading.Thread(target=work, name="sklearn_mvee")
+                    helper.start()
+                    helpers.append(helper)
+            self._work(caught=Exception)
+        finally:
+            self._waiting.clear()
+            for helper in helpers:
+                helper.join()
+        if self._errors:
+            raise self._errors[min(self._errors)]
+        return [self._results[index] for index in range(len(self._results))]
+
+    def _work(self, caught: type[BaseException] = BaseException) -> None:
+        while not self._errors:
+            try:
+                index, item = self._waiting.pop()
+            except IndexError:
+                return
+            try:
+                self._results[index] = self._function(item)
+            except caught as error:
+                self._errors[index] = error
+
+    def _work_with_own_limit(self) -> None:
+        """MKL, and OpenBLAS on OpenMP, keep a limit for each thread."""
+        limit = _Limit()
+        limit.impose()
+        self._work()
+        limit.lift()
