@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .._tables import ColumnNames, check_finite
+from .._tables import FiniteCheck
 from .._utils.blocks import column_ranges, map_blocks, width_of
 from .._utils.typing import Block, FloatArray, IndexArray, Measure
 from .metric import Metric
@@ -15,6 +15,7 @@ from .rows import Rows, Shortlist, Summary, merge_ranges, shortlist_size
 
 # Gathering scattered rows costs about twice as much as reading them in order.
 _MAX_GATHERED_SHARE = 0.6
+_STRICT = FiniteCheck()
 
 
 class ArrayRows(Rows):
@@ -24,14 +25,14 @@ class ArrayRows(Rows):
         self,
         array: Block,
         *,
-        names: ColumnNames = None,
+        check: FiniteCheck = _STRICT,
         precisions: FloatArray | float = 0.0,
         n_jobs: int | None = 1,
         selection: IndexArray | None = None,
         first_number: int = 0,
     ) -> None:
         self._first_number = first_number
-        self._array, self._names, self._n_jobs, self._selection = array, names, n_jobs, selection
+        self._array, self._check, self._n_jobs, self._selection = array, check, n_jobs, selection
         self.n_rows = len(array if selection is None else selection)
         self.n_columns = array.shape[1]
         self.precisions = precisions
@@ -47,6 +48,10 @@ class ArrayRows(Rows):
 
     def _read(self, rows: slice) -> Block:
         return self._array[rows] if self._selection is None else self._gather(self._selection[rows])
+
+    def _checked(self, block: Block) -> Block:
+        self._check(block, self._array)
+        return block
 
     def _only(self, positions: IndexArray) -> "ArrayRows":
         subset = copy.copy(self)
@@ -66,40 +71,50 @@ class ArrayRows(Rows):
         scores = np.empty(self.n_rows)
 
         def fill(rows: slice) -> None:
+            # A measure that skips missing cells may skip infinite ones too.
+            block = self._checked(self._read(rows)) if self._check.allow_nan else self._read(rows)
             with np.errstate(over="ignore", invalid="ignore"):
-                scores[rows] = measure(self._read(rows))
+                scores[rows] = measure(block)
 
         self._map(fill, width or width_of(measure, self._array))
         # NaN and infinity spread to the scores, which spares a pass to look for them.
         if not np.isfinite(scores.max(initial=0.0)):
-            self._map(lambda rows: check_finite(self._read(rows), self._names), width=1)
+            self._map(lambda rows: self._check(self._read(rows), self._array), width=1)
             scores[np.isnan(scores)] = np.inf
         return scores
 
     def take(self, positions: IndexArray) -> NumberedRows:
         numbers = self._numbers(positions)
         values = np.ascontiguousarray(self._gather(numbers), dtype=np.float64)
-        check_finite(values, self._names)
-        return NumberedRows(numbers + self._first_number, values)
+        return NumberedRows(numbers + self._first_number, self._checked(values))
 
     def fold(
         self,
         summarise: Callable[[Block], Summary],
         merge: Callable[[Sequence[Summary]], Summary],
     ) -> Summary:
+        def summarise_checked(block: Block) -> Summary:
+            return summarise(self._checked(block))
+
         # Merging in groups keeps large summaries, such as moment matrices, from piling up.
         group = max(2**22 // self.n_columns, 64 * self.n_columns)
         starts = range(0, self.n_rows, group)
         groups = (self._part(slice(start, start + group)) for start in starts)
-        return merge([merge(rows._summaries(summarise, self.n_columns)) for rows in groups])
+        return merge([merge(rows._summaries(summarise_checked, self.n_columns)) for rows in groups])
 
     def _summaries(self, summarise: Callable[[Block], Summary], width: int) -> list[Summary]:
         return self._map(lambda rows: summarise(self._read(rows)), width)
 
     def ranges(self) -> tuple[FloatArray, FloatArray]:
-        low, high = merge_ranges(self._summaries(column_ranges, width=1))
-        check_finite(np.array([low, high]), self._names)
-        return low, high
+        return merge_ranges(self._summaries(self._block_ranges, width=1))
+
+    def _block_ranges(self, block: Block) -> tuple[Block, Block]:
+        if self._check.allow_nan:
+            ends = np.fmin.reduce(block, axis=0), np.fmax.reduce(block, axis=0)
+        else:
+            ends = column_ranges(block)
+        self._checked(np.array(ends))
+        return ends
 
     def top(self, measure: Measure, count: int) -> Ranking:
         return top_rows(self.measure(measure), count, self.take)

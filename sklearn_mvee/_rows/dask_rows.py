@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from dask import compute, delayed  # type: ignore[attr-defined]
 
-from .._tables import ColumnNames, check_dimensions
+from .._tables import FiniteCheck, check_dimensions
 from .._utils.typing import Block, FloatArray, IndexArray, Measure
 from .array_rows import ArrayRows
 from .metric import Metric
@@ -31,11 +31,11 @@ _MAX_SHORTLIST_SHARE = 0.005
 class _Opener:
     """Turns a computed chunk into rows, on the worker."""
 
-    names: ColumnNames
+    check: FiniteCheck
     filters: tuple[tuple[Measure, float], ...] = ()
 
     def __call__(self, chunk: Block, first_number: int = 0) -> ArrayRows:
-        rows = ArrayRows(chunk, names=self.names, first_number=first_number)
+        rows = ArrayRows(chunk, check=self.check, first_number=first_number)
         for measure, cutoff in self.filters:
             rows = rows.within(measure, cutoff)
         return rows
@@ -60,7 +60,7 @@ class DaskRows(Rows):
         self.n_columns, self.precisions = len(precisions), precisions
 
     @classmethod
-    def of(cls, array: Any, names: ColumnNames, precisions: FloatArray) -> "DaskRows":
+    def of(cls, array: Any, check: FiniteCheck, precisions: FloatArray) -> "DaskRows":
         """`array` has chunks of whole rows. If their lengths are unknown, a pass finds them."""
         tasks, lengths = list(array.to_delayed().ravel()), array.chunks[0]
         if np.isnan(lengths).any():
@@ -68,7 +68,7 @@ class DaskRows(Rows):
         check_dimensions((sum(lengths), array.shape[1]))
         starts = itertools.accumulate(lengths, initial=0)
         chunks = list(itertools.starmap(_Chunk, zip(tasks, starts, lengths, strict=False)))
-        return cls(chunks, _Opener(names), precisions)
+        return cls(chunks, _Opener(check), precisions)
 
     def _ask(self, question: Callable[[ArrayRows], Any], chunk: _Chunk) -> Any:
         job = functools.partial(_answer, question, self._opener)

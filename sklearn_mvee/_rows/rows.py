@@ -27,7 +27,8 @@ class Shortlist:
 class Rows(ABC):
     """A source of rows. Each question costs at most two passes, and has a small answer.
 
-    NaN and infinity raise a `ValueError` in whichever pass meets them first.
+    NaN and infinity raise a `ValueError` in whichever pass meets them first. If the table
+    allows NaN, measures and summaries get it, and a measure of NaN counts as infinity.
     """
 
     n_rows: int
@@ -75,7 +76,7 @@ class Rows(ABC):
 
     @abstractmethod
     def ranges(self) -> tuple[FloatArray, FloatArray]:
-        """Each column's least and greatest value."""
+        """Each column's least and greatest value, which are NaN only if it has no value."""
 
 
 def shortlist_size(metric: Metric) -> int:
@@ -94,4 +95,4 @@ def spread_out(n_rows: int, count: int) -> IndexArray:
 
 def merge_ranges(parts: Sequence[tuple[Block, Block]]) -> tuple[FloatArray, FloatArray]:
     lows, highs = np.array(parts, dtype=np.float64).transpose(1, 0, 2)
-    return lows.min(axis=0), highs.max(axis=0)
+    return np.fmin.reduce(lows, axis=0), np.fmax.reduce(highs, axis=0)

@@ -17,7 +17,7 @@ def rows_of(
     if not table.is_lazy:
         return ArrayRows(
             table.values,
-            names=table.names,
+            check=table.check,
             precisions=table.precisions,
             n_jobs=n_jobs,
             selection=selection,
@@ -31,6 +31,6 @@ def rows_of(
 
     return DaskRows.of(
         table.values if selection is None else table.values[selection],
-        table.names,
+        table.check,
         table.precisions,
     )

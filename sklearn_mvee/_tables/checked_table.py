@@ -8,7 +8,8 @@ import numpy as np
 
 from .._utils.blocks import map_blocks, width_of
 from .._utils.typing import Block, FloatArray, RowResult, Table
-from .checks import ColumnNames, check_finite, check_table, column_names, column_precisions, is_dask
+from .checks import ColumnNames, check_table, column_names, column_precisions, is_dask
+from .finite import FiniteCheck
 from .lazy import as_row_chunks
 
 
@@ -18,15 +19,23 @@ class CheckedTable:
 
     #: A 2-D NumPy array, or a Dask array whose chunks hold whole rows.
     values: Table
-    names: ColumnNames
     precisions: FloatArray
+    check: FiniteCheck
 
     @classmethod
-    def of(cls, X: Table) -> "CheckedTable":
+    def of(
+        cls, X: Table, *, allow_nan: bool = False, has_nan_option: bool = False
+    ) -> "CheckedTable":
+        """With `allow_nan`, missing cells of any kind are read as NaN, and let through."""
         if isinstance(X, cls):
             return X
         values = as_row_chunks(X) if is_dask(X) else check_table(X)
-        return cls(values, column_names(X), column_precisions(X, values))
+        check = FiniteCheck(column_names(X), allow_nan, has_nan_option, is_chunk=is_dask(X))
+        return cls(values, column_precisions(X, values), check)
+
+    @property
+    def names(self) -> ColumnNames:
+        return self.check.names
 
     @property
     def n_columns(self) -> int:
@@ -45,7 +54,7 @@ class CheckedTable:
     def map(self, function: Callable[[Block], Block], *, n_jobs: int | None = None) -> RowResult:
         """Stack what `function` gives for each block of rows."""
         empty = function(np.empty((0, self.n_columns)))
-        apply = functools.partial(_map_array, function=function, empty=empty, names=self.names)
+        apply = functools.partial(_map_array, function=function, empty=empty, check=self.check)
         if not self.is_lazy:
             return apply(self.values, n_jobs=n_jobs)
         chunks = (self.values.chunks[0], *((length,) for length in empty.shape[1:]))
@@ -63,13 +72,13 @@ def _map_array(
     *,
     function: Callable[[Block], Block],
     empty: Block,
-    names: ColumnNames,
+    check: FiniteCheck,
     n_jobs: int | None,
 ) -> Block:
     results = np.empty((len(array), *empty.shape[1:]), empty.dtype)
 
     def fill(rows: slice) -> None:
-        check_finite(array[rows], names)
+        check(array[rows], array)
         results[rows] = function(array[rows])
 
     map_blocks(fill, array.shape, n_jobs=n_jobs, width=width_of(function, array))

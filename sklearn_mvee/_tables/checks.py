@@ -40,7 +40,7 @@ def check_table(X: Table) -> Block:
     """`X` as a non-empty 2-D array of real numbers.
 
     A numeric array is neither copied nor read, so that each pass can look for NaN and infinity
-    in the blocks that it reads anyway: see `check_finite`.
+    in the blocks that it reads anyway: see `FiniteCheck`.
     """
     if hasattr(type(X), "collect"):
         raise TypeError(f"X is a {type(X).__name__}, which holds no rows yet. Pass X.collect().")
@@ -104,20 +104,6 @@ def check_column_types(frame: Table) -> None:
             is_valid = dtype.kind in "biufc" or str(dtype) == "object"
         if not is_valid:
             raise _not_numeric(index, column_names(frame), f"has dtype {dtype}")
-
-
-def check_finite(block: Block, names: ColumnNames = None) -> None:
-    """Raise a `ValueError` that names the first column with NaN or infinity."""
-    if block.dtype.kind != "f" or np.isfinite(block).all():
-        return
-    index = int(np.isfinite(block).all(axis=0).argmin())
-    if np.isnan(block[:, index]).any():
-        fault, remedy = "NaN", "fill them in with SimpleImputer"
-    else:
-        fault, remedy = "infinity", "replace it with a finite number"
-    raise ValueError(
-        f"Input X contains {fault} in {_describe(index, names)}. Drop those rows, or {remedy}."
-    )
 
 
 def _frame_to_array(frame: Table) -> Block:

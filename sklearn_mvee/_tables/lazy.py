@@ -20,6 +20,7 @@ def as_row_chunks(X: Table) -> Any:
     if X.numblocks[1] > 1:
         # Unlike `rechunk`, this also joins columns when the numbers of rows are unknown.
         array = importlib.import_module("dask.array")
+        X = X.map_blocks(_unmasked, meta=np.empty((0, 0), X.dtype))
         joined = array.blockwise(
             np.asarray, "i", X, "ij", concatenate=True, meta=np.empty(0, X.dtype)
         )
@@ -29,7 +30,11 @@ def as_row_chunks(X: Table) -> Any:
             chunks=(X.chunks[0], X.shape[1:]),
             meta=np.empty((0, 0), X.dtype),
         )
-    return X.map_blocks(_read_chunk, dtype, meta=np.empty((0, 0), dtype))
+    return X.map_blocks(_read_chunk, meta=np.empty((0, 0), dtype))
+
+
+def _unmasked(chunk: Block) -> Block:
+    return np.ma.filled(chunk.astype(np.float64), np.nan) if np.ma.is_masked(chunk) else chunk
 
 
 def _frame_to_chunks(frame: Table) -> Any:
@@ -38,10 +43,10 @@ def _frame_to_chunks(frame: Table) -> Any:
     narrow = all(dtype == np.float32 for dtype in frame.dtypes)
     dtype = np.dtype(np.float32 if narrow else np.float64)
     meta = np.empty((0, len(frame.columns)), dtype)
-    return frame.map_partitions(_read_chunk, dtype, meta=meta)
+    return frame.map_partitions(_read_chunk, meta=meta)
 
 
-def _read_chunk(chunk: Table, dtype: np.dtype[Any]) -> Block:
+def _read_chunk(chunk: Table) -> Block:
     if chunk.shape[0] == 0:
-        return np.empty(chunk.shape, dtype)
-    return check_table(chunk).astype(dtype, copy=False)
+        return np.empty(chunk.shape)
+    return check_table(chunk)
