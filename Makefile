@@ -4,14 +4,22 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # Tests run side by side, so each keeps BLAS to one thread unless it asks for more.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto
+CORE := sklearn_mvee/_core
+CORE_SOURCES := setup.py $(wildcard $(CORE)/*.pyx $(CORE)/*.pxd $(CORE)/*.h $(CORE)/*/*.pxi)
 
-.PHONY: demo test lint test-oldest test-newest check-install clean
+.PHONY: demo test test-numpy test-sanitized lint test-oldest test-newest check-install clean
 
-demo: $(VENV)/.base
+demo: $(VENV)/.base $(VENV)/.core
 	$(BIN)/python examples/demo.py
 
-test: $(VENV)/.dev
+test: $(VENV)/.dev $(VENV)/.core
 	$(PYTEST)
+
+test-numpy: $(VENV)/.dev
+	SKLEARN_MVEE_BACKEND=numpy $(PYTEST)
+
+test-sanitized: $(VENV)/.dev $(VENV)/.tools
+	$(BIN)/python .ci/test_sanitized.py
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check
@@ -29,15 +37,26 @@ check-install: $(VENV)/.dev
 	$(BIN)/python .ci/check_install.py
 
 clean:
-	rm -rf $(VENV) .venv-* build dist *.egg-info
+	rm -rf $(VENV) .venv-* build dist *.egg-info $(CORE)/*.so
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.base: pyproject.toml | $(BIN)/python
+# An install builds the core too, if there is a C compiler.
+$(VENV)/.base: pyproject.toml | $(VENV)/.tools
 	$(BIN)/python -m pip install --quiet --editable .
+	touch $@ $(VENV)/.core
+
+$(VENV)/.dev: pyproject.toml | $(VENV)/.tools
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@ $(VENV)/.base $(VENV)/.core
+
+$(VENV)/.tools: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet "setuptools>=77" "Cython>=3.1"
 	touch $@
 
-$(VENV)/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
-	touch $@ $(VENV)/.base
+# Once the core has been built, a failure to rebuild it is an error: the old one would stay in use.
+$(VENV)/.core: $(CORE_SOURCES) | $(VENV)/.base
+	$(if $(wildcard $(CORE)/*.so),SKLEARN_MVEE_BACKEND=compiled) \
+		$(BIN)/python setup.py --quiet build_ext --inplace
+	touch $@

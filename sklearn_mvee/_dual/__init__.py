@@ -2,7 +2,7 @@
 
 from .history import COLUMNS, History, Progress, join, single_row
 from .initial_weights import STARTS, kumar_yildirim, uniform
-from .state import State
+from .state import State, singular_weights
 
 __all__ = [
     "COLUMNS",
@@ -13,5 +13,6 @@ __all__ = [
     "join",
     "kumar_yildirim",
     "single_row",
+    "singular_weights",
     "uniform",
 ]

@@ -8,6 +8,13 @@ from .._utils.typing import FloatArray
 from .history import Progress
 
 
+def singular_weights() -> ValueError:
+    return ValueError(
+        "The weights do not span the points. A solver must keep enough of them above 0 for their "
+        "moment matrix to be regular."
+    )
+
+
 class State:
     """Weights that sum to 1, and the Cholesky factor of their `M`. Kappas are found on demand."""
 
@@ -37,10 +44,7 @@ class State:
         """As `at`, where a singular `M` is an error."""
         state = cls.at(points, weights, ridge)
         if state is None:
-            raise ValueError(
-                "The weights do not span the points. A solver must keep enough of them above 0 "
-                "for their moment matrix to be regular."
-            )
+            raise singular_weights()
         return state
 
     @cached_property

@@ -31,17 +31,30 @@ def certify(
     metric: Metric, radius: float, n: int, tol: float, is_solved: bool
 ) -> tuple[Ellipsoid, Certificate]:
     """The ellipsoid and its certificate, given the largest distance by `metric` over all rows."""
-    rank, rounding = metric.whitening.hull.rank, metric.whitening.rounding
-    widened = (radius + metric.nudge_length) * (1 + margin(metric.whitening))
+    whitening = metric.whitening
+    widening, certificate = widening_and_certificate(
+        radius, metric.nudge_length, whitening.rounding, whitening.hull.rank, n, tol, is_solved
+    )
+    return from_whitening(whitening.scaled(widening)), certificate
+
+
+def widening_and_certificate(
+    radius: float, nudge: float, rounding: float, rank: int, n: int, tol: float, is_solved: bool
+) -> tuple[float, Certificate]:
+    """The factor by which the weights' ellipsoid must grow, and what that proves."""
+    widening = (radius + nudge) * (1 + _margin_for(rounding))
     epsilon = max(epsilon_at(radius / (1 + rounding), rank, n), 0.0)
-    gap = rank * (math.log(widened) + rounding)
-    certificate = Certificate(bool(is_solved and epsilon <= tol), epsilon, gap)
-    return from_whitening(metric.whitening.scaled(widened)), certificate
+    gap = rank * (math.log(widening) + rounding)
+    return widening, Certificate(bool(is_solved and epsilon <= tol), epsilon, gap)
 
 
 def margin(whitening: Whitening) -> float:
     """Covers the rounding of a distance, now and later: BLAS rounds by the size of the batch."""
-    return max(3 * whitening.rounding, _MIN_MARGIN)
+    return _margin_for(whitening.rounding)
+
+
+def _margin_for(rounding: float) -> float:
+    return max(3 * rounding, _MIN_MARGIN)
 
 
 def touching_distance(enclosure: Enclosure, tol: float, centered: bool) -> float:

@@ -12,6 +12,7 @@ from .far_rows import FarRowFinder, FarRows
 from .options import Options
 from .results import Certificate, Enclosure
 from .rounds import Rounds
+from .small_fit import small_fit
 from .warm_start import WarmStart, first_working_set
 from .working_set import Trial
 
@@ -20,6 +21,8 @@ MAX_RANK = 10_000
 
 def enclose(rows: Rows, options: Options, warm_start: WarmStart | None = None) -> Enclosure:
     """The smallest ellipsoid around the rows."""
+    if (enclosure := small_fit(rows, options, warm_start)) is not None:
+        return enclosure
     check_rank(rows, options.centered)
     with blas_threads.single():
         core_set = initial_core_set(rows, options.centered)  # 1. Seed

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .. import _core
 from .._utils.blocks import column_lengths, mapped_lengths, squared_lengths
 from .._utils.linalg import (
     EPS,
@@ -23,6 +24,8 @@ _LARGEST = float(np.finfo(np.float64).max)
 _LARGEST_OFFSET = 1e250
 # Keeps a row that is barely off the hull outside, whatever rounding follows.
 _SMALLEST_OFFSET = 1e-9
+# A larger matrix leaves the cache, and BLAS is then faster than the core's loop.
+_MAX_FUSED_RANK = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,8 +99,17 @@ class Whitening:
         unturned = whitened if rotation is None else whitened @ rotation.T
         return self.hull.points(unturned @ self.factor)
 
+    @property
+    def is_fused(self) -> bool:
+        """Whether the compiled core measures rows, in one read and with no copy."""
+        return _core.is_enabled() and self.hull.is_ordinary and self.hull.rank <= _MAX_FUSED_RANK
+
     def distance(self, rows: Block) -> FloatArray:
         """0 at the centre, 1 on the surface, above 1 off the hull, and always finite."""
+        if self.is_fused:
+            distances = _core.mapped_lengths(rows, self.hull.origin, self.matrix, True)
+            if distances.max(initial=0.0) < np.inf:
+                return distances
         with np.errstate(over="ignore", invalid="ignore"):
             offsets = self.hull.offsets(rows)
             distances = mapped_lengths(offsets, self.matrix)

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .. import _core
 from .._geometry import AffineHull, Whitening
 from .._utils.blocks import mapped_lengths, squared_lengths, subtract_row
 from .._utils.linalg import EPS, spectral_norm, times_triangular
@@ -38,16 +39,24 @@ class Metric:
         return math.hypot(*self.nudge)
 
     def __call__(self, rows: Block) -> FloatArray:
-        return np.sqrt(squared_lengths(self.whitening.whiten(rows) - self.nudge))
+        whitening = self.whitening
+        if whitening.is_fused:
+            origin = whitening.hull.origin
+            return _core.mapped_lengths(rows, origin, whitening.matrix, True, self.nudge)
+        return np.sqrt(squared_lengths(whitening.whiten(rows) - self.nudge))
 
     def measure_many(self, rows: Block) -> FloatArray:
         """The same distances, for rows that are not already spread over threads."""
+        if self.whitening.is_fused:
+            return self(rows)
         whitened = self.whitening.whiten_many(rows)
         whitened -= self.nudge
         return np.sqrt(squared_lengths(whitened))
 
     def screen(self, rows: Block) -> FloatArray:
         """Upper bounds on the distances. They exceed 1 only where the distances do."""
+        if self.whitening.is_fused:
+            return self(rows)
         hull = self.whitening.hull
         if self._float32_matrix is None:
             margin, estimates = 0.0, mapped_lengths(hull.offsets(rows), self.whitening.matrix)
@@ -110,6 +119,8 @@ class DiagonalMetric(Metric):
 
     def __call__(self, rows: Block) -> FloatArray:
         hull = self.whitening.hull
+        if _core.is_enabled() and hull.is_ordinary:
+            return _core.mapped_lengths(rows, hull.origin, 1 / hull.unit)
         if self._is_plain and rows.dtype == np.float64:
             squares = squared_lengths(rows)
             squares *= hull.unit[0] ** -2

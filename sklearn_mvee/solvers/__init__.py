@@ -4,6 +4,7 @@ Pass one as `solver=`, by name or as an object. Subclass `Solver` to add your ow
 """
 
 from ._base import Solution, Solver
+from ._base import compiled_recipe as compiled_recipe
 from ._first_order import CoordinateDescent, FrankWolfe, RandomizedCoordinateDescent, WolfeAtwood
 from ._newton import ProjectedNewton
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from .._dual import kumar_yildirim
+from .. import _core
+from .._dual import kumar_yildirim, singular_weights
 from .._storage import Stored
 from .._utils.typing import Columns, FloatArray
 
@@ -88,3 +89,30 @@ class Solver(Stored, BaseEstimator, ABC):  # type: ignore[misc]
     def default_max_iter(self, n: int) -> int:
         """What `max_iter=None` means for points of length `n`."""
         return 500_000 + 50_000 * n
+
+
+def compiled_recipe(solver: Solver) -> _core.Recipe | None:
+    """What the compiled core can run in this solver's place, if anything.
+
+    A recipe is not inherited: a subclass, or an object with a method of its own, may behave in
+    any way, so it runs as it is written.
+    """
+    describe = vars(type(solver)).get("_compiled_recipe")
+    if describe is None or not _core.is_enabled() or any(map(callable, vars(solver).values())):
+        return None
+    recipe: _core.Recipe = describe(solver)
+    return recipe
+
+
+def compiled_solution(
+    recipe: _core.Recipe,
+    points: FloatArray,
+    weights: FloatArray,
+    tol: float,
+    max_iter: int,
+    random_state: np.random.Generator,
+) -> Solution:
+    found = _core.solve(recipe, points, weights, tol, max_iter, random_state)
+    if found is None:
+        raise singular_weights()
+    return Solution(*found)

@@ -7,11 +7,12 @@ from typing import ClassVar
 import numpy as np
 from scipy.linalg.blas import daxpy, dgemm, dgemv, dger
 
+from .. import _core
 from .._dual import STARTS, History, Progress, State, kumar_yildirim
 from .._utils.parameters import check_choice
 from .._utils.threads import blas_threads
 from .._utils.typing import FloatArray
-from ._base import Solution, Solver
+from ._base import Solution, Solver, compiled_recipe, compiled_solution
 
 # A refresh costs about `n` steps, and each step adds about one rounding error.
 _STEPS_PER_REFRESH = 1000
@@ -107,6 +108,8 @@ class CoordinateSolver(Solver):
         return super().default_tol()
 
     def initial_weights(self, points: FloatArray) -> FloatArray:
+        if recipe := compiled_recipe(self):
+            return _core.initial_weights(recipe, points)
         return STARTS[self.init](points)
 
     def solve(
@@ -122,6 +125,8 @@ class CoordinateSolver(Solver):
             # The longest point takes all the weight. The simplex step would divide by 0.
             return Solution(kumar_yildirim(points), n_iter=0, converged=True)
         with blas_threads.lent(_FLOPS_PER_STEP_ENTRY * points.size):
+            if recipe := compiled_recipe(self):
+                return compiled_solution(recipe, points, weights, tol, max_iter, random_state)
             iterate, history = Iterate(points, weights), History()
             progress = self._progress(iterate)
             while progress.error > tol and iterate.n_steps < max_iter:

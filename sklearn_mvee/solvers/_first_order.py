@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._core import Recipe
 from .._dual import Progress
 from .._utils.parameters import check_choice
 from . import _steps
@@ -45,6 +46,9 @@ class CoordinateDescent(CoordinateSolver):
         tol = super().default_tol()
         return _SUBLINEAR_TOL if self.step == "diminishing" else tol
 
+    def _compiled_recipe(self) -> Recipe:
+        return Recipe("most violated", self.step, self.init)
+
 
 class _SimplexSolver(CoordinateSolver):
     """Keeps the weights' sum at 1, and takes the best step that does so."""
@@ -68,6 +72,9 @@ class WolfeAtwood(_SimplexSolver):
 
     def __init__(self, *, init: str = "kumar-yildirim") -> None:
         self.init = init
+
+    def _compiled_recipe(self) -> Recipe:
+        return Recipe("most violated", "on simplex", self.init)
 
 
 class FrankWolfe(_SimplexSolver):
@@ -94,6 +101,9 @@ class FrankWolfe(_SimplexSolver):
 
     def default_tol(self) -> float:
         return max(super().default_tol(), _SUBLINEAR_TOL)
+
+    def _compiled_recipe(self) -> Recipe:
+        return Recipe("highest", "on simplex", self.init)
 
 
 class RandomizedCoordinateDescent(CoordinateSolver):
@@ -131,3 +141,6 @@ class RandomizedCoordinateDescent(CoordinateSolver):
 
     def default_max_iter(self, n: int) -> int:
         return _STALLED_MAX_ITER if self.sampling == "gradient" else super().default_max_iter(n)
+
+    def _compiled_recipe(self) -> Recipe:
+        return Recipe(self.sampling, "constant", self.init, is_random=True)

@@ -6,28 +6,33 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._dual import History, State, kumar_yildirim, uniform
+from .. import _core
+from .._dual import History, State, join, kumar_yildirim, uniform
 from .._utils.linalg import EPS
 from .._utils.threads import blas_threads
 from .._utils.typing import FloatArray, IndexArray
-from . import _hessian, _interior
-from ._base import Solution, Solver
+from . import _gradient, _hessian, _interior
+from ._base import Solution, Solver, compiled_solution
 
 _MAX_HALVINGS = 30
 # Newton has stalled when this many steps have not cut the error by `_EXPECTED_CUT`.
 _PATIENCE = 5
 _EXPECTED_CUT = 0.25
+_RECIPE = _core.Recipe("free points", "newton", "by size")
 
 
 class ProjectedNewton(Solver):
     """Newton's method on the weights that are free to move, projected onto `u >= 0`.
 
     It minimises `h(u)`, whose Hessian is `(y_i' M^-1 y_j)^2`, in a few dozen steps. See `Solver`
-    for the problem and the stopping rule. When so many rows nearly touch the surface that it
-    stalls, it turns to interior-point steps.
+    for the problem and the stopping rule. Where so many weights are free that the Hessian is
+    dear, it first tries runs of accelerated gradient steps. When so many rows nearly touch the
+    surface that it stalls, it turns to interior-point steps.
     """
 
     def initial_weights(self, points: FloatArray) -> FloatArray:
+        if _core.is_enabled():
+            return _core.initial_weights(_RECIPE, points)
         n_points, n = points.shape
         return uniform(points) if n_points <= 8 * n else kumar_yildirim(points)
 
@@ -43,27 +48,50 @@ class ProjectedNewton(Solver):
         max_iter: int,
         random_state: np.random.Generator,
     ) -> Solution:
-        history, n_iter = History(), 0
         with blas_threads.lent(flops=2 * points.size * points.shape[1]):
-            start = state = State.regular(points, weights)
-            for state, kind in itertools.islice(_steps(start, tol), max_iter):
-                n_iter += 1
-                history.record(n_iter, state.progress, kind)
-            return Solution(state.weights, n_iter, state.progress.error <= tol, history.columns())
+            if not _core.is_enabled():
+                return _continued(Solution(weights, 0, False), points, tol, max_iter)
+            found = compiled_solution(_RECIPE, points, weights, tol, max_iter, random_state)
+            # The core leaves the largest systems to the code below, where LAPACK does the work.
+            is_over = found.converged or found.n_iter == max_iter
+            return found if is_over else _continued(found, points, tol, max_iter)
+
+    def _compiled_recipe(self) -> _core.Recipe:
+        return _RECIPE
 
 
-def _steps(state: State, tol: float) -> Iterator[tuple[State, str]]:
+def _continued(so_far: Solution, points: FloatArray, tol: float, max_iter: int) -> Solution:
+    history, n_iter = History(), so_far.n_iter
+    state = State.regular(points, so_far.weights)
+    steps = _steps(state, tol, may_use_gradients=n_iter == 0)
+    for state, kind in itertools.islice(steps, max_iter - n_iter):
+        n_iter += 1
+        history.record(n_iter, state.progress, kind)
+    columns = history.columns()
+    columns = so_far.history if columns is None else join(so_far.history, columns)
+    return Solution(state.weights, n_iter, state.progress.error <= tol, columns)
+
+
+def _steps(state: State, tol: float, may_use_gradients: bool) -> Iterator[tuple[State, str]]:
     """The state after each step, until it is optimal or no step helps."""
     may_go_inside = _hessian.order(state.points) <= _interior.MAX_ORDER
     errors = [state.progress.error]
     while errors[-1] > tol:
+        free = _free_points(state)
+        budget = _gradient.gradient_budget(len(state.points), state.n, len(free))
+        if budget and may_use_gradients:
+            for state in _gradient.gradient_runs(state, tol, budget):  # noqa: B020
+                yield state, "gradient"
+            may_use_gradients, errors = False, [state.progress.error]
+            continue
         is_slow = len(errors) > _PATIENCE and errors[-1] > _EXPECTED_CUT * errors[-1 - _PATIENCE]
-        moved = None if is_slow and may_go_inside else _line_search(state, _direction(state, tol))
+        skips = is_slow and may_go_inside
+        moved = None if skips else _line_search(state, _direction(state, free, tol))
         if moved is not None:
             state = moved
             yield state, "newton"
         elif may_go_inside:
-            may_go_inside = False
+            may_go_inside = may_use_gradients = False
             for state in _interior.interior_steps(state, tol):  # noqa: B020
                 yield state, "interior"
         else:
@@ -71,9 +99,8 @@ def _steps(state: State, tol: float) -> Iterator[tuple[State, str]]:
         errors.append(state.progress.error)
 
 
-def _direction(state: State, tol: float) -> FloatArray:
+def _direction(state: State, free: IndexArray, tol: float) -> FloatArray:
     n, error = state.n, state.progress.error
-    free = _free_points(state)
     kappa = state.kappa[free]
     directions = state.whitened.take(free, axis=0)
     directions /= np.sqrt(kappa)[:, None]

@@ -1,0 +1,61 @@
+"""The compiled core: optional, faster twins of the NumPy code, which stays as their oracle.
+
+Ask `is_enabled()` before using any other name here. To add a module, write its `.pyx` and `.pyi`
+files and import it below: `setup.py` builds every `.pyx` file in this folder.
+"""
+
+import os
+from typing import Literal, NamedTuple
+
+__all__ = [
+    "Recipe",
+    "backend",
+    "initial_weights",
+    "is_enabled",
+    "mapped_lengths",
+    "small_fit",
+    "solve",
+]
+
+_VARIABLE = "SKLEARN_MVEE_BACKEND"
+_asked = os.environ.get(_VARIABLE, "")
+if _asked not in ("", "compiled", "numpy"):
+    raise ValueError(f"{_VARIABLE} must be 'compiled', 'numpy' or unset. Got {_asked!r} instead.")
+
+_enabled = False
+if _asked != "numpy":
+    try:
+        from .methods import initial_weights, solve
+        from .one_call import small_fit
+        from .passes import mapped_lengths
+    except ImportError as error:
+        if _asked:
+            raise ImportError(
+                f"{_VARIABLE} is 'compiled', but the compiled core is missing or does not load. "
+                "Install a C compiler and then sklearn-mvee again, or unset the variable."
+            ) from error
+    else:
+        _enabled = True
+
+
+class Recipe(NamedTuple):
+    """A built-in solver in the core's terms. `methods.pyx` lists the words."""
+
+    pick: str
+    step: str
+    start: str
+    is_random: bool = False
+
+
+def is_enabled() -> bool:
+    return _enabled
+
+
+def backend() -> Literal["compiled", "numpy"]:
+    """Which code does the arithmetic: "compiled" or "numpy".
+
+    Both give the same answers, to the tolerance. "numpy" is slower. It is in use if no C compiler
+    was found at install time, or if the environment variable `SKLEARN_MVEE_BACKEND` was "numpy"
+    at import. Setting that to "compiled" makes a missing core an error.
+    """
+    return "compiled" if _enabled else "numpy"

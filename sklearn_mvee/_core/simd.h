@@ -1,0 +1,73 @@
+/* The inner loops of simd_loops.h, compiled once for each set of vector instructions.
+ *
+ * No compiler flag names a CPU, so a wheel runs on any CPU of its architecture. */
+#include <math.h>
+#include <stddef.h>
+#include <string.h>
+
+typedef struct {
+    double highest, lowest, count;
+} Extremes;
+
+typedef struct {
+    const char *name;
+    void (*load)(const char *, ptrdiff_t, ptrdiff_t, int, ptrdiff_t, ptrdiff_t, const double *,
+                 double *, ptrdiff_t);
+    void (*combine)(const double *, ptrdiff_t, const double *, ptrdiff_t, ptrdiff_t, ptrdiff_t,
+                    double, int, double *);
+    void (*transform)(const double *, ptrdiff_t, ptrdiff_t, int, const double *, const double *,
+                      ptrdiff_t, ptrdiff_t, ptrdiff_t, double *, double *);
+    void (*squares)(const double *, const double *, ptrdiff_t, ptrdiff_t, ptrdiff_t, double *);
+    void (*moments)(const double *, const double *, ptrdiff_t, ptrdiff_t, ptrdiff_t, double *,
+                    ptrdiff_t);
+    void (*rank_one)(const double *, double, double, ptrdiff_t, ptrdiff_t, double *);
+    void (*downdate)(const double *, double, double, ptrdiff_t, double *, double *);
+    void (*roots)(const double *, ptrdiff_t, double *);
+    Extremes (*extremes)(const double *, const double *, ptrdiff_t);
+    double (*dot)(const double *, const double *, ptrdiff_t);
+} Loops;
+
+#if defined(__GNUC__) && !defined(SKLEARN_MVEE_PLAIN_C)
+#define HAS_VECTORS
+#define LANES 2
+#else
+#define LANES 1
+#endif
+
+/* LANES numbers make a vector. TILE vectors, times four rows, stay in registers. */
+#define NAMED(name) name##_portable
+#define NAME "portable"
+#define TARGET
+#define TILE 2
+#include "simd_loops.h"
+
+#if defined(HAS_VECTORS) && defined(__x86_64__) && !defined(_WIN32)
+#define HAS_CHOICE
+
+#define NAMED(name) name##_avx2
+#define NAME "avx2"
+#define TARGET __attribute__((target("avx2,fma")))
+#define LANES 4
+#define TILE 2
+#include "simd_loops.h"
+
+#define NAMED(name) name##_avx512
+#define NAME "avx512"
+#define TARGET __attribute__((target("avx512f,avx2,fma")))
+#define LANES 8
+#define TILE 4
+#include "simd_loops.h"
+#endif
+
+/* Lists the loops that this CPU can run, slowest first, and returns their number. */
+static int usable_loops(const Loops **found) {
+    int count = 0;
+    found[count++] = &loops_portable;
+#ifdef HAS_CHOICE
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
+        found[count++] = &loops_avx2;
+        if (__builtin_cpu_supports("avx512f")) found[count++] = &loops_avx512;
+    }
+#endif
+    return count;
+}
