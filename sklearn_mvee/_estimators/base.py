@@ -11,14 +11,14 @@ from sklearn.utils.validation import check_is_fitted
 from .._enclosure import Options, WarmStart
 from .._geometry import Ellipsoid
 from .._robust import Boundary, Coverage, fit_boundary
-from .._rows import rows_of
+from .._rows import Rows, rows_of
 from .._storage import Stored
 from .._tables import CheckedTable
 from .._utils.parameters import check_flag
-from .._utils.typing import FloatArray, IndexArray, Seed, Table
+from .._utils.typing import FloatArray, Seed, Table
 from ..solvers import Solver
 from .callbacks import CallbackSupportMixin, fit_listener
-from .validation import all_or_nothing, check_coverage, read_table
+from .validation import check_coverage, read_table
 
 # Above this, `shape_` is left out of `dir`, because a notebook's repr reads all that is listed.
 _MAX_LISTED_COLUMNS = 1000
@@ -30,13 +30,11 @@ class Fitter:
     def __init__(self, table: CheckedTable, coverage: Coverage, options: Options) -> None:
         self.table, self._coverage, self._options = table, coverage, options
 
-    def __call__(
-        self, warm_start: WarmStart | None, selection: IndexArray | None = None
-    ) -> Boundary:
+    def __call__(self, warm_start: WarmStart | None, rows: Rows | None = None) -> Boundary:
+        """Fit to some of the table's rows, or to all."""
         options = self._options
-        rows = rows_of(
-            self.table, options.n_jobs, working_set=options.working_set, selection=selection
-        )
+        if rows is None:
+            rows = rows_of(self.table, options.n_jobs, working_set=options.working_set)
         boundary = fit_boundary(rows, self._coverage, options, warm_start)
         options.warn_unless_converged(boundary.enclosure)
         return boundary
@@ -73,7 +71,7 @@ class EllipsoidEstimator(Stored, CallbackSupportMixin, BaseEstimator):  # type: 
         self.verbose = verbose
 
     @contextmanager
-    def _fitting(self, X: Table) -> Iterator[Fitter]:
+    def _fitting(self, X: Table, y: Any) -> Iterator[Fitter]:
         """Check the parameters and `X`, and report the rounds of whatever is fitted meanwhile."""
         coverage = check_coverage(self.contamination, self.support_fraction)
         check_flag("warm_start", self.warm_start)
@@ -87,7 +85,7 @@ class EllipsoidEstimator(Stored, CallbackSupportMixin, BaseEstimator):  # type: 
             random_state=self.random_state,
             listener=None,
         )
-        with all_or_nothing(self), fit_listener(self, X) as listener:
+        with fit_listener(self, X, y) as listener:
             table = read_table(self, X, reset=True)
             yield Fitter(table, coverage, replace(options, listener=listener))
 

@@ -22,24 +22,28 @@ else:
 
 
 @contextmanager
-def fit_listener(estimator: Any, X: Any) -> Iterator[Listener | None]:
-    """Reports each round of a fit to the estimator's `verbose` and to its callbacks."""
-    printer = round_printer(estimator.verbose)
+def fit_listener(estimator: Any, X: Any, y: Any) -> Iterator[Listener | None]:
+    """Reports each round of a fit to the estimator's `verbose` and to its callbacks.
+
+    The estimator must be wholly fitted by the end of the block, when callbacks may score it.
+    """
+    printer = round_printer(getattr(estimator, "verbose", 0))
     if _callback_module is None:
         yield printer
         return
     context = estimator._init_callback_context(max_subtasks=None)
-    context.call_on_fit_task_begin(estimator=estimator, X=X)
+    arguments = {"estimator": estimator, "X": X, "y": y}
+    context.call_on_fit_task_begin(**arguments)
 
     def listen(error: float, support_size: int) -> bool:
         if printer is not None:
             printer(error, support_size)
         task = context.subcontext(task_name="round")
-        task.call_on_fit_task_begin(estimator=estimator, X=X)
-        return bool(task.call_on_fit_task_end(estimator=estimator, X=X))
+        task.call_on_fit_task_begin(**arguments)
+        return bool(task.call_on_fit_task_end(**arguments))
 
     yield listen
-    context.call_on_fit_task_end(estimator=estimator, X=X)
+    context.call_on_fit_task_end(**arguments, reconstruction_attributes={})
 
 
 def with_callbacks(fit: Fit) -> Fit:

@@ -16,7 +16,7 @@ from .._storage import Stored
 from .._tables import CheckedTable
 from .._utils.parameters import is_number, require
 from .._utils.typing import FloatArray, Measure, RowResult, Table
-from .validation import check_contamination, read_table
+from .validation import all_or_nothing, check_contamination, read_table
 
 Self = TypeVar("Self", bound="DetectorMixin")
 
@@ -63,6 +63,7 @@ class DetectorMixin(Stored, OutlierMixin, ABC):  # type: ignore[misc]
         """+1 for each normal row and -1 for each outlier."""
         return np.where(self.decision_function(X) < 0, -1, 1)
 
+    @all_or_nothing
     def calibrate(self: Self, X: Table, *, contamination: float | None = None) -> Self:
         """Resize the boundary on held-out normal rows, without fitting again.
 

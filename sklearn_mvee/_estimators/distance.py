@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
-from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_is_fitted, column_or_1d
+from sklearn.utils.validation import check_is_fitted
 
 from .._enclosure import WarmStart
 from .._geometry import Ellipsoid, Whitening, whitening_of
+from .._rows import ClassRows, rows_by_class
 from .._utils.parameters import check_flag
 from .._utils.typing import Block, FloatArray, RowResult, Seed, Table
 from ..solvers import Solver
 from .base import EllipsoidEstimator, Fitter, fitted_attributes
 from .callbacks import with_callbacks
-from .validation import read_table
+from .validation import all_or_nothing, read_table
 
 
 class EllipsoidDistance(ClassNamePrefixFeaturesOutMixin, TransformerMixin, EllipsoidEstimator):  # type: ignore[misc]
@@ -82,43 +82,43 @@ warm_start, n_jobs, random_state, verbose
         )
         self.per_class = per_class
 
+    @all_or_nothing
     @with_callbacks
     def fit(self, X: Table, y: ArrayLike | None = None) -> "EllipsoidDistance":
         """Fit to `X`, an array-like or a Dask collection. `y` is used only with `per_class`."""
         check_flag("per_class", self.per_class)
-        with self._fitting(X) as fitter:
+        with self._fitting(X, y) as fitter:
             if self.per_class:
-                self._fit_classes(fitter, y)
+                self._fit_classes(fitter, X, y)
             else:
                 self._fit_one(fitter)
                 self.__dict__.pop("classes_", None)
         return self
 
-    def _fit_classes(self, fitter: Fitter, y: ArrayLike | None) -> None:
-        fitter.table = fitter.table.counted()
-        classes, codes = np.unique(
-            _checked_labels(y, len(fitter.table.values)), return_inverse=True
+    def _fit_classes(self, fitter: Fitter, X: Table, y: ArrayLike | None) -> None:
+        if y is None:
+            raise ValueError(
+                "EllipsoidDistance(per_class=True) requires y to be passed, but the target y is "
+                "None. Call fit(X, y), or set per_class=False."
+            )
+        classes, parts = rows_by_class(
+            fitter.table, X, y, self.n_jobs, working_set=self.working_set
         )
-        fits = []
-        for code, label in enumerate(classes):
-            members = (codes == code).nonzero()[0]
-            fit = fitted_attributes(fitter(self._class_warm_start(label, members), members))
-            if fitter.table.is_lazy:
-                # A lazy selection numbers its rows afresh.
-                fit["support_"] = members[fit["support_"]]
-            fits.append(fit)
+        fits = [
+            fitted_attributes(fitter(self._class_warm_start(part), part.rows)) for part in parts
+        ]
         self.classes_ = classes
         for name in fits[0]:
             setattr(self, name, [fit[name] for fit in fits])
         self.center_ = np.array([fit["center_"] for fit in fits])
         self.n_iter_ = sum(fit["n_iter_"] for fit in fits)
 
-    def _class_warm_start(self, label: Any, members: NDArray[np.intp]) -> WarmStart | None:
+    def _class_warm_start(self, some: ClassRows) -> WarmStart | None:
         known = list(getattr(self, "classes_", []))
-        if not self.warm_start or label not in known:
+        if not self.warm_start or some.label not in known:
             return None
-        index = known.index(label)
-        positions = members.searchsorted(self.support_[index])
+        index = known.index(some.label)
+        positions = some.members.searchsorted(self.support_[index])
         return WarmStart(self.ellipsoid_[index], positions, self.weights_[index])
 
     @property
@@ -156,19 +156,6 @@ warm_start, n_jobs, random_state, verbose
         tags = super().__sklearn_tags__()
         tags.target_tags.required = self.per_class is True
         return tags
-
-
-def _checked_labels(y: ArrayLike | None, n_rows: int) -> NDArray[Any]:
-    if y is None:
-        raise ValueError(
-            "EllipsoidDistance(per_class=True) requires y to be passed, but the target y is None. "
-            "Call fit(X, y), or set per_class=False."
-        )
-    labels: NDArray[Any] = column_or_1d(np.asarray(y), warn=True)
-    check_classification_targets(labels)
-    if len(labels) != n_rows:
-        raise ValueError(f"X has {n_rows} rows, but y has {len(labels)}. Give each row one label.")
-    return labels
 
 
 def _distances(rows: Block, whitenings: Sequence[Whitening]) -> FloatArray:

@@ -1,6 +1,7 @@
 """`KernelMVEE`, the detector for data that no single ellipsoid fits."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from sklearn.base import BaseEstimator
@@ -16,14 +17,16 @@ from .._utils.parameters import (
     require,
 )
 from .._utils.typing import Measure, Seed, Table
+from .callbacks import CallbackSupportMixin, fit_listener, with_callbacks
 from .detector import DetectorMixin
 from .validation import all_or_nothing, check_contamination, read_table
 
 # Nystroem features are not accurate enough for a smaller ridge.
 _MIN_RIDGE = 1e-10
+_MAX_COMPONENTS = 5000
 
 
-class KernelMVEE(DetectorMixin, BaseEstimator):  # type: ignore[misc]
+class KernelMVEE(DetectorMixin, CallbackSupportMixin, BaseEstimator):  # type: ignore[misc]
     """Outlier detection with an ellipsoid in a kernel's feature space.
 
     It follows rings, moons and clusters. As with any kernel method, scale the columns first.
@@ -39,7 +42,7 @@ class KernelMVEE(DetectorMixin, BaseEstimator):  # type: ignore[misc]
         rows, and for "laplacian" 2 over the median Manhattan distance. For "poly" it is 1 over
         the median squared length. The other kernels ignore it.
     n_components : int, default=500
-        The number of Nystroem features, or of distinct rows if those are fewer.
+        The number of Nystroem features, or of distinct rows if those are fewer. At most 5,000.
     ridge : float, default=1e-4
         Added to the variance of each feature, as a share of the mean `kernel(x, x)`. A larger
         one gives a smoother boundary.
@@ -105,6 +108,8 @@ class KernelMVEE(DetectorMixin, BaseEstimator):  # type: ignore[misc]
         self.n_jobs = n_jobs
         self.random_state = random_state
 
+    @all_or_nothing
+    @with_callbacks
     def fit(self, X: Table, y: Any = None) -> "KernelMVEE":
         """Fit the boundary.
 
@@ -119,14 +124,17 @@ class KernelMVEE(DetectorMixin, BaseEstimator):  # type: ignore[misc]
         self
         """
         settings, generator = self._checked_settings(), repeatable_generator(self.random_state)
-        with all_or_nothing(self):
-            rows = rows_of(read_table(self, X, reset=True), self.n_jobs)
-            fit = fit_kernel(rows, settings, generator)
-        self._ellipsoid = fit.ellipsoid
-        self.gamma_ = fit.ellipsoid.features.kernel.gamma
-        self.converged_, self.duality_gap_, self.n_iter_ = fit.converged, fit.error, fit.n_iter
-        flags_touching = is_word(self.contamination, "auto")
-        self._set_threshold(1 - 2 * self._margin() * flags_touching)
+        with fit_listener(self, X, y):
+            rows = rows_of(read_table(self, X, reset=True), self.n_jobs, if_reordered="ignore")
+            n_components = min(int(self.n_components), rows.n_rows)
+            limit = f"at most {_MAX_COMPONENTS:,}, as memory grows with its square"
+            require("n_components", self.n_components, n_components <= _MAX_COMPONENTS, limit)
+            fit = fit_kernel(rows, replace(settings, n_components=n_components), generator)
+            self._ellipsoid = fit.ellipsoid
+            self.gamma_ = fit.ellipsoid.features.kernel.gamma
+            self.converged_, self.duality_gap_, self.n_iter_ = fit.converged, fit.error, fit.n_iter
+            flags_touching = is_word(self.contamination, "auto")
+            self._set_threshold(1 - 2 * self._margin() * flags_touching)
         return self
 
     def _checked_settings(self) -> KernelSettings:

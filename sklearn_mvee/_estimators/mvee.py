@@ -16,7 +16,7 @@ from .._utils.typing import Measure, RowResult, Table
 from .base import EllipsoidEstimator
 from .callbacks import with_callbacks
 from .detector import DetectorMixin
-from .validation import read_table
+from .validation import all_or_nothing, read_table
 
 _SCORED_SHARE = 0.9
 
@@ -105,6 +105,7 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
 
     ellipsoid_: Ellipsoid
 
+    @all_or_nothing
     @with_callbacks
     def fit(self, X: Table, y: Any = None) -> "MVEE":
         """Fit the ellipsoid.
@@ -119,13 +120,13 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
         -------
         self
         """
-        with self._fitting(X) as fitter:
+        with self._fitting(X, y) as fitter:
             self._set_threshold(self._fit_one(fitter).threshold)
         return self
 
     def fit_predict(self, X: Table, y: Any = None) -> RowResult:
         """Fit to `X` and label its rows: +1 if normal and -1 if an outlier."""
-        labels = self.fit(X).predict(X)
+        labels = self.fit(X, y).predict(X)
         if is_word(self.contamination, "auto") and isinstance(labels, np.ndarray):
             flagged = (labels == -1).mean()
             trimmed = 0.0 if isinstance(self.support_fraction, str) else 1 - self.support_fraction
@@ -146,7 +147,7 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
         choose `contamination`, which mainly rescales, nor compare different feature spaces. With
         labels, pass `scoring=`, and give +1 to normal rows and -1 to outliers.
         """
-        rows = rows_of(read_table(self, X, reset=False), self.n_jobs)
+        rows = rows_of(read_table(self, X, reset=False), self.n_jobs, if_reordered="ignore")
         radius = rows.order_statistics(
             self._measure(), math.ceil(round(_SCORED_SHARE * rows.n_rows, 6))
         )[0]

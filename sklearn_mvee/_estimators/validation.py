@@ -1,9 +1,9 @@
 """Checks that the estimators share."""
 
+import functools
 import importlib
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -13,22 +13,25 @@ from .._tables import CheckedTable
 from .._utils.parameters import is_number, is_word, require
 from .._utils.typing import Table
 
+Method = TypeVar("Method", bound=Callable[..., Any])
 
-@contextmanager
-def all_or_nothing(estimator: Any) -> Iterator[None]:
-    """If a fit fails, put back the fitted attributes, so that no model is half old and half new."""
 
-    def fitted() -> dict[str, Any]:
-        return {name: value for name, value in vars(estimator).items() if name.endswith("_")}
+def all_or_nothing(method: Method) -> Method:
+    """Decorates `fit` and its like: after an error or Ctrl-C, the estimator is as it was before.
 
-    before = fitted()
-    try:
-        yield
-    except BaseException:
-        for name in fitted():
-            delattr(estimator, name)
-        vars(estimator).update(before)
-        raise
+    The method must replace attributes, and not change them in place.
+    """
+
+    @functools.wraps(method)
+    def guarded(self: Any, *arguments: Any, **options: Any) -> Any:
+        before = vars(self).copy()
+        try:
+            return method(self, *arguments, **options)
+        except BaseException:
+            self.__dict__ = before  # One step, which a second Ctrl-C cannot split.
+            raise
+
+    return cast("Method", guarded)
 
 
 def read_table(estimator: Any, X: Table, *, reset: bool, allow_nan: bool = False) -> CheckedTable:

@@ -15,7 +15,7 @@ from .._utils.typing import RowResult, Seed, Table
 from ..solvers import Solver
 from .base import EllipsoidEstimator
 from .callbacks import with_callbacks
-from .validation import read_table
+from .validation import all_or_nothing, read_table
 
 
 class EllipsoidWhitener(ClassNamePrefixFeaturesOutMixin, TransformerMixin, EllipsoidEstimator):  # type: ignore[misc]
@@ -81,11 +81,12 @@ n_features_in_, feature_names_in_
         )
         self.n_components = n_components
 
+    @all_or_nothing
     @with_callbacks
     def fit(self, X: Table, y: Any = None) -> "EllipsoidWhitener":
         """Fit the ellipsoid to `X`, an array-like or a Dask collection. `y` is ignored."""
         check_count("n_components", self.n_components, optional=True)
-        with self._fitting(X) as fitter:
+        with self._fitting(X, y) as fitter:
             ellipsoid = self._fit_one(fitter).enclosure.ellipsoid
             if self.n_components is not None and self.n_components > ellipsoid.rank:
                 raise ValueError(
@@ -93,9 +94,9 @@ n_features_in_, feature_names_in_
                     f"{ellipsoid.rank} (n_samples={fitter.table.values.shape[0]}, n_features="
                     f"{self.n_features_in_}). Lower n_components, or leave it as None."
                 )
-        self.n_components_ = self.n_components or ellipsoid.rank
-        # Stored, because equal axes can be turned freely, and another LAPACK might do so.
-        self._rotation = principal_rotation(ellipsoid)[:, : self.n_components_].copy()
+            self.n_components_ = self.n_components or ellipsoid.rank
+            # Stored, because equal axes can be turned freely, and another LAPACK might do so.
+            self._rotation = principal_rotation(ellipsoid)[:, : self.n_components_].copy()
         return self
 
     def transform(self, X: Table) -> RowResult:

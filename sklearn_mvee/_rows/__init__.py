@@ -4,10 +4,11 @@ from .array_rows import ArrayRows, kth_and_next
 from .metric import DiagonalMetric, Metric
 from .numbered_rows import NumberedRows
 from .rows import Rows, Shortlist, merge_ranges
-from .sources import rows_of
+from .sources import ClassRows, rows_by_class, rows_of
 
 __all__ = [
     "ArrayRows",
+    "ClassRows",
     "DiagonalMetric",
     "Metric",
     "NumberedRows",
@@ -15,5 +16,6 @@ __all__ = [
     "Shortlist",
     "kth_and_next",
     "merge_ranges",
+    "rows_by_class",
     "rows_of",
 ]

@@ -4,22 +4,21 @@ Nothing is cached on the workers, so Dask can recompute whatever a lost worker h
 """
 
 import functools
-import itertools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from dask import compute, delayed  # type: ignore[attr-defined]
 
-from .._tables import FiniteCheck, check_dimensions
 from .._utils.typing import Block, FloatArray, IndexArray, Measure
 from .array_rows import ArrayRows
+from .dask_chunks import Chunk, Opener, compute, delayed
 from .metric import Metric
 from .numbered_rows import NumberedRows
 from .quantiles import Bracket, sketch
 from .ranking import Ranking
 from .rows import Rows, Shortlist, Summary, merge_ranges, shortlist_size, spread_out
+from .stamps import Stamp, StampBook
 
 _FAN_IN = 8
 # A pass is dear here, so a shortlist may hold this many numbers, or this share of the rows.
@@ -27,52 +26,25 @@ _MAX_SHORTLIST_ENTRIES = 2**21
 _MAX_SHORTLIST_SHARE = 0.005
 
 
-@dataclass(frozen=True)
-class _Opener:
-    """Turns a computed chunk into rows, on the worker."""
-
-    check: FiniteCheck
-    filters: tuple[tuple[Measure, float], ...] = ()
-
-    def __call__(self, chunk: Block, first_number: int = 0) -> ArrayRows:
-        rows = ArrayRows(chunk, check=self.check, first_number=first_number)
-        for measure, cutoff in self.filters:
-            rows = rows.within(measure, cutoff)
-        return rows
-
-
-@dataclass(frozen=True)
-class _Chunk:
-    task: Any
-    first_number: int
-    n_rows: int
-
-
 class DaskRows(Rows):
     """The chunks that hold any rows, on whatever scheduler the caller has set."""
 
     precisions: FloatArray
 
-    def __init__(self, chunks: list[_Chunk], opener: _Opener, precisions: FloatArray) -> None:
+    def __init__(
+        self, chunks: list[Chunk], opener: Opener, precisions: FloatArray, book: StampBook
+    ) -> None:
         self._chunks = [chunk for chunk in chunks if chunk.n_rows]
-        self._opener = opener
+        self._opener, self._book = opener, book
         self.n_rows = sum(chunk.n_rows for chunk in chunks)
         self.n_columns, self.precisions = len(precisions), precisions
 
-    @classmethod
-    def of(cls, array: Any, check: FiniteCheck, precisions: FloatArray) -> "DaskRows":
-        """`array` has chunks of whole rows. If their lengths are unknown, a pass finds them."""
-        tasks, lengths = list(array.to_delayed().ravel()), array.chunks[0]
-        if np.isnan(lengths).any():
-            lengths = compute(*map(delayed(len), tasks))  # type: ignore[no-untyped-call]
-        check_dimensions((sum(lengths), array.shape[1]))
-        starts = itertools.accumulate(lengths, initial=0)
-        chunks = list(itertools.starmap(_Chunk, zip(tasks, starts, lengths, strict=False)))
-        return cls(chunks, _Opener(check), precisions)
+    def _of(self, chunks: list[Chunk], opener: Opener) -> "DaskRows":
+        return DaskRows(chunks, opener, self.precisions, self._book)
 
-    def _ask(self, question: Callable[[ArrayRows], Any], chunk: _Chunk) -> Any:
+    def _ask(self, question: Callable[[ArrayRows], Any], chunk: Chunk) -> Any:
         job = functools.partial(_answer, question, self._opener)
-        return delayed(job, traverse=False)(chunk.task, chunk.first_number)
+        return delayed(job, traverse=False)(chunk.task, chunk.first_number, chunk.length)
 
     def _reduce(
         self,
@@ -81,12 +53,14 @@ class DaskRows(Rows):
     ) -> Summary:
         """One pass. Answers are merged in a tree on the workers."""
         answers = [self._ask(question, chunk) for chunk in self._chunks]
-        merge_task = delayed(merge, traverse=False)
+        merge_task = delayed(functools.partial(_merge_answers, merge), traverse=False)
         while len(answers) > 1:
             answers = [
                 merge_task(answers[k : k + _FAN_IN]) for k in range(0, len(answers), _FAN_IN)
             ]
-        answer: Summary = answers[0].compute()
+        answer: Summary
+        answer, stamps = answers[0].compute()
+        self._book.check(stamps)
         return answer
 
     def take(self, positions: IndexArray) -> NumberedRows:
@@ -95,10 +69,11 @@ class DaskRows(Rows):
         for chunk in self._chunks:
             first, last = ordered.searchsorted([start, start + chunk.n_rows])
             if last > first:
-                take = functools.partial(ArrayRows.take, positions=ordered[first:last] - start)
+                take = functools.partial(_take, positions=ordered[first:last] - start)
                 tasks.append(self._ask(take, chunk))
             start += chunk.n_rows
-        parts = compute(*tasks)  # type: ignore[no-untyped-call]
+        parts, stamps = _merge_answers(list, compute(*tasks))
+        self._book.check(stamps)
         none = NumberedRows(positions[:0], np.empty((0, self.n_columns)))
         return NumberedRows.joined([none, *parts])[order.argsort()]
 
@@ -107,8 +82,7 @@ class DaskRows(Rows):
         largest = max(self._chunks, key=lambda chunk: chunk.n_rows)
         if largest.n_rows < 2 * count:
             return super().glance(count)
-        chunk_rows = DaskRows([largest], self._opener, self.precisions)
-        return chunk_rows.take(spread_out(largest.n_rows, count))
+        return self._of([largest], self._opener).take(spread_out(largest.n_rows, count))
 
     def fold(
         self,
@@ -143,16 +117,33 @@ class DaskRows(Rows):
 
     def within(self, measure: Measure, cutoff: float) -> "DaskRows":
         opener = replace(self._opener, filters=(*self._opener.filters, (measure, cutoff)))
-        uncounted = DaskRows(self._chunks, opener, self.precisions)
+        uncounted = self._of(self._chunks, opener)
         lengths = uncounted._reduce(lambda rows: np.array([rows.n_rows]), np.concatenate)
         chunks = [
             replace(chunk, n_rows=int(length))
             for chunk, length in zip(self._chunks, lengths, strict=True)
         ]
-        return DaskRows(chunks, opener, self.precisions)
+        return self._of(chunks, opener)
 
 
 def _answer(
-    question: Callable[[ArrayRows], Summary], opener: _Opener, chunk: Block, first_number: int
-) -> Summary:
-    return question(opener(chunk, first_number))
+    question: Callable[[ArrayRows], Summary],
+    opener: Opener,
+    chunk: Any,
+    first_number: int,
+    length: int,
+) -> tuple[Summary, list[Stamp]]:
+    rows, stamp = opener(chunk, first_number, length)
+    return question(rows), [stamp]
+
+
+def _merge_answers(
+    merge: Callable[[list[Any]], Summary], answers: Sequence[tuple[Any, list[Stamp]]]
+) -> tuple[Summary, list[Stamp]]:
+    stamps = [stamp for _, some in answers for stamp in some]
+    return merge([answer for answer, _ in answers]), stamps
+
+
+def _take(rows: ArrayRows, positions: IndexArray) -> NumberedRows:
+    # In another order, a row right at a filter's cutoff may be rounded to the other side.
+    return rows.take(np.minimum(positions, rows.n_rows - 1))

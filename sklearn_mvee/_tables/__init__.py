@@ -1,7 +1,20 @@
 """Accepting or refusing a user's table, and mapping a function over its rows."""
 
 from .checked_table import CheckedTable
-from .checks import ColumnNames, check_dimensions
+from .checks import ColumnNames, check_dimensions, is_dask
 from .finite import FiniteCheck
+from .lazy import read_chunk
+from .row_order import UNMATCHED_ROWS, count_shuffles, paired_chunks, require_fixed_order
 
-__all__ = ["CheckedTable", "ColumnNames", "FiniteCheck", "check_dimensions"]
+__all__ = [
+    "UNMATCHED_ROWS",
+    "CheckedTable",
+    "ColumnNames",
+    "FiniteCheck",
+    "check_dimensions",
+    "count_shuffles",
+    "is_dask",
+    "paired_chunks",
+    "read_chunk",
+    "require_fixed_order",
+]

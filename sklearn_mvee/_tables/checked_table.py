@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -44,12 +44,6 @@ class CheckedTable:
     @property
     def is_lazy(self) -> bool:
         return not isinstance(self.values, np.ndarray)
-
-    def counted(self) -> "CheckedTable":
-        """The table with every chunk's length known, which may take a pass."""
-        if not np.isnan(self.values.shape[0]):
-            return self
-        return replace(self, values=self.values.copy().compute_chunk_sizes())
 
     def map(self, function: Callable[[Block], Block], *, n_jobs: int | None = None) -> RowResult:
         """Stack what `function` gives for each block of rows."""

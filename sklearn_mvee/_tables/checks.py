@@ -36,7 +36,7 @@ def column_precisions(X: Table, values: Table) -> FloatArray:
     return np.array([_NARROW_EPS.get(name, 0.0) for name in names])
 
 
-def check_table(X: Table) -> Block:
+def check_table(X: Table, *, is_chunk: bool = False) -> Block:
     """`X` as a non-empty 2-D array of real numbers.
 
     A numeric array is neither copied nor read, so that each pass can look for NaN and infinity
@@ -80,7 +80,7 @@ def check_table(X: Table) -> Block:
         return array.astype(np.float64)
 
 
-def check_dimensions(shape: tuple[int, ...]) -> None:
+def check_dimensions(shape: tuple[int, ...], kind: str = "") -> None:
     if len(shape) != 2:
         raise ValueError(
             f"Expected a 2D array with one row per point, got a {len(shape)}D array. Reshape your "

@@ -1,52 +1,81 @@
 """Dask collections as arrays of whole rows. Dask is imported only when one is passed."""
 
 import importlib
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from .._utils.typing import Block, Table
-from .checks import check_column_types, check_dimensions, check_table, column_names
+from .checks import (
+    ColumnNames,
+    check_column_types,
+    check_dimensions,
+    check_table,
+    column_names,
+    is_dask,
+)
+
+
+def lazy_collection(X: Table, name: str = "X") -> Any:
+    """The Dask array, DataFrame or Series that `X` is, or wraps as xarray does."""
+    # The type is asked, because a delayed value has every attribute.
+    if hasattr(type(X), "to_delayed") and hasattr(type(X), "ndim"):
+        return X
+    if hasattr(type(X), "dims") and is_dask(getattr(X, "data", None)):
+        return X.data
+    raise TypeError(
+        f"{name} is a lazy {type(X).__name__}, whose rows and columns are unknown. Pass "
+        f"{name}.compute(), or make it a Dask array or DataFrame, for example with from_delayed."
+    )
 
 
 def as_row_chunks(X: Table) -> Any:
-    """`X` as a lazy, numeric Dask array whose chunks hold whole rows. Nothing is computed."""
-    if column_names(X) is not None:
-        return _frame_to_chunks(X)
-    check_dimensions(tuple(X.shape) if X.ndim == 2 else (1,) * X.ndim)
-    if np.isnan(X.shape[1]):
+    """`X` as a lazy Dask array whose chunks hold whole rows. Nothing is computed.
+
+    A chunk keeps the type that it turns out to have, which may not be the one declared.
+    """
+    X = lazy_collection(X)
+    if X.ndim != 2:
+        check_dimensions(tuple(getattr(X, "chunksize", [1])), type(X).__name__)
+    names = column_names(X)
+    n_columns = X.shape[1] if names is None else len(names)
+    if np.isnan(n_columns):
         raise ValueError("The number of columns is unknown. Call X.compute_chunk_sizes() first.")
-    dtype = check_table(np.zeros((1, 1), X.dtype)).dtype
-    if X.numblocks[1] > 1:
-        # Unlike `rechunk`, this also joins columns when the numbers of rows are unknown.
-        array = importlib.import_module("dask.array")
-        X = X.map_blocks(_unmasked, meta=np.empty((0, 0), X.dtype))
-        joined = array.blockwise(
-            np.asarray, "i", X, "ij", concatenate=True, meta=np.empty(0, X.dtype)
-        )
-        X = joined.map_blocks(
-            np.asarray,
-            new_axis=1,
-            chunks=(X.chunks[0], X.shape[1:]),
-            meta=np.empty((0, 0), X.dtype),
-        )
-    return X.map_blocks(_read_chunk, meta=np.empty((0, 0), dtype))
+    check_dimensions((X.shape[0] if names is None else 1, n_columns))
+    if names is not None:
+        check_column_types(X)
+        return X.map_partitions(read_chunk, names, n_columns, meta=np.empty((0, n_columns)))
+    meta = check_table(np.zeros((1, 1), X.dtype))[:0, :0]
+    # Unlike `rechunk`, this also joins columns when the numbers of rows are unknown.
+    return importlib.import_module("dask.array").blockwise(
+        _read_pieces, "ik", X, "ij", new_axes={"k": n_columns}, meta=meta, n_columns=n_columns
+    )
 
 
-def _unmasked(chunk: Block) -> Block:
-    return np.ma.filled(chunk.astype(np.float64), np.nan) if np.ma.is_masked(chunk) else chunk
-
-
-def _frame_to_chunks(frame: Table) -> Any:
-    check_dimensions((1, len(frame.columns)))
-    check_column_types(frame)
-    narrow = all(dtype == np.float32 for dtype in frame.dtypes)
-    dtype = np.dtype(np.float32 if narrow else np.float64)
-    meta = np.empty((0, len(frame.columns)), dtype)
-    return frame.map_partitions(_read_chunk, meta=meta)
-
-
-def _read_chunk(chunk: Table) -> Block:
+def read_chunk(chunk: Table, names: ColumnNames, n_columns: int) -> Block:
+    """A computed chunk as numbers. Dask does not check that it has the columns declared."""
     if chunk.shape[0] == 0:
-        return np.empty(chunk.shape)
-    return check_table(chunk)
+        return np.empty((0, n_columns))
+    found = column_names(chunk)
+    if names is not None and found is not None and found != list(names):
+        if set(found) != set(names):
+            raise ValueError(
+                f"A partition of X has the columns {found}, but X declares {list(names)}. Correct "
+                "the meta that X was built with."
+            )
+        chunk = chunk[list(names)]
+    values = check_table(chunk, is_chunk=True)
+    if values.shape[1] != n_columns:
+        raise ValueError(
+            f"A chunk of X has {values.shape[1]} columns, but X declares {n_columns}. Correct the "
+            "shape or the chunks that X was built with."
+        )
+    return values
+
+
+def _read_pieces(pieces: Sequence[Table], n_columns: int) -> Block:
+    """Dask's own join would drop the masks, and cast every piece to the first one's type."""
+    is_masked = any(np.ma.is_masked(piece) for piece in pieces)
+    join: Any = np.ma.hstack if is_masked else np.hstack
+    return read_chunk(pieces[0] if len(pieces) == 1 else join(pieces), None, n_columns)
