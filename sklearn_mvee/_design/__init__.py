@@ -1,4 +1,4 @@
-"""D-optimal experimental designs."""
+"""D-optimal experimental designs. Start reading at `d_optimal.py`."""
 
 from .d_optimal import Design, d_optimal_design
 

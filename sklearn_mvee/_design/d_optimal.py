@@ -3,15 +3,18 @@
 import math
 from dataclasses import dataclass
 
-from .._enclosure import Options, enclose, round_printer
-from .._geometry import whitening_of
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._enclosure import Enclosure, Options, enclose, round_printer
 from .._rows import rows_of
 from .._storage import Stored
 from .._tables import CheckedTable
-from .._utils.parameters import check_count
+from .._utils.threads import blas_threads
 from .._utils.typing import FloatArray, IndexArray, Seed, Table
 from ..solvers import Solver
-from .rounding import efficient_rounding
+from .exact import Candidates, ExactDesign, exact_design
+from .request import Request
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,26 +24,33 @@ class Design(Stored):
     Attributes
     ----------
     support : ndarray of shape (n_support,)
-        The numbers of the candidate rows to run, in increasing order.
+        The numbers of the candidate rows that `weights` or `counts` use, in increasing order.
     weights : ndarray of shape (n_support,)
-        The share of the runs for each, summing to 1.
+        The best share of the runs for each, summing to 1. It is 0 for a row that only `counts`
+        uses. `n_runs`, `replace` and `fixed` play no part in it.
     efficiency : float
         A proven lower bound on the D-efficiency of `weights`, at most 1.
     counts : ndarray of shape (n_support,) or None
-        Whole numbers of runs that sum to `n_runs`, if that was given. With fewer runs than
-        support rows, some are 0.
+        Whole numbers of runs that sum to `n_runs`, if that was given. They include the fixed
+        runs, and some may be 0.
+    counts_efficiency : float or None
+        A proven lower bound on the D-efficiency of `counts`. It compares them with the best
+        weights, which whole numbers seldom match, so the best possible `counts` can be below 1.
     """
 
     support: IndexArray
     weights: FloatArray
     efficiency: float
     counts: IndexArray | None
+    counts_efficiency: float | None = None
 
 
 def d_optimal_design(
     F: Table,
     *,
     n_runs: int | None = None,
+    replace: bool = True,
+    fixed: ArrayLike | None = None,
     solver: str | Solver = "auto",
     tol: float | None = None,
     max_iter: int | None = None,
@@ -56,14 +66,18 @@ def d_optimal_design(
     F : array-like or Dask collection of shape (n_candidates, n_terms)
         The model matrix: one row a candidate run. Include a column of ones for an intercept.
     n_runs : int, default=None
-        If given, the weights are also rounded to this many runs, which is at least `n_terms`.
+        If given, also search for the best design of this many runs: from `n_terms` to 10**12.
+    replace : bool, default=True
+        If False, no new run repeats a candidate, be it a fixed one or another new one.
+    fixed : array-like of int, default=None
+        The row numbers of runs already made. They may repeat, and they count toward `n_runs`.
     solver, tol, max_iter, working_set, n_jobs, random_state, verbose
-        As in `MVEE`.
+        As in `MVEE`. `random_state` also seeds the search, and None means 0.
 
     Returns
     -------
     Design
-        A frozen record of `support`, `weights`, `efficiency` and `counts`.
+        A frozen record of `support`, `weights`, `efficiency`, `counts` and `counts_efficiency`.
 
     Examples
     --------
@@ -84,14 +98,18 @@ def d_optimal_design(
         random_state=random_state,
         listener=round_printer(verbose),
     )
-    check_count("n_runs", n_runs, optional=True)
-    rows = rows_of(CheckedTable.of(F), n_jobs, working_set=working_set)
-    n_terms = rows.n_columns
-    if n_runs is not None and n_runs < n_terms:
+    table = CheckedTable.of(F)
+    n_terms = table.n_columns
+    request = Request.checked(n_runs, replace, fixed, n_terms)
+    rows = rows_of(table, n_jobs, working_set=working_set)
+    if rows.n_rows < n_terms:
         raise ValueError(
-            f"n_runs={n_runs} cannot estimate a model of {n_terms} terms. Ask for at least "
-            f"{n_terms} runs, or drop terms."
+            f"These candidates cannot estimate the model: F has {n_terms} columns but only "
+            f"{rows.n_rows} rows, so at most rank {rows.n_rows}. Give it at least {n_terms} rows, "
+            "or drop terms."
         )
+    if request is not None:
+        request.check_candidates(rows.n_rows)
     enclosure = enclose(rows, options)
     if enclosure.ellipsoid.rank < n_terms:
         raise ValueError(
@@ -100,10 +118,18 @@ def d_optimal_design(
             "are combinations of others."
         )
     options.warn_unless_converged(enclosure)
-    counts = None
-    if n_runs is not None:
-        points = whitening_of(enclosure.ellipsoid).whiten(rows.take(enclosure.support).values)
-        counts = efficient_rounding(points, enclosure.weights, int(n_runs))
     # This is n / max(kappa), with the certificate's allowance for rounding.
     efficiency = math.exp(-2 * enclosure.certificate.log_volume_gap / n_terms)
-    return Design(enclosure.support, enclosure.weights, efficiency, counts)
+    if request is None:
+        return Design(enclosure.support, enclosure.weights, efficiency, None)
+    with blas_threads.single():
+        exact = exact_design(Candidates(table, rows, enclosure, n_jobs), request, options.generator)
+    return _aligned(enclosure, efficiency, exact)
+
+
+def _aligned(enclosure: Enclosure, efficiency: float, exact: ExactDesign) -> Design:
+    support = np.union1d(enclosure.support, exact.numbers)
+    weights, counts = np.zeros(len(support)), np.zeros(len(support), np.int64)
+    weights[support.searchsorted(enclosure.support)] = enclosure.weights
+    counts[support.searchsorted(exact.numbers)] = exact.counts
+    return Design(support, weights, efficiency, counts, exact.efficiency)

@@ -1,55 +1,76 @@
-"""From a design's weights to whole numbers of runs."""
+"""A first exact design: the best shares of the runs, rounded."""
+
+import itertools
 
 import numpy as np
+from scipy.special import logit
 
-from .._dual import State, kumar_yildirim
+from .._dual import kumar_yildirim
 from .._utils.blocks import squared_lengths
 from .._utils.typing import FloatArray, IndexArray
+from .exchange import Budget
+from .pool import Pool, Runs, largest
 
-# A smaller weight, relative to the largest, is what a loose tolerance leaves behind.
-_NEGLIGIBLE = 1e-2
-_MIN_GAIN = 1e-9
+# Points of the unit ball that reach less far than this in a direction do not span it.
+_FLAT = 1e-7
+# Exchanges make up a loss of efficiency this small sooner than more steps would.
+_NEAR_ENOUGH = 1e-3
 
 
-def efficient_rounding(points: FloatArray, weights: FloatArray, n_runs: int) -> IndexArray:
-    """Counts that sum to `n_runs` and can estimate the model. `points` are well scaled.
+def rounded(pool: Pool, shares: FloatArray, n_new: int, generator: np.random.Generator) -> Runs:
+    """`n_new` runs, about `shares` of them on each candidate, that can estimate the model."""
+    new = _completion(pool, shares)
+    n_left = n_new - int(new.sum())
+    if n_left < 0:
+        n_fixed, n_missing = pool.fixed.sum(), new.sum()
+        raise ValueError(
+            f"The {n_fixed} fixed runs have rank {pool.n_terms - n_missing}, and the model has "
+            f"{pool.n_terms} terms. Ask for n_runs={n_fixed + n_missing} or more, or drop terms."
+        )
+    if n_left > 0:
+        shares = np.maximum(shares - new, 0)
+        new += _apportioned(shares * (n_left / shares.sum()), n_left, pool.room - new, generator)
+    return Runs(pool, new)
 
-    Pukelsheim and Rieder's apportionment gives every point a run, and the best guaranteed
-    efficiency. With too few runs for that, runs are placed greedily and then exchanged.
+
+def shares_without_replacement(pool: Pool, n_new: int, budget: Budget) -> FloatArray:
+    """Nearly the best shares of at most one run each, by Frank-Wolfe steps from equal ones."""
+    shares: FloatArray = pool.room * (n_new / pool.room.sum())
+    free, size, n_terms = pool.room.nonzero()[0], pool.points.size, pool.n_terms
+    for step in itertools.count():
+        variances = squared_lengths(Runs(pool, shares).whiten(pool.points))
+        best = free[largest(variances[free], n_new)]
+        budget.spend(calls=30, entries=8 * size + 20 * len(shares), products=2 * size * n_terms)
+        # The left side bounds what the log-determinant can still gain.
+        if variances[best].sum() - variances @ shares <= _NEAR_ENOUGH * n_terms or budget.left <= 0:
+            break
+        length = 2 / (step + 3)
+        shares *= 1 - length
+        shares[best] += length
+    return shares
+
+
+def _completion(pool: Pool, shares: FloatArray) -> IndexArray:
+    """One run, on a heavy candidate if there is one, for each direction that fixed runs miss."""
+    points = pool.points
+    if pool.fixed.any():
+        made = np.linalg.qr(points[pool.fixed > 0], mode="r")
+        _, extents, axes = np.linalg.svd(made)
+        points = points @ axes[(extents > _FLAT).sum() :].T
+    if points.shape[1] == 0:
+        return np.zeros(len(points), np.int64)
+    preference = np.sqrt(shares + shares.mean() + 1e-3) * (pool.room > 0)
+    return (kumar_yildirim(points * preference[:, None]) > 0).astype(np.int64)
+
+
+def _apportioned(
+    shares: FloatArray, total: int, room: IndexArray, generator: np.random.Generator
+) -> IndexArray:
+    """Round up by lot, with the remainders as odds (Rosen's Pareto sampling).
+
+    Taking the largest remainders would treat all the copies of a candidate alike.
     """
-    is_needed = (weights > _NEGLIGIBLE * weights.max()) | (weights * n_runs >= 0.5)
-    if n_runs < is_needed.sum() or np.linalg.matrix_rank(points[is_needed]) < points.shape[1]:
-        return _exchanged(points, _greedy(points, weights, n_runs))
-    counts = np.zeros(len(weights), np.intp)
-    counts[is_needed] = _apportioned(weights[is_needed] / weights[is_needed].sum(), n_runs)
+    counts: IndexArray = np.minimum(shares.astype(np.int64), room)
+    lots = logit(np.clip(shares - counts, 1e-15, 1 - 1e-15)) + generator.logistic(size=len(counts))
+    counts[largest(np.where(counts < room, lots, -np.inf), total - int(counts.sum()))] += 1
     return counts
-
-
-def _apportioned(weights: FloatArray, n_runs: int) -> IndexArray:
-    counts: IndexArray = np.ceil((n_runs - len(weights) / 2) * weights).astype(np.intp)
-    while counts.sum() < n_runs:
-        counts[(counts / weights).argmin()] += 1
-    while counts.sum() > n_runs:
-        counts[((counts - 1) / weights).argmax()] -= 1
-    return counts
-
-
-def _greedy(points: FloatArray, weights: FloatArray, n_runs: int) -> IndexArray:
-    """A basis of heavy points, and then each run where the prediction varies most."""
-    counts = (kumar_yildirim(points * np.sqrt(weights)[:, None]) > 0).astype(np.intp)
-    while counts.sum() < n_runs:
-        counts[State.regular(points, counts.astype(float)).kappa.argmax()] += 1
-    return counts
-
-
-def _exchanged(points: FloatArray, counts: IndexArray) -> IndexArray:
-    """Fedorov's exchange: move the one run that raises the determinant most, while any does."""
-    while True:
-        whitened = State.regular(points, counts.astype(float)).whitened / np.sqrt(counts.sum())
-        variances, used = squared_lengths(whitened), counts.nonzero()[0]
-        ratios = np.outer(1 - variances[used], 1 + variances) + (whitened[used] @ whitened.T) ** 2
-        source, target = np.unravel_index(ratios.argmax(), ratios.shape)
-        if ratios[source, target] <= 1 + _MIN_GAIN:
-            return counts
-        counts[used[source]] -= 1
-        counts[target] += 1
