@@ -101,7 +101,7 @@ def d_optimal_design(
     table = CheckedTable.of(F)
     n_terms = table.n_columns
     request = Request.checked(n_runs, replace, fixed, n_terms)
-    rows = rows_of(table, n_jobs, working_set=working_set)
+    rows = rows_of(table, n_jobs, working_set=working_set, if_reordered="raise")
     if rows.n_rows < n_terms:
         raise ValueError(
             f"These candidates cannot estimate the model: F has {n_terms} columns but only "

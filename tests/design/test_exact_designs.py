@@ -6,7 +6,9 @@ import pickle
 import tracemalloc
 
 import dask.array as da
+import dask.dataframe as dd
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
@@ -232,3 +234,10 @@ def test_a_design_stored_without_counts_efficiency():
     design = pickle.loads(as_0_1_0_wrote_it + pickle.dumps(state, 2)[2:-1] + b"b.")
     assert isinstance(design, Design)
     assert vars(design) == state | {"counts_efficiency": None}
+
+
+def test_rows_without_a_fixed_order_are_refused():
+    frame = dd.from_pandas(pd.DataFrame(SQUARE, columns=list("abcdef")), npartitions=3)
+    assert d_optimal_design(frame[frame.a > 0], n_runs=9).counts.max() == 1
+    with pytest.raises(ValueError, match="another order"):
+        d_optimal_design(frame.shuffle("b"), n_runs=9)
