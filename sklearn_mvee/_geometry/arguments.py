@@ -1,9 +1,13 @@
 """Checks of the vectors and matrices that users pass to `Ellipsoid`."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import gammaincinv
 
-from .._utils.linalg import cholesky
+from .._utils.linalg import EPS, cholesky
+from .._utils.parameters import is_number, require
 from .._utils.typing import FloatArray, IndexArray
 from .affine_hull import AffineHull
 from .whitening import Whitening
@@ -41,17 +45,53 @@ def check_columns(columns: ArrayLike, n_columns: int) -> IndexArray:
     return indices.astype(np.intp)
 
 
+def _balanced(name: str, value: ArrayLike, n_columns: int) -> tuple[FloatArray, FloatArray]:
+    """A symmetric matrix with its rows and columns scaled to a diagonal near 1, and the scales."""
+    matrix = check_numbers(name, value, (n_columns, n_columns))
+    # Powers of two scale without rounding.
+    scales = np.ldexp(1.0, -np.frexp(np.sqrt(np.abs(matrix.diagonal())))[1])
+    with np.errstate(over="ignore"):
+        balanced = np.clip(matrix * scales * scales[:, None], -1e100, 1e100)
+    if np.abs(balanced - balanced.T).max() > max(_SYMMETRY_TOLERANCE, 8 * _precision(value)):
+        raise ValueError(f"{name} is not symmetric. Pass (A + A.T) / 2 if that is meant.")
+    return (balanced + balanced.T) / 2, scales
+
+
+def _precision(value: ArrayLike) -> float:
+    return float(np.finfo(np.float32).eps) if np.asarray(value).dtype == np.float32 else EPS
+
+
+def whitening_from_covariance(mean: ArrayLike, covariance: ArrayLike, level: float) -> Whitening:
+    """Flat where the variance is within rounding of 0, whatever the columns' units."""
+    is_share = is_number(level) and 0 < level < 1
+    require("level", level, is_share, "a share above 0 and below 1, such as 0.95")
+    origin = check_numbers("mean", mean, (None,))
+    balanced, scales = _balanced("covariance", covariance, len(origin))
+    variances, directions = np.linalg.eigh(balanced)
+    rounding = 4 * (len(origin) ** 0.5 + variances[-1]) * _precision(covariance)
+    is_constant = balanced.diagonal() <= 0
+    if variances[0] < -max(rounding, _SYMMETRY_TOLERANCE) or balanced[is_constant].any():
+        raise ValueError(
+            "covariance is not positive semi-definite: it gives some direction a negative "
+            "variance. Estimate all of its entries from the same rows."
+        )
+    deviations = np.where(is_constant, 0.0, 1 / scales)
+    generator = (directions * np.sqrt(np.where(variances > rounding, variances, 0))).T * deviations
+    whitening = Whitening.generated(origin, generator, np.sqrt(rounding) * deviations)
+    if whitening.hull.rank == 0:
+        return whitening
+    # A Gaussian's squared distance is chi-square, with the rank for its degrees of freedom.
+    squared_radius = 2 * gammaincinv(whitening.hull.rank / 2, float(level))
+    require("level", level, squared_radius > 0, "large enough to give the ellipsoid a size")
+    return whitening.scaled(math.sqrt(squared_radius))
+
+
 def whitening_from_matrix(center: ArrayLike, shape_matrix: ArrayLike) -> Whitening:
     """Factor a shape matrix, scaled first so that the columns' units do not matter."""
     origin = check_numbers("center", center, (None,))
-    matrix = check_numbers("shape_matrix", shape_matrix, (len(origin), len(origin)))
-    # Powers of two scale without rounding.
-    unit = np.ldexp(1.0, -np.frexp(np.sqrt(np.abs(matrix.diagonal())))[1])
-    balanced = matrix * unit * unit[:, None]
-    if np.abs(balanced - balanced.T).max() > _SYMMETRY_TOLERANCE:
-        raise ValueError("shape_matrix is not symmetric. Pass (A + A.T) / 2 if that is meant.")
+    balanced, unit = _balanced("shape_matrix", shape_matrix, len(origin))
     # Reversing the order turns Cholesky's `R' R` into the `W W'` that a whitening needs.
-    factor = cholesky((balanced + balanced.T)[::-1, ::-1] / 2)
+    factor = cholesky(balanced[::-1, ::-1])
     if factor is None:
         raise ValueError(
             "shape_matrix is not positive definite: every eigenvalue must be above 0. For a flat "

@@ -33,6 +33,16 @@ class PrincipalAxes:
         signs = np.sign(directions[leading, np.arange(len(lengths))])
         return cls(lengths, (directions * signs).T, rotation * signs)
 
+    def frame(self) -> FloatArray:
+        """The directions as columns, completed to a square matrix with determinant +1."""
+        rank, n_columns = self.directions.shape
+        frame = np.eye(n_columns)
+        if 0 < rank < n_columns:
+            frame = np.linalg.qr(self.directions.T, mode="complete")[0]
+        frame[:, :rank] = self.directions.T
+        frame[:, -1] *= np.linalg.slogdet(frame)[0]
+        return frame
+
     def relative_area(self, on_sphere: FloatArray) -> FloatArray:
         """How much the surface is stretched at these whitened points, with 1 the most."""
         return np.sqrt(

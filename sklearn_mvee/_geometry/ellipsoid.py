@@ -1,5 +1,6 @@
 """The public `Ellipsoid`."""
 
+import math
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any, NoReturn
@@ -14,11 +15,26 @@ from .._utils.linalg import EPS
 from .._utils.parameters import check_count, check_flag, check_positive, make_generator, require
 from .._utils.typing import Block, FloatArray, RowResult, Seed, Table
 from .affine_hull import AffineHull
-from .arguments import check_columns, check_numbers, whitening_from_matrix
+from .arguments import (
+    check_columns,
+    check_numbers,
+    whitening_from_covariance,
+    whitening_from_matrix,
+)
 from .axes import ColumnShares, PrincipalAxes
+from .nearest import NearestPoints
 from .overlap import overlap
+from .shared_volume import shared_log_volume
 from .stored_form import from_state, to_state
 from .whitening import Whitening
+
+# Two gigabytes of float64.
+_MAX_SAMPLED_ENTRIES = 250_000_000
+_MAX_RANK_IN_REPR = 100
+
+
+class NoAngleError(ValueError, AttributeError):
+    """`angle` was read outside two dimensions. As an `AttributeError`, it lets `hasattr` work."""
 
 
 class Ellipsoid(PickledByPublicName):
@@ -48,6 +64,30 @@ class Ellipsoid(PickledByPublicName):
 
     def __init__(self, center: ArrayLike, shape_matrix: ArrayLike) -> None:
         self._adopt(whitening_from_matrix(center, shape_matrix))
+
+    @classmethod
+    def from_covariance(
+        cls, mean: ArrayLike, covariance: ArrayLike, level: float = 0.95
+    ) -> "Ellipsoid":
+        """The smallest region that holds a share `level` of a Gaussian.
+
+        Parameters
+        ----------
+        mean : array-like of shape (n_features,)
+        covariance : array-like of shape (n_features, n_features)
+            Symmetric and positive semi-definite. A singular one gives a flat ellipsoid.
+        level : float, default=0.95
+            Above 0 and below 1.
+
+        Examples
+        --------
+        >>> from sklearn_mvee import Ellipsoid
+        >>> Ellipsoid.from_covariance([10], [[1]])
+        Ellipsoid(center=[10], semi_axes=[1.96], rank=1)
+        """
+        ellipsoid = cls.__new__(cls)
+        ellipsoid._adopt(whitening_from_covariance(mean, covariance, level))
+        return ellipsoid
 
     def _adopt(self, whitening: Whitening) -> None:
         # One memory layout, so that a stored copy rounds exactly as the original does.
@@ -93,6 +133,31 @@ class Ellipsoid(PickledByPublicName):
         return _read_only(self._principal.directions)
 
     @property
+    def rotation(self) -> FloatArray:
+        """The axes as columns, longest first, in a square matrix with determinant +1.
+
+        It is `axes.T`, with the last column's sign changed if need be. A flat ellipsoid gets
+        further columns, at right angles to its hull.
+        """
+        # A new array each time, because SciPy's `Rotation` refuses a read-only one.
+        return self._principal.frame()
+
+    @property
+    def angle(self) -> float:
+        """In two dimensions, the long axis in degrees anticlockwise from the first column's.
+
+        It is from 0 up to 180, as matplotlib's `Ellipse` takes it. A circle's is arbitrary.
+        """
+        if len(self.center) != 2:
+            raise NoAngleError(
+                f"Only an ellipse in 2 dimensions has an angle, and this has {len(self.center)}. "
+                "Use rotation, or choose two columns with project."
+            )
+        x, y = self.rotation[:, 0]
+        # A tiny negative angle rounds to 180 the first time.
+        return math.degrees(math.atan2(y, x)) % 180 % 180
+
+    @property
     def hull_log_volume(self) -> float:
         """The log-volume in `rank` dimensions. A single point gives 0."""
         return self._whitening.log_volume
@@ -135,6 +200,20 @@ class Ellipsoid(PickledByPublicName):
     def contains(self, X: Table) -> RowResult:
         """Whether each row has a `distance` of at most 1."""
         return self.distance(X) <= 1
+
+    def nearest_point(self, X: Table) -> RowResult:
+        """For each row, the closest point of the solid ellipsoid, by Euclidean distance.
+
+        Parameters
+        ----------
+        X : array-like or Dask collection of shape (n_samples, n_features)
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_features)
+            Points that the ellipsoid `contains`. A row inside is its own. Lazy if `X` is.
+        """
+        return self._map(NearestPoints(self._whitening, self._principal), X)
 
     @cached_property
     def _shares(self) -> ColumnShares:
@@ -207,7 +286,7 @@ class Ellipsoid(PickledByPublicName):
         Parameters
         ----------
         n : int
-            How many.
+            How many. `n * n_features` is at most 250 million.
         surface : bool, default=False
             If True, the points are uniform by area on the surface, not by volume inside it.
         random_state : int, RandomState, Generator or None, default=None
@@ -218,6 +297,9 @@ class Ellipsoid(PickledByPublicName):
         ndarray of shape (n, n_features)
         """
         check_count("n", n, minimum=0)
+        most = _MAX_SAMPLED_ENTRIES // len(self.center)
+        limit = f"at most {most:,} in {len(self.center)} dimensions, so draw more in batches"
+        require("n", n, n <= most, limit)
         check_flag("surface", surface)
         generator = make_generator(random_state)
         if self.rank == 0:
@@ -235,9 +317,26 @@ class Ellipsoid(PickledByPublicName):
 
     def intersects(self, other: "Ellipsoid") -> bool:
         """Whether the two solid ellipsoids share a point. Touching counts."""
+        self._check_other(other)
+        return overlap(self._whitening, other._whitening)
+
+    def overlap_volume(self, other: "Ellipsoid") -> float:
+        """The volume inside both: a length in one dimension, and an area in two.
+
+        In any dimension the relative error is below 1e-9, beyond what rounding the two ellipsoids
+        would cause. As with `volume`, it is 0 if either is flat.
+        """
+        self._check_other(other)
+        if min(self.rank, other.rank) < len(self.center):
+            return 0.0
+        if self == other:
+            return self.volume
+        with np.errstate(over="ignore", under="ignore"):
+            return float(np.exp(shared_log_volume(self._whitening, other._whitening)))
+
+    def _check_other(self, other: object) -> None:
         is_valid = isinstance(other, Ellipsoid) and len(other.center) == len(self.center)
         require("other", other, is_valid, f"an Ellipsoid in {len(self.center)} dimensions")
-        return overlap(self._whitening, other._whitening)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON types, with a format version, from which `from_dict` makes an exact copy."""
@@ -289,9 +388,6 @@ class Ellipsoid(PickledByPublicName):
         else:
             size = f"semi_axes={_abridge(self.semi_axes)}"
         return f"Ellipsoid(center={_abridge(self.center)}, {size}, rank={self.rank})"
-
-
-_MAX_RANK_IN_REPR = 100
 
 
 def from_whitening(whitening: Whitening) -> Ellipsoid:

@@ -163,3 +163,9 @@ def test_repr_is_short():
 def test_bad_arguments(job, message):
     with pytest.raises(ValueError, match=message):
         job()
+
+
+@pytest.mark.parametrize("n", [10**8, 10**19, np.int64(2**62)])
+def test_an_oversized_sample_is_refused(n):
+    with pytest.raises(ValueError, match="'n' parameter must be at most 83,333,333 in 3 dim"):
+        SOLID.sample(n)
