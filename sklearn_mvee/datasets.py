@@ -7,7 +7,7 @@ Every generator returns a float64 array of shape (n_samples, n_features), centre
 import numpy as np
 
 from ._utils.blocks import squared_lengths
-from ._utils.parameters import check_count, is_number, make_generator, require
+from ._utils.parameters import check_cells, check_count, is_number, make_generator, require
 from ._utils.typing import FloatArray, IndexArray, Seed
 
 __all__ = [
@@ -85,4 +85,5 @@ def make_contaminated(
 def _checked_shape(n_samples: int, n_features: int) -> tuple[int, int]:
     check_count("n_samples", n_samples)
     check_count("n_features", n_features)
+    check_cells("n_samples * n_features", n_samples, n_features)
     return n_samples, n_features

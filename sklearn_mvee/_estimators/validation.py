@@ -38,7 +38,12 @@ def read_table(estimator: Any, X: Table, *, reset: bool, allow_nan: bool = False
     """Check `X`, and record its columns or compare them with those recorded."""
     if not reset:
         check_is_fitted(estimator)
-    table = CheckedTable.of(X, allow_nan=allow_nan, has_nan_option=hasattr(estimator, "allow_nan"))
+    table = CheckedTable.of(
+        X,
+        allow_nan=allow_nan,
+        has_nan_option=hasattr(estimator, "allow_nan"),
+        needs_all_columns=not reset,
+    )
     # scikit-learn reads only the columns, so it gets a stand-in that it cannot compute.
     header: Table = np.empty((0, table.n_columns))
     if table.names is not None:

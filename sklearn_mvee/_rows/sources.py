@@ -56,7 +56,8 @@ def rows_by_class(
         labels = _checked_labels(y, len(table.values))
         rows_with = lambda _, members: _in_memory(table, n_jobs, members)  # noqa: E731
     classes, codes = np.unique(labels, return_inverse=True)
-    groups = ((label, (codes == code).nonzero()[0]) for code, label in enumerate(classes))
+    members = np.split(codes.argsort(kind="stable"), np.bincount(codes).cumsum()[:-1])
+    groups = zip(classes, members, strict=True)
     return classes, [ClassRows(*group, rows_with(*group)) for group in groups]
 
 

@@ -1,10 +1,11 @@
 """Accepting or refusing a user's table, and mapping a function over its rows."""
 
 from .checked_table import CheckedTable
-from .checks import ColumnNames, check_dimensions, is_dask
+from .checks import check_dimensions, is_dask
 from .finite import FiniteCheck
 from .lazy import read_chunk
 from .row_order import UNMATCHED_ROWS, count_shuffles, paired_chunks, require_fixed_order
+from .wording import ColumnNames
 
 __all__ = [
     "UNMATCHED_ROWS",

@@ -8,9 +8,11 @@ import numpy as np
 
 from .._utils.blocks import map_blocks, width_of
 from .._utils.typing import Block, FloatArray, RowResult, Table
-from .checks import ColumnNames, check_table, column_names, column_precisions, is_dask
+from .checks import check_table, is_dask
 from .finite import FiniteCheck
+from .frames import column_names, column_precisions
 from .lazy import as_row_chunks
+from .wording import ColumnNames
 
 
 @dataclass(frozen=True)
@@ -24,13 +26,19 @@ class CheckedTable:
 
     @classmethod
     def of(
-        cls, X: Table, *, allow_nan: bool = False, has_nan_option: bool = False
+        cls,
+        X: Table,
+        *,
+        allow_nan: bool = False,
+        has_nan_option: bool = False,
+        needs_all_columns: bool = False,
     ) -> "CheckedTable":
-        """With `allow_nan`, missing cells of any kind are read as NaN, and let through."""
+        """With `allow_nan`, missing cells get through as NaN. The options are `FiniteCheck`'s."""
         if isinstance(X, cls):
             return X
-        values = as_row_chunks(X) if is_dask(X) else check_table(X)
-        check = FiniteCheck(column_names(X), allow_nan, has_nan_option, is_chunk=is_dask(X))
+        is_lazy = is_dask(X)
+        values = as_row_chunks(X) if is_lazy else check_table(X)
+        check = FiniteCheck(column_names(X), allow_nan, has_nan_option, is_lazy, needs_all_columns)
         return cls(values, column_precisions(X, values), check)
 
     @property

@@ -1,5 +1,6 @@
 """Dask collections as arrays of whole rows. Dask is imported only when one is passed."""
 
+import functools
 import importlib
 from collections.abc import Sequence
 from typing import Any
@@ -7,14 +8,10 @@ from typing import Any
 import numpy as np
 
 from .._utils.typing import Block, Table
-from .checks import (
-    ColumnNames,
-    check_column_types,
-    check_dimensions,
-    check_table,
-    column_names,
-    is_dask,
-)
+from .checks import check_dimensions, check_table, is_dask
+from .frames import column_names, column_values, may_be_numeric
+from .not_numeric import not_numeric
+from .wording import ColumnNames
 
 
 def lazy_collection(X: Table, name: str = "X") -> Any:
@@ -37,20 +34,32 @@ def as_row_chunks(X: Table) -> Any:
     """
     X = lazy_collection(X)
     if X.ndim != 2:
-        check_dimensions(tuple(getattr(X, "chunksize", [1])), type(X).__name__)
+        check_dimensions(X.shape if X.ndim > 2 else (1,) * X.ndim, type(X).__name__)
     names = column_names(X)
     n_columns = X.shape[1] if names is None else len(names)
     if np.isnan(n_columns):
         raise ValueError("The number of columns is unknown. Call X.compute_chunk_sizes() first.")
     check_dimensions((X.shape[0] if names is None else 1, n_columns))
     if names is not None:
-        check_column_types(X)
+        _check_column_types(X)
         return X.map_partitions(read_chunk, names, n_columns, meta=np.empty((0, n_columns)))
+    if not may_be_numeric(X.dtype):
+        raise not_numeric(
+            range(n_columns), None, [X.dtype] * n_columns, lambda _: np.empty(0), True
+        )
     meta = check_table(np.zeros((1, 1), X.dtype))[:0, :0]
     # Unlike `rechunk`, this also joins columns when the numbers of rows are unknown.
     return importlib.import_module("dask.array").blockwise(
         _read_pieces, "ik", X, "ij", new_axes={"k": n_columns}, meta=meta, n_columns=n_columns
     )
+
+
+def _check_column_types(frame: Table) -> None:
+    """Refuse text, categories and dates. Only then is a partition computed, to show the cause."""
+    types = list(frame.dtypes)
+    if bad := [index for index, dtype in enumerate(types) if not may_be_numeric(dtype)]:
+        read = functools.partial(column_values, frame.partitions[0].compute())
+        raise not_numeric(bad, column_names(frame), types, read, is_chunk=True)
 
 
 def read_chunk(chunk: Table, names: ColumnNames, n_columns: int) -> Block:

@@ -10,6 +10,8 @@ from sklearn.utils import check_random_state
 
 from .typing import Seed
 
+_MAX_CELLS = 2**31
+
 
 class ParameterError(ValueError, TypeError):
     """A parameter has a wrong type or value. As in scikit-learn, either class catches it."""
@@ -27,7 +29,12 @@ def is_integer(value: Any) -> bool:
 
 def is_number(value: Any) -> bool:
     """Whether `value` is a finite real number, and not a bool."""
-    return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
+    if not isinstance(value, numbers.Real) or isinstance(value, bool):
+        return False
+    try:
+        return math.isfinite(value)
+    except OverflowError:  # An integer that no float can hold.
+        return False
 
 
 def is_word(value: Any, *words: str) -> bool:
@@ -45,6 +52,12 @@ def check_flag(name: str, value: Any) -> None:
 def check_count(name: str, value: Any, *, minimum: int = 1, optional: bool = False) -> None:
     is_valid = (optional and value is None) or (is_integer(value) and value >= minimum)
     require(name, value, is_valid, f"{'None or ' * optional}an integer of at least {minimum}")
+
+
+def check_cells(name: str, n_rows: int, n_columns: int) -> None:
+    """Refuse a request for a float64 array that would fill most machines' memory."""
+    n_cells = int(n_rows) * int(n_columns)
+    require(name, n_cells, n_cells <= _MAX_CELLS, f"at most {_MAX_CELLS:,}, which takes 16 GiB")
 
 
 def check_positive(name: str, value: Any, *, optional: bool = False) -> None:

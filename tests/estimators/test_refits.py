@@ -86,3 +86,8 @@ def test_too_many_components_are_refused_unless_the_rows_are_fewer():
     with pytest.raises(ValueError, match=r"n_components.*at most 5,000"):
         KernelMVEE(n_components=10**6).fit(make_gaussian(30_000, 3, random_state=0))
     assert KernelMVEE(n_components=10**19).fit(OLD).converged_
+
+
+def test_more_components_than_columns_are_refused_before_any_value_is_read():
+    with pytest.raises(ValueError, match=r"n_components=4 .* at most 3"):
+        EllipsoidWhitener(n_components=4).fit(NEW * np.nan)

@@ -1,0 +1,174 @@
+"""Why a column of text is not one of numbers, and what would make it one.
+
+Nothing is converted: "1,234" has two readings, and only the user knows which is meant.
+"""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from .wording import shown
+
+#: A row number, and the text there.
+Cell = tuple[int, str]
+
+_MAX_EXAMINED = 1000
+_MAX_MARKERS = 5
+
+
+@dataclass(frozen=True)
+class Fault:
+    cause: str
+    remedy: str
+    #: An offending row and its value, if any row was read.
+    example: tuple[int, Any] | None = None
+
+
+CATEGORIES = "text or categories", "Drop such a column, or encode it with OneHotEncoder."
+DATES = (
+    "dates or times",
+    "Drop such a column, or turn it into numbers such as the days since a start: "
+    "(pd.to_datetime(column) - start).dt.days.",
+)
+_AS_TEXT = "numbers stored as text", "Convert them with pd.to_numeric or astype(float)."
+_PADDED = (
+    "numbers padded with spaces",
+    "Pass skipinitialspace=True to read_csv, or use pd.to_numeric(column.str.strip()).",
+)
+_REPEATED_HEADER = "the header again", "Drop the rows that repeat the header."
+_OR_COERCE = 'or use pd.to_numeric(column, errors="coerce").'
+_IF_MISSING = f"If it marks a missing value, list it in na_values=, {_OR_COERCE}"
+_HEADING = (
+    "text above its numbers",
+    f"If that row is a header or holds units, pass header= or skiprows= to read_csv. {_IF_MISSING}",
+)
+_FOOTING = (
+    "text below its numbers",
+    f"If that row is a total or a note, pass skipfooter= to read_csv. {_IF_MISSING}",
+)
+
+_SEPARATORS = r",.'\u2019\s"
+_NUMBER = rf"[+-]?[.,]?\d(?:[\d{_SEPARATORS}]*\d)?(?:[eE][+-]?\d+)?"
+_MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-zA-Z]*\.?"
+_PLAIN = re.compile(_NUMBER)
+_DATE = re.compile(
+    r"(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d))(?!\d)|\d{4}-\d\d$|\d+:\d\d"
+    rf"|(?:\d\d?\w*[-. ]+|\w+, )?{_MONTH}[-, ]+\d"
+)
+# Numbers with something around them.
+_DECORATED = {
+    r"[\uff0b-\uff19]+": (
+        "full-width digits",
+        'Use pd.to_numeric(column.str.normalize("NFKC")).',
+    ),
+    rf"[\u2212\u2013]{_NUMBER}|\({_NUMBER}\)|{_NUMBER}-": (
+        "negative numbers without a plain minus sign",
+        'Rewrite them with a leading "-", using column.str.replace, then use pd.to_numeric.',
+    ),
+    rf"[<>\u2264\u2265]=?\s*{_NUMBER}": (
+        "limits in place of numbers",
+        "Replace each limit with a number, or list it in na_values= in read_csv.",
+    ),
+    rf"=?[\"']{_NUMBER}[\"']?": (
+        "numbers in quotes",
+        "Pass quotechar= to read_csv, or take the quotes off with column.str.strip.",
+    ),
+    rf"-?(?:[^\w\s]{{1,2}}\s*|[A-Z]{{3}}\s){_NUMBER}|{_NUMBER}\s*[^\d{_SEPARATORS}]\D{{0,5}}": (
+        "numbers with a unit, a currency or a percent sign",
+        "Remove the sign with column.str.replace, then use pd.to_numeric.",
+    ),
+}
+# The decimal mark, the thousands separator, and what to call them.
+_CONVENTIONS = [
+    (",", "", "decimal commas"),
+    *((".", mark, "thousands separators") for mark in ",'\u2019 \xa0\u202f"),
+    *((",", mark, "decimal commas and thousands separators") for mark in ".' \xa0\u202f"),
+]
+
+
+def text_faults(cells: Iterable[Cell], name: Any) -> list[Fault]:
+    """The causes, given a column's cells that are not missing, with any numbers as text."""
+    numbers, others = _split(cells)
+    if not others:
+        padded = [cell for cell in numbers if cell[1] != cell[1].strip()]
+        return [Fault(*(_PADDED if padded else _AS_TEXT), next(iter(padded or numbers), None))]
+    dates, others = _matching(_DATE.match, others)
+    marked, others = _matching(_PLAIN.fullmatch, others)
+    faults = [Fault(*DATES, dates[0])] if dates else []
+    if marked:
+        faults.append(_convention(marked, numbers))
+    explained = numbers + dates + marked
+    for pattern, kind in _DECORATED.items():
+        found, others = _matching(re.compile(pattern).fullmatch, others)
+        faults += [Fault(*kind, cell) for cell in found[:1]]
+        explained += found
+    words = {text for _, text in others}
+    if others and (not explained or len(words) > max(len(explained), _MAX_MARKERS)):
+        return [Fault(*CATEGORIES, others[0])]
+    numeric_rows = range(min(explained)[0], max(explained)[0] + 1)
+    return faults + list(_stray_words(others, name, numeric_rows))
+
+
+def _split(cells: Iterable[Cell]) -> tuple[list[Cell], list[Cell]]:
+    """The first cells that read as numbers, with the last, and the first that do not."""
+    numbers: list[Cell] = []
+    others: list[Cell] = []
+    for cell in cells:
+        try:
+            float(cell[1])
+        except ValueError:
+            others.append(cell)
+            if len(others) == _MAX_EXAMINED:
+                break
+        else:
+            numbers[_MAX_EXAMINED:] = [cell]
+    return numbers, others
+
+
+def _matching(matches: Any, cells: Sequence[Cell]) -> tuple[list[Cell], list[Cell]]:
+    parts: tuple[list[Cell], list[Cell]] = [], []
+    for cell in cells:
+        parts[not matches(cell[1].strip())].append(cell)
+    return parts
+
+
+def _convention(marked: Sequence[Cell], numbers: Sequence[Cell]) -> Fault:
+    """The options of `read_csv` that would read every one of these cells."""
+    texts = [text.strip() for _, text in (*marked, *numbers)]
+    readings: dict[str, str] = {}
+    for decimal, thousands, cause in _CONVENTIONS:
+        groups = rf"|[1-9]\d{{0,2}}(?:{re.escape(thousands)}\d\d\d?)*{re.escape(thousands)}\d{{3}}"
+        whole = rf"(?:\d*{groups * bool(thousands)})"
+        pattern = re.compile(rf"[+-]?{whole}(?:{re.escape(decimal)}\d*)?(?:[eE][+-]?\d+)?")
+        is_needed = any(thousands in text for text in texts)
+        if is_needed and all(map(pattern.fullmatch, texts)):
+            options = ['decimal=","'] * (decimal == ",")
+            options += [f'thousands="{ascii(thousands)[1:-1]}"'] * bool(thousands)
+            readings[cause] = " and ".join(options)
+    if not readings:
+        remedy = "Make them alike with column.str.replace, then use pd.to_numeric."
+        return Fault("numbers with mixed decimal marks or separators", remedy, marked[0])
+    remedy = f"Pass {' or '.join(readings.values())} to read_csv"
+    return Fault(
+        " or ".join(readings),
+        remedy + ", whichever is meant" * (len(readings) > 1) + ".",
+        marked[0],
+    )
+
+
+def _stray_words(cells: Sequence[Cell], name: Any, numeric_rows: range) -> Iterator[Fault]:
+    """Words among numbers, which fill `numeric_rows`."""
+    headers, cells = _matching(lambda text: text.lstrip("\ufeff") == name, cells)
+    if headers:
+        yield Fault(*_REPEATED_HEADER, headers[0])
+    if not cells:
+        return
+    if cells[-1][0] < numeric_rows.start:
+        yield Fault(*_HEADING, cells[0])
+    elif cells[0][0] >= numeric_rows.stop:
+        yield Fault(*_FOOTING, cells[0])
+    else:
+        words = ", ".join(map(shown, list(dict.fromkeys(text for _, text in cells))[:_MAX_MARKERS]))
+        remedy = f"If it marks a missing value, pass na_values=[{words}] to read_csv, {_OR_COERCE}"
+        yield Fault("text among its numbers", remedy, cells[0])
