@@ -3,7 +3,7 @@
 from . import datasets, plotting, solvers
 from ._design import Design, d_optimal_design
 from ._enclosure import Certificate, Enclosure, enclosing_ellipsoid
-from ._estimators import MVEE, EllipsoidDistance, EllipsoidWhitener, KernelMVEE
+from ._estimators import MVEE, EllipsoidDistance, EllipsoidWhitener, KernelMVEE, WithoutOutliers
 from ._geometry import Ellipsoid
 from ._storage import _restore as _restore
 from ._storage import answer_to_old_module_names as _answer_to_old_module_names
@@ -19,6 +19,7 @@ __all__ = [
     "EllipsoidWhitener",
     "Enclosure",
     "KernelMVEE",
+    "WithoutOutliers",
     "d_optimal_design",
     "datasets",
     "enclosing_ellipsoid",

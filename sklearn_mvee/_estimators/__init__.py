@@ -5,5 +5,13 @@ from .kernel_mvee import KernelMVEE
 from .mvee import MVEE
 from .validation import read_table
 from .whitener import EllipsoidWhitener
+from .without_outliers import WithoutOutliers
 
-__all__ = ["MVEE", "EllipsoidDistance", "EllipsoidWhitener", "KernelMVEE", "read_table"]
+__all__ = [
+    "MVEE",
+    "EllipsoidDistance",
+    "EllipsoidWhitener",
+    "KernelMVEE",
+    "WithoutOutliers",
+    "read_table",
+]

@@ -1,0 +1,178 @@
+import pickle
+
+import dask.array as da
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
+from sklearn import config_context
+from sklearn.base import is_classifier, is_regressor
+from sklearn.cluster import KMeans
+from sklearn.decomposition import PCA
+from sklearn.ensemble import IsolationForest
+from sklearn.exceptions import UnsetMetadataPassedError
+from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge
+from sklearn.model_selection import GridSearchCV, cross_validate
+from sklearn.neighbors import LocalOutlierFactor
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVC, OneClassSVM
+from sklearn.tree import DecisionTreeClassifier
+from sklearn.utils import estimator_checks
+
+from sklearn_mvee import MVEE, WithoutOutliers
+from sklearn_mvee.datasets import make_contaminated
+
+X, TRUTH = make_contaminated(300, 3, contamination=0.1, random_state=0)
+IS_NORMAL = TRUTH == 1
+Y = np.where(IS_NORMAL, X @ [1, 2, 3] + np.sin(np.arange(300)), -50)
+WEIGHTS = 1.0 + np.arange(300) % 5
+FRAME = pd.DataFrame(X, index=np.arange(300)[::-1], columns=["a", "b", "c"])
+DETECTOR = MVEE(contamination=0.1)
+
+
+def without(estimator, detector=DETECTOR):
+    return WithoutOutliers(estimator, detector=detector)
+
+
+def clean_coefficients(weights=WEIGHTS):
+    return LinearRegression().fit(X[IS_NORMAL], Y[IS_NORMAL], weights[IS_NORMAL]).coef_
+
+
+CHECKED = [without(Ridge()), without(LogisticRegression()), without(PCA())]
+
+
+@pytest.mark.filterwarnings("ignore:The detector dropped every row of class")
+@estimator_checks.parametrize_with_checks(CHECKED)
+def test_estimator_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.parametrize("estimator", CHECKED, ids=repr)
+def test_column_names(estimator):
+    estimator_checks.check_dataframe_column_names_consistency("WithoutOutliers", estimator)
+
+
+@pytest.mark.parametrize(
+    ("table", "column"),
+    [
+        (X, np.array),
+        (X.tolist(), tuple),
+        (FRAME, lambda values: pd.Series(values, FRAME.index)),
+        (pl.DataFrame(X, list("abc")), pl.Series),
+        (pa.table(dict(zip("abc", X.T, strict=True))), np.array),
+    ],
+    ids=["array", "list", "pandas", "polars", "arrow"],
+)
+def test_rows_targets_and_weights_stay_aligned(table, column):
+    model = without(LinearRegression()).fit(table, column(Y), sample_weight=column(WEIGHTS))
+    assert_array_equal(model.inlier_mask_, IS_NORMAL)
+    assert_allclose(model.estimator_.coef_, clean_coefficients())
+    assert len(model.predict(table)) == 300
+
+
+@pytest.mark.parametrize(
+    "detector",
+    [
+        IsolationForest(n_estimators=10, random_state=0),
+        LocalOutlierFactor(50),
+        LocalOutlierFactor(50, novelty=True),
+        make_pipeline(StandardScaler(), DETECTOR),
+    ],
+    ids=repr,
+)
+def test_any_detector(detector):
+    model = without(Ridge(), detector).fit(X, Y)
+    kept = model.inlier_mask_
+    assert 0 < kept.sum() < 300
+    assert_allclose(model.estimator_.coef_, Ridge().fit(X[kept], Y[kept]).coef_)
+
+
+def test_sparse_rows_if_both_take_them():
+    model = without(Ridge(), OneClassSVM(nu=0.2)).fit(sparse.coo_matrix(X), Y)
+    assert model.predict(X).shape == (300,)
+
+
+def test_it_offers_what_the_estimator_has():
+    regressor, classifier = without(Ridge()), without(LogisticRegression())
+    assert is_regressor(regressor)
+    assert is_classifier(classifier)
+    for name in ("predict", "predict_proba", "decision_function", "transform", "fit_predict"):
+        for model in (regressor, classifier, without(KMeans()), without(StandardScaler())):
+            assert hasattr(model, name) == hasattr(model.estimator, name)
+
+
+def test_a_search_over_a_pipeline():
+    pipeline = make_pipeline(StandardScaler(), without(Ridge())).set_output(transform="pandas")
+    grid = {"withoutoutliers__detector__contamination": [0, 0.15]}
+    search = GridSearchCV(pipeline, grid, scoring="neg_median_absolute_error", cv=3).fit(FRAME, Y)
+    assert search.best_params_ == {"withoutoutliers__detector__contamination": 0.15}
+    assert list(search.best_estimator_[-1].feature_names_in_) == ["a", "b", "c"]
+
+
+def test_a_transformer_keeps_every_row_and_its_output_setting():
+    pipeline = make_pipeline(without(StandardScaler())).set_output(transform="pandas")
+    clean = FRAME[IS_NORMAL]
+    expected = (FRAME - clean.mean()) / clean.std(ddof=0)
+    pd.testing.assert_frame_equal(pipeline.fit_transform(FRAME), expected)
+
+
+def test_metadata_routing():
+    with config_context(enable_metadata_routing=True):
+        with pytest.raises(UnsetMetadataPassedError):
+            without(LinearRegression()).fit(X, Y, sample_weight=WEIGHTS)
+        inner = LinearRegression().set_fit_request(sample_weight=True)
+        inner.set_score_request(sample_weight=True)
+        everything = [(np.arange(300), np.arange(300))]
+        result = cross_validate(
+            without(inner),
+            X,
+            Y,
+            cv=everything,
+            params={"sample_weight": WEIGHTS},
+            return_estimator=True,
+        )
+        detector = OneClassSVM(nu=0.2).set_fit_request(sample_weight="w")
+        model = without(Ridge(), detector).fit(X, Y, w=WEIGHTS)
+    fitted = result["estimator"][0].estimator_
+    assert_allclose(fitted.coef_, clean_coefficients())
+    assert result["test_score"] == pytest.approx(fitted.score(X, Y, WEIGHTS))
+    weighted = OneClassSVM(nu=0.2).fit(X, sample_weight=WEIGHTS)
+    assert_array_equal(model.inlier_mask_, weighted.predict(X) == 1)
+
+
+@pytest.mark.parametrize("n_outputs", [1, 2])
+def test_a_lost_class_is_named(n_outputs):
+    labels = np.where(IS_NORMAL, np.where(X[:, 0] > 0, "up", "down"), "rare")
+    y = labels if n_outputs == 1 else np.column_stack([np.where(X[:, 1] > 0, "a", "b"), labels])
+    with pytest.warns(UserWarning, match="every row of class 'rare'") as record:
+        without(DecisionTreeClassifier()).fit(X, y)
+    assert record[0].filename == __file__
+
+
+def test_a_failed_refit_leaves_the_old_model_whole():
+    model = without(Ridge()).fit(X, Y)
+    with pytest.raises(ValueError, match="NaN"):
+        model.fit(X[:100], Y[:100] * np.nan)
+    assert_array_equal(model.inlier_mask_, IS_NORMAL)
+    assert_array_equal(pickle.loads(pickle.dumps(model)).predict(X), model.predict(X))
+
+
+@pytest.mark.parametrize(
+    ("model", "table", "message"),
+    [
+        (without(Ridge), X, "'estimator'.*instance"),
+        (without(Ridge(), "mvee"), X, "'detector'.*instance"),
+        (without(Ridge(), StandardScaler()), X, "'detector'.*outlier detector"),
+        (without(Ridge(), KMeans(3, n_init=1)), X, "labels rows"),
+        (without(SVC(kernel="precomputed")), X, "precomputed"),
+        (without(Ridge()), X[:200], "inconsistent numbers of samples"),
+        (without(Ridge()), da.from_array(X), "in memory"),
+    ],
+)
+def test_refusals(model, table, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        model.fit(table, Y)
