@@ -149,9 +149,8 @@ class KernelMVEE(DetectorMixin, CallbackSupportMixin, BaseEstimator):  # type: i
         check_count("max_iter", self.max_iter, optional=True)
         check_n_jobs(self.n_jobs)
         share = check_contamination(self.contamination) or 0.0
-        gamma = None if self.gamma is None else float(self.gamma)
         return KernelSettings(
-            self.kernel, gamma, self.n_components, self.ridge, self.tol, self.max_iter, share
+            self.kernel, self.gamma, self.n_components, self.ridge, self.tol, self.max_iter, share
         )
 
     def __getstate__(self) -> dict[str, Any]:

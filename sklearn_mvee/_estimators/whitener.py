@@ -87,7 +87,9 @@ n_features_in_, feature_names_in_
         """Fit the ellipsoid to `X`, an array-like or a Dask collection. `y` is ignored."""
         check_count("n_components", self.n_components, optional=True)
         with self._fitting(X, y) as fitter:
-            self._check_components(fitter.table, np.nanmin(fitter.table.values.shape).astype(int))
+            self._check_components(
+                fitter.table, int(np.nanmin(fitter.table.values.shape)), "at most "
+            )
             ellipsoid = self._fit_one(fitter).enclosure.ellipsoid
             self._check_components(fitter.table, ellipsoid.rank)
             self.n_components_ = self.n_components or ellipsoid.rank
@@ -95,11 +97,11 @@ n_features_in_, feature_names_in_
             self._rotation = principal_rotation(ellipsoid)[:, : self.n_components_].copy()
         return self
 
-    def _check_components(self, table: CheckedTable, rank: int) -> None:
+    def _check_components(self, table: CheckedTable, rank: int, bound: str = "") -> None:
         if self.n_components is not None and self.n_components > rank:
             raise ValueError(
-                f"n_components={self.n_components} is more than the rank of the data, which is at "
-                f"most {rank} (n_samples={table.values.shape[0]}, n_features={table.n_columns}). "
+                f"n_components={self.n_components} is more than the rank of the data, which is "
+                f"{bound}{rank} (n_samples={table.values.shape[0]}, n_features={table.n_columns}). "
                 "Lower n_components, or leave it as None."
             )
 

@@ -15,7 +15,7 @@ from sklearn.decomposition import PCA
 from sklearn.ensemble import IsolationForest
 from sklearn.exceptions import UnsetMetadataPassedError
 from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge
-from sklearn.model_selection import GridSearchCV, cross_validate
+from sklearn.model_selection import GridSearchCV
 from sklearn.neighbors import LocalOutlierFactor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -126,20 +126,13 @@ def test_metadata_routing():
             without(LinearRegression()).fit(X, Y, sample_weight=WEIGHTS)
         inner = LinearRegression().set_fit_request(sample_weight=True)
         inner.set_score_request(sample_weight=True)
-        everything = [(np.arange(300), np.arange(300))]
-        result = cross_validate(
-            without(inner),
-            X,
-            Y,
-            cv=everything,
-            params={"sample_weight": WEIGHTS},
-            return_estimator=True,
-        )
+        pipeline = make_pipeline(without(inner)).fit(X, Y, sample_weight=WEIGHTS)
+        score = pipeline.score(X, Y, sample_weight=WEIGHTS)
         detector = OneClassSVM(nu=0.2).set_fit_request(sample_weight="w")
         model = without(Ridge(), detector).fit(X, Y, w=WEIGHTS)
-    fitted = result["estimator"][0].estimator_
+    fitted = pipeline[-1].estimator_
     assert_allclose(fitted.coef_, clean_coefficients())
-    assert result["test_score"] == pytest.approx(fitted.score(X, Y, WEIGHTS))
+    assert score == pytest.approx(fitted.score(X, Y, WEIGHTS))
     weighted = OneClassSVM(nu=0.2).fit(X, sample_weight=WEIGHTS)
     assert_array_equal(model.inlier_mask_, weighted.predict(X) == 1)
 
