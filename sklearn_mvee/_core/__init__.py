@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 __all__ = [
     "Recipe",
     "backend",
+    "first_copies",
     "initial_weights",
     "is_enabled",
     "mapped_lengths",
@@ -27,7 +28,7 @@ if _asked != "numpy":
     try:
         from .methods import initial_weights, solve
         from .one_call import small_fit
-        from .passes import mapped_lengths
+        from .passes import first_copies, mapped_lengths
     except ImportError as error:
         if _asked:
             raise ImportError(

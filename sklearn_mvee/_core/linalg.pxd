@@ -74,6 +74,7 @@ cdef void clear(Matrix* matrix) noexcept nogil
 cdef bint cholesky(Matrix* matrix) noexcept nogil
 cdef void cholesky_solve(const Matrix* factor, double* vector) noexcept nogil
 cdef int invert_triangular(Matrix* factor, Scratch scratch) except -1 nogil
+cdef void premultiply(const Matrix* left, Matrix* right) noexcept nogil
 cdef double log_diagonal(const Matrix* triangular) noexcept nogil
 cdef int add_moments(
     const Matrix* points, const double* weights, Matrix* moments, Scratch scratch

@@ -63,7 +63,7 @@ cdef class Scratch:
     cdef int matrix(self, Matrix* matrix, Py_ssize_t n, Py_ssize_t m) except -1 nogil:
         # An odd number of cache lines apart, the lines do not compete for places in the cache.
         cdef Py_ssize_t stride = padded(m) | 8
-        matrix[0] = Matrix(self.vector(n * stride + 1), n, m, padded(m), stride)
+        matrix[0] = Matrix(self.vector(n * stride), n, m, padded(m), stride)
         return 0
 
     cdef void release(self, void* mark) noexcept nogil:
@@ -137,6 +137,22 @@ cdef int invert_triangular(Matrix* factor, Scratch scratch) except -1 nogil:
         line(factor, k)[k] = 1 / old[k]
     scratch.release(mark)
     return 0
+
+
+cdef void premultiply(const Matrix* left, Matrix* right) noexcept nogil:
+    """`right = left @ right`, for upper-triangular matrices of one size."""
+    cdef int n = left.n, stride = left.stride
+    cdef Py_ssize_t k, start
+    cdef double one = 1
+    if n > MAX_OWN_ORDER:
+        dtrmm("R", "L", "N", "N", &n, &n, &one, left.data, &stride, right.data, &stride)
+        return
+    for k in range(n):
+        start = k & ~7
+        simd.combine(
+            line(left, k) + k, 1, line(right, k) + start, stride, n - k, right.width - start,
+            1, False, line(right, k) + start,
+        )
 
 
 cdef double log_diagonal(const Matrix* triangular) noexcept nogil:

@@ -13,8 +13,8 @@ from .dual cimport (
     total_of, uniform,
 )
 from .linalg cimport (
-    Extremes, Matrix, cholesky, cholesky_solve, line, move_highest_first, new_array, padded,
-    project, simd,
+    Extremes, Matrix, add_moments, cholesky, cholesky_solve, line, move_highest_first, new_array,
+    padded, project, simd,
 )
 from .passes cimport Table, float_array, load, read_as_table
 

@@ -13,7 +13,7 @@ from libc.string cimport memcpy, memset
 from .dual cimport NONE, Problem, Run, State, evaluate, factorise, new_problem, new_state, uniform
 from .linalg cimport (
     Matrix, add_moments, cholesky, invert_triangular, line, log_diagonal,
-    move_highest_first, new_array, padded, simd, whiten,
+    move_highest_first, new_array, padded, premultiply, simd, whiten,
 )
 from .methods cimport SECOND_ORDER, SINGULAR, SOLVED, Method, read_method, run_method, start_weights
 from .passes cimport Map, Table, entry, float_array, load, measure, read_as_table
@@ -24,6 +24,7 @@ cdef enum:
     BATCH = 256
     SEEDS_PER_DIMENSION = 4
     EXTRA_SEEDS = 12
+    ROWS_PER_SEED = 8
     STEPS_PER_DIMENSION = 5000
 
 # The general path's limits, explained in `core_set.py`, `preconditioning.py`, `affine_hull.py`,
@@ -57,11 +58,9 @@ def small_fit(
         weights = float_array(warm_start[1], fit.n_warm)
         fit.warm_rows, fit.warm_weights = <Py_ssize_t*>support.data, <double*>weights.data
     with read_method(recipe, generator, &fit.method), nogil:
-        is_sure = (
-            fit.precondition(<double*>noise.data)
-            and fit.seed(uses_working_set)
-            and fit.run_rounds()
-        )
+        if fit.precondition(<double*>noise.data):
+            fit.seed(uses_working_set)
+            is_sure = fit.run_rounds()
     if not is_sure:
         return None
     fit.write_answer()
@@ -108,80 +107,90 @@ cdef class SmallFit(Run):
         """Whiten by all the rows. False unless they are far thicker than their rounding."""
         cdef Py_ssize_t rank = self.rank, j
         cdef Matrix* whitener = &self.preconditioner
-        cdef double condition = 0, blur = 0, square
-        cdef double* noise = self.vector(rank)
         cdef double* variances = self.vector(rank)
+        cdef double condition = 0, blur = 0, square, reach, noise
+        cdef int exponent
         self.mean, self.scales = self.vector(rank), self.vector(rank)
-        for j in range(rank):
-            if not self.survey_column(j, precisions[j], noise + j):
-                return False
         self.matrix(whitener, rank, rank)
-        self.find_covariance(whitener)
+        self.find_moments(whitener)
         for j in range(rank):
             variances[j] = line(whitener, j)[j]
+            # NaN and infinity stop here too.
+            if not LEAST_ORDINARY < sqrt(variances[j]) < MOST_ORDINARY:
+                return False
         if not cholesky(whitener):
             return False
         invert_triangular(whitener, self)
         for j in range(rank):
+            # As `RoundingNoise`, where no entry can be farther from the mean than `reach`.
+            reach = sqrt(self.m * variances[j])
+            noise = (1.5 * precisions[j] + 3 * EPS) * (fabs(self.mean[j]) + reach)
+            noise += (2 * precisions[j] + 64 * rank * EPS) * reach
             square = simd.dot(line(whitener, j), line(whitener, j), whitener.width)
             condition += variances[j] * square
-            blur += noise[j] * noise[j] * square
+            blur += noise * noise * square
+            # A power of two, so that changing to this unit rounds nothing.
+            frexp(sqrt(variances[j]), &exponent)
+            self.scales[j] = ldexp(1, exponent)
         self.objective_offset = 2 * log_diagonal(whitener)
         return condition < MAX_SQUARED_CONDITION and blur < MAX_BLUR
 
-    cdef bint survey_column(self, Py_ssize_t j, double precision, double* noise) noexcept nogil:
-        """Find its mean, unit and noise. False if it is constant, extreme or not finite."""
-        cdef double first = entry(&self.table, 0, j), low = first, high = first, total = 0, value
-        cdef Py_ssize_t i
-        cdef int exponent
-        for i in range(self.m):
-            value = entry(&self.table, i, j)
-            low, high, total = min(value, low), max(value, high), total + (value - first)
-        cdef double magnitude = max(-low, high), half_range = magnitude
-        if self.n > self.rank:
-            self.mean[j], half_range = first + total / self.m, (high - low) / 2
-        noise[0] = (1.5 * precision + 3 * EPS) * magnitude
-        noise[0] += (2 * precision + 64 * self.rank * EPS) * half_range
-        # A power of two, so that changing to this unit rounds nothing.
-        frexp(half_range, &exponent)
-        self.scales[j] = ldexp(1, exponent)
-        return total == total and LEAST_ORDINARY < half_range and magnitude < MOST_ORDINARY
-
-    cdef int find_covariance(self, Matrix* covariance) except -1 nogil:
+    cdef int find_moments(self, Matrix* covariance) except -1 nogil:
+        """The mean and covariance, in one pass around the mean of a few rows."""
+        cdef Py_ssize_t rank = self.rank, count = min(self.m, 8), i, j, start = 0
+        cdef bint has_mean = self.n > rank
         cdef void* mark = self.last
         cdef Matrix batch
-        cdef Py_ssize_t i, start = 0
-        self.matrix(&batch, self.rank, min(<Py_ssize_t>BATCH, self.m))
+        self.matrix(&batch, rank, min(<Py_ssize_t>BATCH, self.m))
         cdef double* shares = self.vector(batch.m)
+        cdef double* shift = self.vector(rank)
         for i in range(batch.m):
             shares[i] = 1.0 / self.m
+        for i in range(count * has_mean):
+            for j in range(rank):
+                self.mean[j] += (entry(&self.table, i, j) - self.mean[j]) / (i + 1)
         while start < self.m:
             batch.m = min(<Py_ssize_t>BATCH, self.m - start)
             batch.width = padded(batch.m)
             load(&self.table, start, batch.m, self.mean, &batch)
             add_moments(&batch, shares, covariance, self)
-            self.count_work(<double>BATCH * self.rank * self.rank)
+            for j in range(rank * has_mean):
+                shift[j] += simd.dot(shares, line(&batch, j), batch.width)
+            self.count_work(<double>BATCH * rank * rank)
             start += BATCH
+        for i in range(rank):
+            self.mean[i] += shift[i]
+            for j in range(i, rank):
+                line(covariance, i)[j] -= shift[i] * shift[j]
         self.release(mark)
         return 0
 
-    cdef bint seed(self, bint uses_working_set) except -1 nogil:
+    cdef int seed(self, bint uses_working_set) except -1 nogil:
         """Choose the first working set, and its weights."""
-        cdef Py_ssize_t m = self.m, count = SEEDS_PER_DIMENSION * self.n + EXTRA_SEEDS
+        cdef Py_ssize_t m = self.m, j, count = SEEDS_PER_DIMENSION * self.n + EXTRA_SEEDS
+        cdef Py_ssize_t n_ordinary = count if m > ROWS_PER_SEED * count else 0
         cdef Map map = Map(self.mean, self.preconditioner, True, NULL)
         self.origin, self.nudge = self.vector(self.rank), self.vector(self.rank)
         self.matrix(&self.to_ball, self.rank, self.rank)
         self.distances = self.vector(m)
         self.candidates, self.kept_weights = self.indices(m), self.vector(m)
         self.round_mark = self.last
+        if count >= m:
+            # Every row is a seed, so cheap lengths will do: they only tell copies.
+            map.matrix = Matrix(self.vector(self.rank), 0, 0, 0, 0)
+            for j in range(self.rank):
+                map.matrix.data[j] = line(&self.preconditioner, j)[j]
         if uses_working_set:
             measure(&self.table, &map, self.distances, self)
         if self.n_warm and self.seed_warm(count if uses_working_set else 0):
-            return True
+            return 0
         while True:
-            self.begin_set(count if uses_working_set else m)
+            self.begin_set(count + n_ordinary if uses_working_set else m)
             if uses_working_set:
                 self.admit_farthest(-1, count)
+                # On a shell the farthest rows may all lie on one side, so others go with them.
+                for j in range(n_ordinary):
+                    self.admit(j * (m // n_ordinary), 0)
             else:
                 self.admit_all()
             self.pose_problem()
@@ -189,7 +198,7 @@ cdef class SmallFit(Run):
                 break
             count *= 2
         start_weights(&self.method, &self.problem, self.state.weights, self)
-        return True
+        return 0
 
     cdef bint seed_warm(self, Py_ssize_t count) except -1 nogil:
         """Start from earlier weights, with `count` more rows, or all if 0. False if useless."""
@@ -326,16 +335,14 @@ cdef class SmallFit(Run):
 
     cdef int scan(self) except -1 nogil:
         """Find the weights' ellipsoid in the rows' own units, and measure every row by it."""
-        cdef Py_ssize_t rank = self.rank, lift = self.n - rank, j, start
+        cdef Py_ssize_t rank = self.rank, lift = self.n - rank, i, j
         cdef Matrix* whitener = &self.problem.whitener
         cdef Map map = Map(self.origin, self.to_ball, True, self.nudge)
-        for j in range(rank):
-            start = j & ~7
-            simd.combine(
-                line(&self.preconditioner, j) + j, 1, line(whitener, j + lift) + lift + start,
-                whitener.stride, rank - j, self.to_ball.width - start, 1 / sqrt(rank), False,
-                line(&self.to_ball, j) + start,
-            )
+        cdef double scale = 1 / sqrt(rank)
+        for i in range(rank):
+            for j in range(i, rank):
+                line(&self.to_ball, i)[j] = scale * line(whitener, i + lift)[j + lift]
+        premultiply(&self.preconditioner, &self.to_ball)
         if lift:
             self.find_center()
         self.find_rounding()
@@ -381,7 +388,9 @@ cdef class SmallFit(Run):
 
     cdef double exchange(self) except? -1 nogil:
         """Keep the rows with weight or near the surface, and add the worst. Return its error."""
-        cdef Py_ssize_t i, kept = 0, count = max(2 * self.n, self.size)
+        cdef Py_ssize_t i, kept = 0
+        # No support needs more than n (n + 1) / 2 rows, so a flood of them only slows the solver.
+        cdef Py_ssize_t count = min(max(2 * self.n, self.size), self.n * (self.n + 1) // 2 + 64)
         cdef double slack = max(self.epsilon_at(self.radius), self.state.progress.error)
         cdef double least = self.n * (1 - min(slack, MAX_KEPT_SLACK)), farthest
         for i in range(self.size):

@@ -1,5 +1,6 @@
-from .._utils.typing import Block, FloatArray
+from .._utils.typing import Block, FloatArray, IndexArray
 
+def first_copies(rows: FloatArray) -> IndexArray: ...
 def mapped_lengths(
     rows: Block,
     origin: FloatArray,

@@ -1,6 +1,8 @@
-"""One read of some rows that shifts, maps and measures them, a few at a time in the cache."""
+"""Passes over rows as the caller stores them, which read each row once and copy only a few."""
 
 cimport numpy as cnp
+from libc.stdint cimport uint64_t
+from libc.string cimport memcmp
 
 from .linalg cimport new_array, padded, simd
 
@@ -10,6 +12,8 @@ cdef enum:
     # This many rows fill the widest registers. Short rows go more at a time, to spare calls.
     TILE = 32
     TILE_ENTRIES = 1024
+
+cdef uint64_t GOLDEN = 0x9E3779B97F4A7C15ULL
 
 
 def mapped_lengths(rows, origin, matrix, bint is_triangular=False, shift=None):
@@ -33,6 +37,31 @@ def mapped_lengths(rows, origin, matrix, bint is_triangular=False, shift=None):
     with nogil:
         measure(&table, &map, <double*>lengths.data, scratch)
     return lengths
+
+
+def first_copies(rows):
+    """The positions of the rows that repeat no earlier row, bit for bit, in order."""
+    cdef cnp.ndarray values = float_array(rows, rows.shape[0] * rows.shape[1])
+    cdef Py_ssize_t m = rows.shape[0], n = rows.shape[1], i, j, count = 0, n_slots = 16
+    cdef const uint64_t* bits = <uint64_t*>values.data
+    cdef cnp.ndarray positions = new_array(m, cnp.NPY_INTP)
+    cdef Scratch scratch = Scratch()
+    cdef uint64_t slot
+    while n_slots < 4 * m:
+        n_slots *= 2
+    # A hash table of positions, counted from 1.
+    cdef Py_ssize_t* slots = scratch.indices(n_slots)
+    for i in range(m):
+        slot = 0
+        for j in range(n):
+            slot = (slot ^ slot >> 29) + (bits[i * n + j] ^ bits[i * n + j] >> 32) * GOLDEN
+        slot = ((slot ^ slot >> 32) * GOLDEN >> 32) & (n_slots - 1)
+        while slots[slot] and memcmp(bits + i * n, bits + (slots[slot] - 1) * n, 8 * n):
+            slot = (slot + 1) & (n_slots - 1)
+        if not slots[slot]:
+            slots[slot], (<Py_ssize_t*>positions.data)[count] = i + 1, i
+            count += 1
+    return positions[:count]
 
 
 cdef cnp.ndarray read_as_table(object rows, Table* table):

@@ -64,10 +64,12 @@ class FarRowFinder:
         metric, ranking = trial.metric, self._shortlist.ranking
         distances, radius = self._measure_pool(metric)
         if not ranking.is_complete:
+            if radius > max(complete_below, 1 + _ROUGH):
+                return FarRows(*self._entering(trial, distances), radius, covers_all=False)
             growth, shift = metric.reach(self._shortlist.metric)
             if not growth * ranking.rest + shift <= radius:
                 unseen_excess = growth * ranking.depth + shift - 1
-                if radius > max(complete_below, 1 + min(unseen_excess / _DISTRUST, _ROUGH)):
+                if radius > max(complete_below, 1 + unseen_excess / _DISTRUST):
                     return FarRows(*self._entering(trial, distances), radius, covers_all=False)
                 self._shortlist = self._rows.shortlist(metric, self._shortlist)
                 self._pool = self._shortlist.ranking.rows

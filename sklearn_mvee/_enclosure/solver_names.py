@@ -19,14 +19,13 @@ _BY_NAME: dict[str, type[Solver]] = {
     "fw-k": FrankWolfe,
     "rcd": RandomizedCoordinateDescent,
 }
+_EXPECTED = f"one of {', '.join(map(repr, _BY_NAME))}, or an instance of a Solver class"
 
 
 def as_solver(solver: str | Solver) -> Solver:
     if isinstance(solver, Solver):
         return solver
-    is_known = isinstance(solver, str) and solver.lower() in _BY_NAME
-    names = ", ".join(map(repr, _BY_NAME))
-    require("solver", solver, is_known, f"one of {names}, or an instance of a Solver class")
+    require("solver", solver, isinstance(solver, str) and solver.lower() in _BY_NAME, _EXPECTED)
     return _BY_NAME[solver.lower()]()
 
 

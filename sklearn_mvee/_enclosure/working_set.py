@@ -91,7 +91,7 @@ class Trial:
         if not squared_lengths(added).max(initial=0.0) < _MAX_LEVERAGE * old.n:
             afresh = spanned_whitening(rows.values, old.preconditioner.hull, old.centered)
             return WorkingSet.of(rows, afresh, old.centered)
-        points = np.concatenate([old.points[kept], added])
+        points = np.concatenate([old.points.take(kept, axis=0), added])
         weights = np.append(state.weights[kept], np.zeros(len(added)))
         return WorkingSet(rows, old.preconditioner, points, weights)
 

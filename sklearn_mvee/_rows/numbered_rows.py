@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _core
 from .._utils.typing import BoolArray, FloatArray, IndexArray
 
 
@@ -22,6 +23,9 @@ class NumberedRows:
         return len(self.indices)
 
     def __getitem__(self, rows: IndexArray | BoolArray | slice) -> "NumberedRows":
+        if isinstance(rows, np.ndarray) and rows.dtype.kind == "i":
+            # `take` is several times as fast as indexing.
+            return NumberedRows(self.indices[rows], self.values.take(rows, axis=0))
         return NumberedRows(self.indices[rows], self.values[rows])
 
     @classmethod
@@ -31,6 +35,8 @@ class NumberedRows:
 
     def first_copies(self) -> IndexArray:
         """The positions of the rows that repeat no earlier row, in order."""
+        if _core.is_enabled():
+            return _core.first_copies(self.values)
         bits = self.values.view(np.uint64)
         hashes = (bits ^ (bits >> np.uint64(29))) @ _multipliers(bits.shape[1])
         # With its position in the low bits, a plain sort of the hashes is stable, and faster.

@@ -4,47 +4,55 @@ A step needs no Hessian, so it costs about as much as finding the kappas. This i
 Teboulle's FISTA on the simplex, with the gradient restart of O'Donoghue and Candes.
 """
 
-import itertools
 from collections.abc import Iterator
 
 import numpy as np
 
 from .._dual import State
 from .._utils.typing import FloatArray
+from . import _hessian
 
-# With no more free points than this for each dimension, Newton's steps are cheap.
-_MIN_FREE_PER_DIMENSION = 5
-# Each `_CUT` of the error may cost as much as this many Newton steps.
-_NEWTON_STEPS_PER_CUT = 8
+# In operations: what a step costs beside its products, and a solve for each entry of the Hessian.
+_OVERHEAD = 2e6
+_CG_OPERATIONS_PER_ENTRY = 100
+# Gradient steps are tried where a Newton step costs this many of them.
+_MIN_COST_RATIO = 5
+# They are given up when halving the error costs more than this many interior-point steps.
+_STEPS_PER_HALVING = 5
+# A run that cuts the error to this share counts as one step of the solver.
 _CUT = 0.1
 # The Lipschitz constant follows the curvature met: up at once, and down slowly.
 _RELAXATION = 0.97
 _OVERSHOOT = 1.3
 
 
-def gradient_budget(n_points: int, n: int, n_free: int) -> int:
-    """How many gradient steps a cut of the error may take. 0 where Newton's are cheap."""
-    order = min(n_free, n * (n + 1) // 2)
-    if order <= _MIN_FREE_PER_DIMENSION * n:
+def gradient_budget(points: FloatArray, n_free: int) -> int:
+    """How many gradient steps halving the error may take. 0 where Newton's are cheap."""
+    n_points, n = points.shape
+    order = min(n_free, n * (n + 1))
+    gradient = (n_points + order) * n**2 + _OVERHEAD
+    newton = order**2 * (min(order / 3, _CG_OPERATIONS_PER_ENTRY) + n / 2)
+    if newton < _MIN_COST_RATIO * gradient:
         return 0
-    cost_ratio = order**2 * (order / 3 + n) / ((n_points + order) * n**2)
-    return int(_NEWTON_STEPS_PER_CUT * (1 + cost_ratio))
+    order = _hessian.order(points)
+    interior = gradient + order**2 * (order / 3 + (n_points if order < n_points else n))
+    return int(_STEPS_PER_HALVING * interior / gradient)
 
 
 def gradient_runs(best: State, tol: float, budget: int) -> Iterator[State]:
     """The state each time that the error is cut, until `tol` is met or the budget is spent."""
-    steps = _steps(best)
-    while best.progress.error > tol:
-        state, wanted = best, _CUT * best.progress.error
-        for state in itertools.islice(steps, budget):
-            error = state.progress.error
-            if error <= tol or (error <= wanted and state.objective <= best.objective):
-                break
-        else:
-            if state.objective < best.objective:
-                yield state
-            return
-        yield (best := state)
+    state, to_halve, spent = best, best.progress.error, 0
+    for state in _steps(best):
+        error, spent = state.progress.error, spent + 1
+        if error <= to_halve / 2:
+            to_halve, spent = error, 0
+        is_cut = error <= _CUT * best.progress.error and state.objective <= best.objective
+        if is_cut or error <= tol:
+            yield (best := state)
+        if error <= tol or spent == budget:
+            break
+    if state.objective < best.objective:
+        yield state
 
 
 def _steps(state: State) -> Iterator[State]:

@@ -52,7 +52,7 @@ class ProjectedNewton(Solver):
             if not _core.is_enabled():
                 return _continued(Solution(weights, 0, False), points, tol, max_iter)
             found = compiled_solution(_RECIPE, points, weights, tol, max_iter, random_state)
-            # The core leaves the largest systems to the code below, where LAPACK does the work.
+            # The core stops short of a Hessian that is too large to store.
             is_over = found.converged or found.n_iter == max_iter
             return found if is_over else _continued(found, points, tol, max_iter)
 
@@ -78,7 +78,7 @@ def _steps(state: State, tol: float, may_use_gradients: bool) -> Iterator[tuple[
     errors = [state.progress.error]
     while errors[-1] > tol:
         free = _free_points(state)
-        budget = _gradient.gradient_budget(len(state.points), state.n, len(free))
+        budget = _gradient.gradient_budget(state.points, len(free))
         if budget and may_use_gradients:
             for state in _gradient.gradient_runs(state, tol, budget):  # noqa: B020
                 yield state, "gradient"
@@ -112,7 +112,8 @@ def _direction(state: State, free: IndexArray, tol: float) -> FloatArray:
         # The Hessian is singular. Along its null space, move no further than the weights are large.
         damping *= len(free) / n
     damping = min(damping, 0.5) + 1e-12
-    rtol = min(0.1, max(math.sqrt(error), 0.1 * tol / error, 1e-3))
+    # A residual in proportion to the error keeps the convergence quadratic.
+    rtol = min(0.1, max(error, 0.1 * tol / error, 1e-4))
     change = -state.weights
     change[free] = _hessian.solve(directions, damping, right_side, rtol) / scale
     return change

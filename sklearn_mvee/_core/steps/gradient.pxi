@@ -1,19 +1,25 @@
 # Accelerated projected gradient steps, for supports so large that a Newton step is dear.
 
-cdef double MIN_FREE_PER_DIMENSION = 5
-cdef double NEWTON_STEPS_PER_CUT = 8
+# What a step costs beside its products, in operations. It is far less here than in Python.
+cdef double OVERHEAD = 3e4
+cdef double CG_OPERATIONS_PER_ENTRY = 100
+cdef double MIN_COST_RATIO = 5
+cdef double STEPS_PER_HALVING = 5
 cdef double CUT = 0.1
 cdef double RELAXATION = 0.97
 cdef double OVERSHOOT = 1.3
 
 
 cdef Py_ssize_t gradient_budget(Py_ssize_t m, Py_ssize_t n, Py_ssize_t n_free) noexcept nogil:
-    """How many gradient steps a cut of the error may take. 0 where Newton's are cheap."""
-    cdef double order = min(n_free, n * (n + 1) // 2)
-    if order <= MIN_FREE_PER_DIMENSION * n:
+    """How many gradient steps halving the error may take. 0 where Newton's are cheap."""
+    cdef double order = min(n_free, n * (n + 1))
+    cdef double gradient = (m + order) * n * n + OVERHEAD
+    cdef double newton = order * order * (min(order / 3, CG_OPERATIONS_PER_ENTRY) + n / 2.0)
+    if newton < MIN_COST_RATIO * gradient:
         return 0
-    cdef double ratio = order * order * (order / 3 + n) / ((m + order) * n * n)
-    return <Py_ssize_t>(NEWTON_STEPS_PER_CUT * (1 + ratio))
+    order = order_of(m, n)
+    cdef double interior = gradient + order * order * (order / 3 + (m if order < m else n))
+    return <Py_ssize_t>(STEPS_PER_HALVING * interior / gradient)
 
 
 cdef int gradient_runs(
@@ -23,6 +29,7 @@ cdef int gradient_runs(
     cdef Py_ssize_t m = problem.points.m, n = problem.points.n, i, streak = 0, spent = 0
     cdef State previous, state, moved
     cdef double lipschitz = 2.0 * n * n, momentum, curvature, length, turn, shift
+    cdef double to_halve = best.progress.error
     cdef double* ahead = run.vector(m)
     cdef double* slope = run.vector(m)
     cdef bint is_current = True
@@ -54,13 +61,15 @@ cdef int gradient_runs(
             continue
         lipschitz, streak = max(RELAXATION * lipschitz, curvature), streak + 1 if turn >= 0 else 0
         previous, state, moved = state, moved, previous
+        if state.progress.error <= to_halve / 2:
+            to_halve, spent = state.progress.error, 0
         if state.progress.error <= tol or (
             state.progress.error <= CUT * best.progress.error
             and state.progress.objective <= best.progress.objective
         ):
             copy_state(best, &state, problem)
             run.record(&best.progress, GRADIENT)
-            spent, is_current = 0, True
+            is_current = True
     if not is_current:
         if state.progress.objective < best.progress.objective:
             copy_state(best, &state, problem)

@@ -1,8 +1,7 @@
 # Primal-dual interior-point steps, for problems where many points nearly touch the surface.
 
 cdef enum:
-    # With more points a step is all LAPACK, and the Python solver takes over.
-    MAX_INTERIOR_POINTS = 400
+    MAX_INTERIOR_ORDER = 5000
     MAX_INTERIOR_STEPS = 100
 
 cdef double TO_BOUNDARY = 0.99
@@ -67,18 +66,17 @@ cdef bint interior_step(
     cdef void* mark = run.last
     cdef Py_ssize_t* everyone = run.indices(m)
     cdef double* kappa = run.vector(m)
+    cdef double* diagonal = run.vector(m)
     cdef double* products = run.vector(m)
     cdef double* change = run.vector(m)
     cdef double* slack_change = run.vector(m)
     cdef double gap = simd.dot(weights, slacks, padded(m)), shrinkage, length = 0, new_gap
-    cdef Matrix hessian
+    cdef Factorised system
     cdef int is_corrector
     for i in range(m):
         everyone[i], kappa[i] = i, max(state.kappa[i], EPS)
-    scaled_hessian(problem, state, everyone, m, &hessian, run)
-    for i in range(m):
-        line(&hessian, i)[i] += slacks[i] / (weights[i] * kappa[i] * kappa[i]) + m * EPS
-    if not cholesky(&hessian):
+        diagonal[i] = slacks[i] / (weights[i] * kappa[i] * kappa[i]) + m * EPS
+    if not factorise_hessian(problem, state, everyone, m, diagonal, &system, run):
         return False
     for is_corrector in range(2):
         if is_corrector:
@@ -89,7 +87,7 @@ cdef bint interior_step(
                 products[i] = (new_gap / gap) ** 2 * new_gap / m - change[i] * slack_change[i]
         for i in range(m):
             change[i] = (kappa[i] - n + products[i] / weights[i]) / kappa[i]
-        cholesky_solve(&hessian, change)
+        solve_factorised(&system, change, run)
         shrinkage = TO_BOUNDARY
         for i in range(m):
             change[i] /= kappa[i]

@@ -1,4 +1,4 @@
-# Projected Newton. It stops short where the Python solver has a method for larger systems.
+# Projected Newton. It stops short of a Hessian too large to store, which the Python solver can take.
 
 cdef enum:
     MAX_HALVINGS = 30
@@ -14,7 +14,8 @@ cdef int projected_newton(
     cdef Py_ssize_t* free = run.indices(m)
     cdef double* change = run.vector(m)
     cdef double errors[PATIENCE]
-    cdef bint may_use_gradients = True, may_go_inside = True, is_slow
+    cdef bint may_use_gradients = True, may_go_inside = order_of(m, n) <= MAX_INTERIOR_ORDER
+    cdef bint is_slow
     cdef State trial
     new_state(&trial, problem, run)
     if not evaluate(problem, state, run):
@@ -26,7 +27,7 @@ cdef int projected_newton(
             gradient_runs(problem, state, tol, budget, last_step, run)
             may_use_gradients, k = False, 0
             continue
-        if count > MAX_STORED_ROWS:
+        if count > MAX_STORED_ROWS and order_of(count, n) > MAX_CHOLESKY_ROWS:
             break
         is_slow = k >= PATIENCE and state.progress.error > EXPECTED_CUT * errors[k % PATIENCE]
         errors[k % PATIENCE] = state.progress.error
@@ -36,7 +37,7 @@ cdef int projected_newton(
             if line_search(problem, state, change, &trial, run):
                 run.record(&state.progress, NEWTON)
                 continue
-        if not may_go_inside or m > MAX_INTERIOR_POINTS:
+        if not may_go_inside:
             evaluate(problem, state, run)
             break
         may_go_inside = may_use_gradients = False
@@ -78,7 +79,7 @@ cdef int newton_direction(
     cdef double damping = sqrt(simd.dot(vector, vector, padded(count)) / count)
     if count > n * (n + 1) // 2:
         damping *= <double>count / n
-    cdef double rtol = min(0.1, max(sqrt(error), 0.1 * tol / error, 1e-3))
+    cdef double rtol = min(0.1, max(error, 0.1 * tol / error, 1e-4))
     solve_hessian(problem, state, free, count, min(damping, 0.5) + 1e-12, vector, rtol, run)
     for i in range(problem.points.m):
         change[i] = -state.weights[i]
