@@ -3,8 +3,9 @@
 matplotlib is imported only when something is drawn.
 """
 
+from ._cells import CellScoreDisplay
 from ._convergence import ConvergenceDisplay
 from ._distance import DistanceDisplay
 from ._ellipsoid import EllipsoidDisplay
 
-__all__ = ["ConvergenceDisplay", "DistanceDisplay", "EllipsoidDisplay"]
+__all__ = ["CellScoreDisplay", "ConvergenceDisplay", "DistanceDisplay", "EllipsoidDisplay"]

@@ -1,17 +1,13 @@
-"""What the displays share: axes, colours, and reaching the estimator in a pipeline."""
+"""What the displays share: axes, marks, labels and legends."""
 
 import importlib
 from typing import Any
 
-from sklearn.pipeline import Pipeline
-from sklearn.utils.validation import check_is_fitted
-
-from .._utils.typing import Table
+import numpy as np
 
 # Told apart by shape as well as by colour.
-NORMAL = {"color": "0.55", "s": 12, "linewidths": 0, "label": "normal"}
-OUTLIER = {"color": "tab:red", "s": 26, "marker": "x", "linewidths": 1.2, "label": "outlier"}
-SUPPORT = {"facecolors": "none", "edgecolors": "tab:blue", "s": 90, "label": "support"}
+NORMAL = {"color": "0.55", "s": 12, "linewidths": 0}
+OUTLIER = {"color": "tab:red", "s": 26, "marker": "x", "linewidths": 1.2}
 
 
 def axes_or_new(ax: Any, *, is_3d: bool = False) -> Any:
@@ -33,16 +29,33 @@ def axes_or_new(ax: Any, *, is_3d: bool = False) -> Any:
     return pyplot.figure(layout="constrained").add_subplot(projection="3d" if is_3d else None)
 
 
-def last_step(estimator: Any, X: Table, needs: str) -> tuple[Any, Table]:
-    """The fitted estimator at the end of any pipeline, and `X` as that estimator sees it."""
-    while isinstance(estimator, Pipeline):
-        if X is not None and len(estimator) > 1:
-            X = estimator[:-1].transform(X)
-        estimator = estimator[-1]
-    check_is_fitted(estimator)
-    if not hasattr(estimator, needs):
-        raise TypeError(
-            f"This picture needs an estimator with `{needs}`, such as MVEE. "
-            f"{type(estimator).__name__} has none."
-        )
-    return estimator, X
+def once(ax: Any, label: str) -> str:
+    """The label, hidden from the legend if that has it already."""
+    return f"_{label}" if label in ax.get_legend_handles_labels()[1] else label
+
+
+def add_legend(ax: Any) -> None:
+    """Lines first, so that the names of classes drawn one by one stay together."""
+    entries = zip(*ax.get_legend_handles_labels(), strict=True)
+    ordered = sorted(entries, key=lambda entry: hasattr(entry[0], "get_sizes"))
+    if ordered:
+        # Asking for "best" spares a warning that it is slow among many points.
+        ax.legend(*zip(*ordered, strict=True), loc="best")
+
+
+def as_text(labels: Any) -> list[str]:
+    """Row labels as pandas would print them, so that dates lose a time of midnight."""
+    if getattr(labels, "nlevels", 1) > 1:
+        levels = (as_text(labels.get_level_values(level)) for level in range(labels.nlevels))
+        return [", ".join(parts) for parts in zip(*levels, strict=True)]
+    return list(map(str, labels.astype(str) if hasattr(labels, "nlevels") else labels))
+
+
+def row_labels(index: Any, n_rows: int) -> Any:
+    """One label a row, in a form that an array of positions can index."""
+    if index is None:
+        return np.arange(n_rows)
+    labels = index if hasattr(index, "nlevels") else np.asarray(index)
+    if labels.shape != (n_rows,):
+        raise ValueError(f"index must have one label for each of the {n_rows} rows.")
+    return labels

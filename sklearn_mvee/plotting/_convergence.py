@@ -5,15 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from .._storage import Stored
 from .._utils.linalg import EPS
 from .._utils.typing import Columns
-from ._common import axes_or_new, last_step
+from ._common import axes_or_new
+from ._fitted import last_step
 
 # When one run is this many times as long as another, steps go on a log scale.
 _LINEAR_RANGE = 20
 
 
-class ConvergenceDisplay:
+class ConvergenceDisplay(Stored):
     """The error after each solver step, on a log scale.
 
     Within a working set the error is that of its rows, so it jumps when new rows enter.
@@ -54,7 +56,7 @@ class ConvergenceDisplay:
             labelled = [(None, each) for each in estimator]
         histories: dict[str, Columns] = {}
         for label, each in labelled:
-            fitted = last_step(each, None, needs="history_")[0]
+            fitted = last_step(each, None, "history_")[0]
             label = str(fitted.solver if label is None else label)
             if label in histories:
                 label = f"{label} ({len(histories) + 1})"

@@ -1,31 +1,29 @@
-"""The ellipsoid, or its shadow, over the data."""
+"""Ellipsoids, or their shadows, over the data."""
 
-import contextlib
-from collections.abc import Sequence
+import importlib
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.pipeline import Pipeline
 
-from .._estimators import read_table
 from .._geometry import Ellipsoid
-from .._utils.parameters import is_integer
-from .._utils.typing import FloatArray, IndexArray, Table
-from ._common import NORMAL, OUTLIER, SUPPORT, axes_or_new, last_step
+from .._storage import Stored
+from .._utils.parameters import check_flag
+from .._utils.typing import BoolArray, FloatArray, Table
+from ._common import add_legend, axes_or_new, once
+from ._marks import Marks
+from ._scene import Scene
 
-# Support rows are equally far out. More spread than this means that they are other rows.
-_MAX_SUPPORT_SPREAD = 0.02
 
-
-class EllipsoidDisplay:
-    """An ellipsoid in two or three dimensions, over points, with support rows and outliers marked.
+class EllipsoidDisplay(Stored):
+    """One ellipsoid or several, in two or three dimensions, over points.
 
     A shadow hides the other columns, so an outlier may well appear inside it.
 
     Parameters
     ----------
-    ellipsoid : Ellipsoid
+    ellipsoid : Ellipsoid or list of Ellipsoid
         In two or three dimensions. It may be flat.
     points : array-like of shape (n_samples, 2) or (n_samples, 3), default=None
     support : array-like of int, default=None
@@ -34,143 +32,234 @@ class EllipsoidDisplay:
         Which points to cross.
     names : list of str, default=None
         The axis labels.
+    color : matplotlib colour, or a list with one for each ellipsoid, default=None
+        Of the boundary and its points. None takes the axes' next colour.
+    label : str, or a list with one for each ellipsoid, default=None
+        The name in the legend. With no colour and no label, a lone ellipsoid's points are grey
+        and its outliers red.
+    groups : array-like of int, default=None
+        With a list of ellipsoids, each point's place in that list. Other points are grey.
+    gaps : array-like of bool, default=None
+        Which points to draw hollow, because a coordinate is filled in.
+    raw_ellipsoid : Ellipsoid, default=None
+        One more, to draw dashed.
 
     Attributes
     ----------
     boundary_ : matplotlib Line2D, or Line3DCollection in three dimensions
-    normal_, outliers_, support_ : matplotlib PathCollection or None
+    normal_, outliers_ : matplotlib PathCollection or None
+    normal_gaps_, outlier_gaps_ : matplotlib PathCollection or None
+        The hollow points. With a list of ellipsoids, these five are lists in the same order. The
+        grey points, if there are any, come after those.
+    support_ : matplotlib PathCollection or None
+    raw_boundary_ : as `boundary_`, or None
     ax_, figure_ : matplotlib Axes and Figure
     """
 
     def __init__(
         self,
         *,
-        ellipsoid: Ellipsoid,
+        ellipsoid: Ellipsoid | Sequence[Ellipsoid],
         points: ArrayLike | None = None,
         support: ArrayLike | None = None,
         outliers: ArrayLike | None = None,
         names: Sequence[str] | None = None,
+        color: Any = None,
+        label: Any = None,
+        groups: ArrayLike | None = None,
+        gaps: ArrayLike | None = None,
+        raw_ellipsoid: Ellipsoid | None = None,
     ) -> None:
         self.ellipsoid = ellipsoid
         self.points = points
         self.support = support
         self.outliers = outliers
         self.names = names
+        self.color = color
+        self.label = label
+        self.groups = groups
+        self.gaps = gaps
+        self.raw_ellipsoid = raw_ellipsoid
 
     @classmethod
     def from_estimator(
         cls,
         estimator: Any,
         X: Table = None,
+        y: Table = None,
         *,
         columns: Sequence[int | str] | None = None,
+        color: Any = None,
+        label: Any = None,
+        raw: bool = False,
         ax: Any = None,
     ) -> "EllipsoidDisplay":
-        """Draw a fitted ellipsoid.
+        """Draw a fitted ellipsoid, or one for each class.
 
         Parameters
         ----------
-        estimator : estimator
-            A fitted `MVEE` or transformer with one ellipsoid, or a pipeline ending in one.
+        estimator : estimator or Ellipsoid
+            A fitted `MVEE`, `EllipticEnvelope` or transformer, a pipeline ending in one, or a
+            bare `Ellipsoid`.
         X : array-like of shape (n_samples, n_features), default=None
-            Rows to draw. Support rows are marked if these are the training rows.
+            Rows to draw. Support rows are ringed if they are among these, and lie on a lone
+            ellipsoid that is drawn.
+        y : array-like of shape (n_samples,), default=None
+            With one ellipsoid a class, each row's class, for its colour. Otherwise ignored.
         columns : list of int or str, default=None
             Two or three columns to cast the shadow on. None takes all of three columns, and
             otherwise the first two.
+        color, label : default=None
+            As in the constructor. For classes, each may also be a dict by class, and the labels
+            default to the classes.
+        raw : bool, default=False
+            If True, also draw `raw_ellipsoid_`, dashed. The support rows lie on that.
         ax : matplotlib Axes, default=None
             3-D axes for three columns.
         """
-        fitted, X = last_step(estimator, X, needs="ellipsoid_")
-        ellipsoid = fitted.ellipsoid_
-        if not isinstance(ellipsoid, Ellipsoid):
-            raise TypeError(
-                "This estimator has one ellipsoid a class. Draw each on the same axes with "
-                "EllipsoidDisplay(ellipsoid=each.project(columns)).plot(ax)."
+        check_flag("raw", raw)
+        scene = Scene.of(estimator, X, y)
+        shown = scene.column_indices(columns, wants_3d=ax is None or ax.name == "3d")
+        shadows = [ellipsoid.project(shown) for ellipsoid in scene.ellipsoids]
+        display = cls(
+            ellipsoid=shadows[0] if scene.classes is None else shadows,
+            points=None if scene.points is None else scene.points[:, shown],
+            outliers=scene.outliers,
+            names=[scene.names[index] for index in shown],
+            color=color,
+            label=label,
+            groups=scene.groups,
+            gaps=None if scene.gaps is None else scene.gaps[:, shown].any(axis=1),
+        )
+        held = getattr(scene.fitted, "raw_ellipsoid_", None) if raw else scene.ellipsoids[0]
+        if raw and not isinstance(held, Ellipsoid):
+            raise ValueError(
+                "raw=True needs an estimator with one `raw_ellipsoid_`. A model stored by 0.1 has "
+                "none until it is fitted again."
             )
-        names = _column_names(estimator, fitted)
-        shown = _column_indices(columns, names, wants_3d=ax is None or ax.name == "3d")
-        display = cls(ellipsoid=ellipsoid.project(shown), names=[names[index] for index in shown])
-        if X is not None:
-            values = np.asarray(read_table(fitted, X, reset=False).values)
-            distances = ellipsoid.distance(values)
-            display.points = values[:, shown]
-            display.outliers = distances > -getattr(fitted, "offset_", -1.0)
-            display.support = _support_among(distances, fitted.support_, fitted.weights_)
+        if scene.classes is not None:
+            if isinstance(color, Mapping):
+                display.color = [color.get(key) for key in scene.classes]
+            if label is None or isinstance(label, Mapping):
+                display.label = [(label or {}).get(key, key) for key in scene.classes]
+        elif held is not None:
+            display.support = scene.support_on(held)
+            display.raw_ellipsoid = held.project(shown) if raw else None
         return display.plot(ax=ax)
 
-    def plot(self, ax: Any = None) -> "EllipsoidDisplay":
-        """Draw on `ax`, or on a new figure."""
-        n_columns = len(self.ellipsoid.center)
-        if n_columns not in (2, 3):
-            raise ValueError(
-                f"Only 2 or 3 dimensions can be drawn, not {n_columns}. Use Ellipsoid.project."
-            )
-        ax = axes_or_new(ax, is_3d=n_columns == 3)
-        outline = np.moveaxis(_outline(self.ellipsoid), -1, 0)
-        if n_columns == 2:
-            (self.boundary_,) = ax.plot(*outline)
+    def plot(self, ax: Any = None, *, color: Any = None, label: Any = None) -> "EllipsoidDisplay":
+        """Draw on `ax`, or on a new figure. `color` and `label` override the display's own."""
+        is_lone = isinstance(self.ellipsoid, Ellipsoid)
+        ellipsoids = _checked_ellipsoids(self.ellipsoid)
+        color, label = (
+            self.color if color is None else color,
+            self.label if label is None else label,
+        )
+        points = self._checked_points(len(ellipsoids[0].center))
+        ax = axes_or_new(ax, is_3d=points.shape[1] == 3)
+        styles = [(color, label)] if is_lone else _styles(color, label, len(ellipsoids))
+        boundaries, colors = zip(
+            *(
+                _draw_outline(ax, each, *style)
+                for each, style in zip(ellipsoids, styles, strict=True)
+            ),
+            strict=True,
+        )
+
+        marks = Marks(ax, points, self._mask("outliers", points), self._mask("gaps", points))
+        if is_lone:
+            is_plain = color is None and label is None
+            self.boundary_ = boundaries[0]
+            artists = marks.draw(np.ones(len(points), bool), None if is_plain else colors[0])
         else:
-            self.boundary_ = ax.plot_wireframe(
-                *outline, rcount=13, ccount=13, linewidth=0.5, alpha=0.6
+            self.boundary_ = list(boundaries)
+            artists = marks.draw_groups(self.groups, colors)
+        self.normal_, self.outliers_, self.normal_gaps_, self.outlier_gaps_ = artists
+        self.raw_boundary_ = None
+        if self.raw_ellipsoid is not None:
+            self.raw_boundary_, _ = _draw_outline(
+                ax, self.raw_ellipsoid, colors[0], once(ax, "raw"), "--"
             )
-            ax.set_box_aspect(None, zoom=0.9)
-        self.normal_ = self.outliers_ = self.support_ = None
-        if self.points is not None:
-            self._scatter(ax, np.asarray(self.points))
-        ax.set(**dict(zip(("xlabel", "ylabel", "zlabel"), self.names or (), strict=False)))
+        self.support_ = marks.ring(self.support, colors[0])
+        if self.names is not None:
+            ax.set(**dict(zip(("xlabel", "ylabel", "zlabel"), self.names, strict=False)))
+        add_legend(ax)
         self.ax_, self.figure_ = ax, ax.figure
         return self
 
-    def _scatter(self, ax: Any, points: FloatArray) -> None:
-        def draw(rows: FloatArray, style: dict[str, Any]) -> Any:
-            shading = {"depthshade": False} if ax.name == "3d" else {}
-            return ax.scatter(*rows.T, **style, **shading) if len(rows) else None
+    def _checked_points(self, n_columns: int) -> FloatArray:
+        points = np.asarray([] if self.points is None else self.points, dtype=float)
+        if points.size == 0:
+            return np.empty((0, n_columns))
+        if points.shape[1:] != (n_columns,):
+            raise ValueError(
+                f"points must have {n_columns} columns, as the ellipsoid does. Got shape "
+                f"{points.shape}."
+            )
+        return points
 
-        is_outlier = np.broadcast_to(False if self.outliers is None else self.outliers, len(points))
-        if is_outlier.dtype != bool:
-            raise ValueError("outliers must be a mask of booleans, such as predict(X) == -1.")
-        self.normal_ = draw(points[~is_outlier], NORMAL)
-        self.outliers_ = draw(points[is_outlier], OUTLIER)
-        if self.support is not None:
-            self.support_ = draw(points[np.asarray(self.support)], SUPPORT)
-        ax.legend()
-
-
-def _column_names(estimator: Any, fitted: Any) -> list[str]:
-    if hasattr(fitted, "feature_names_in_"):
-        return list(fitted.feature_names_in_)
-    if isinstance(estimator, Pipeline) and estimator[-1] is fitted and len(estimator) > 1:
-        # Not every transformer can name its output.
-        with contextlib.suppress(AttributeError):
-            return list(estimator[:-1].get_feature_names_out())
-    return [f"x{index}" for index in range(fitted.n_features_in_)]
+    def _mask(self, name: str, points: FloatArray) -> BoolArray:
+        mask = np.asarray(False if getattr(self, name) is None else getattr(self, name))
+        if mask.size == 0 or self.points is None:
+            return np.zeros(len(points), bool)
+        if mask.dtype != bool or mask.shape not in [(), (len(points),)]:
+            raise ValueError(
+                f"{name} must be a mask of booleans, one for each point, such as predict(X) == -1."
+            )
+        return np.broadcast_to(mask, len(points))
 
 
-def _column_indices(columns: Sequence[Any] | None, names: list[str], wants_3d: bool) -> list[int]:
-    if len(names) == 1:
-        raise ValueError("An ellipsoid in one column is an interval. Use DistanceDisplay.")
-    if columns is None:
-        columns = range(3 if len(names) == 3 and wants_3d else 2)
-    if isinstance(columns, str) or len(columns) not in (2, 3):
-        raise ValueError(
-            f"Two or three columns can be drawn, but got {columns!r}. Choose them with columns=, "
-            "or use DistanceDisplay."
+def _checked_ellipsoids(given: Any) -> list[Ellipsoid]:
+    ellipsoids = list(given) if np.iterable(given) else [given]
+    if not ellipsoids or not all(isinstance(each, Ellipsoid) for each in ellipsoids):
+        raise TypeError(
+            "ellipsoid must be an Ellipsoid, or a list of them. For an estimator, use "
+            "EllipsoidDisplay.from_estimator."
         )
-    unknown = [column for column in columns if not is_integer(column) and column not in names]
-    if unknown:
-        raise ValueError(f"Unknown columns {unknown}. Pass indices, or names among {names[:20]}.")
-    return [int(column) if is_integer(column) else names.index(str(column)) for column in columns]
+    sizes = sorted({len(each.center) for each in ellipsoids})
+    if sizes not in ([2], [3]):
+        raise ValueError(
+            f"Only 2 or 3 dimensions can be drawn, not {' and '.join(map(str, sizes))}. Use "
+            "Ellipsoid.project."
+        )
+    return ellipsoids
 
 
-def _support_among(
-    distances: FloatArray, support: IndexArray, weights: FloatArray
-) -> IndexArray | None:
-    """`support`, if the rows with these distances look like the training rows."""
-    if support[-1] >= len(distances):
-        return None
-    mean = weights @ distances[support]
-    spread = weights @ np.abs(distances[support] - mean)
-    return support if spread <= _MAX_SUPPORT_SPREAD * mean else None
+def _styles(color: Any, label: Any, count: int) -> list[tuple[Any, Any]]:
+    """A colour and a label for each of several ellipsoids."""
+    matplotlib = importlib.import_module("matplotlib")
+    if color is None and count > len(matplotlib.rcParams["axes.prop_cycle"]):
+        color = list(map(tuple, matplotlib.colormaps["turbo"](np.linspace(0.05, 0.95, count))))
+    colors = _one_each("color", color, count, is_shared=matplotlib.colors.is_color_like(color))
+    labels = _one_each("label", label, count, is_shared=isinstance(label, str))
+    return list(zip(colors, labels, strict=True))
+
+
+def _one_each(name: str, value: Any, count: int, *, is_shared: bool) -> list[Any]:
+    if value is None or is_shared:
+        return [value] * count
+    if isinstance(value, str | Mapping) or not np.iterable(value) or len(list(value)) != count:
+        raise ValueError(f"{name} must list one for each of the {count} ellipsoids. Got {value!r}.")
+    return list(value)
+
+
+def _draw_outline(
+    ax: Any, ellipsoid: Ellipsoid, color: Any, label: Any, linestyle: str = "-"
+) -> tuple[Any, Any]:
+    """The artist, and its colour."""
+    outline = np.moveaxis(_outline(ellipsoid), -1, 0)
+    style = {"label": None if label is None else str(label), "linestyle": linestyle}
+    if ax.name != "3d":
+        (line,) = ax.plot(*outline, color=color, **style)
+        return line, line.get_color()
+    if color is None:
+        # A wireframe does not take the axes' next colour, but a line does.
+        (probe,) = ax.plot([], [], [])
+        color = probe.get_color()
+        probe.remove()
+    ax.set_box_aspect(None, zoom=0.9)
+    thin = {"rcount": 13, "ccount": 13, "linewidth": 0.5, "alpha": 0.6}
+    return ax.plot_wireframe(*outline, color=color, **thin, **style), color
 
 
 def _outline(ellipsoid: Ellipsoid) -> FloatArray:

@@ -1,3 +1,4 @@
+import pickle
 import sys
 
 import numpy as np
@@ -19,7 +20,7 @@ X = FRAME.to_numpy()
 
 
 def test_the_shadow_its_marks_and_its_names():
-    model, ax = MVEE(contamination=0.1).fit(FRAME), pyplot.subplots()[1]
+    model, ax = MVEE().fit(FRAME), pyplot.subplots()[1]
     display = EllipsoidDisplay.from_estimator(model, FRAME, columns=[FRAME.columns[2], 0], ax=ax)
     assert (display.ax_, display.figure_) == (ax, ax.figure)
     assert_allclose(model.ellipsoid_.project([2, 0]).distance(display.boundary_.get_xydata()), 1)
@@ -88,11 +89,36 @@ def test_mistakes():
         ).plot()
     with pytest.raises(TypeError, match="KernelMVEE has none"):
         draw(KernelMVEE(n_components=5).fit(X), X)
-    with pytest.raises(TypeError, match="one ellipsoid a class"):
-        draw(EllipsoidDistance(per_class=True).fit(X, Y), X)
+    with pytest.raises(TypeError, match="fitted estimator, not a list"):
+        draw([model], X)
 
 
 def test_without_matplotlib(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match="pip install matplotlib"):
         DistanceDisplay.from_estimator(MVEE().fit(X), X)
+
+
+@pytest.mark.parametrize(
+    ("module", "state"),
+    [
+        (
+            "_ellipsoid\nEllipsoid",
+            {
+                "ellipsoid": MVEE().fit(X[:, :2]).ellipsoid_,
+                "points": X[:, :2],
+                "support": [1],
+                "outliers": None,
+                "names": None,
+            },
+        ),
+        ("_distance\nDistance", {"distances": [0.5, 2], "threshold": 1}),
+        ("_convergence\nConvergence", {"histories": {"a": MVEE().fit(X).history_}}),
+    ],
+)
+def test_a_display_stored_by_0_1_0_draws_and_is_stored_again(module, state):
+    header = f"csklearn_mvee.plotting.{module}Display\n)".encode()
+    display = pickle.loads(b"\x80\x02" + header + b"\x81" + pickle.dumps(state, 2)[2:-1] + b"b.")
+    again = pickle.loads(pickle.dumps(display.plot()))
+    assert again.ax_.has_data()
+    assert again.plot().ax_.has_data()

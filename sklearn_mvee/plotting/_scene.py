@@ -1,0 +1,137 @@
+"""From a fitted estimator and its rows to what `EllipsoidDisplay` draws."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import gammaincinv
+
+from .._estimators import read_table
+from .._geometry import Ellipsoid
+from .._tables import CheckedTable, require_fixed_order
+from .._utils.parameters import is_integer
+from .._utils.typing import BoolArray, FloatArray, IndexArray, Table
+from ._fitted import column_names, in_memory, last_step
+
+# Support rows this near to an ellipsoid's surface, on average, are seen to hold it up.
+_TOUCHING = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """Ellipsoids and rows in all their columns. `fitted` is None for a bare ellipsoid."""
+
+    fitted: Any
+    ellipsoids: list[Ellipsoid]
+    names: list[str]
+    #: The rows, with any gaps at their expected values.
+    points: FloatArray | None = None
+    gaps: BoolArray | None = None
+    outliers: BoolArray | None = None
+    #: Each row's place in `classes`, or -1.
+    groups: IndexArray | None = None
+
+    @classmethod
+    def of(cls, estimator: Any, X: Table, y: Table) -> "Scene":
+        if y is not None:
+            require_fixed_order(X, y)
+        X = in_memory(X)
+        if isinstance(estimator, Ellipsoid):
+            return cls._bare(estimator, X)
+        fitted, X = last_step(estimator, X, "ellipsoid_", "mahalanobis")
+        ellipsoids, names = _boundaries(fitted), column_names(estimator)
+        if X is None:
+            return cls(fitted, ellipsoids, names)
+        allow_nan = getattr(fitted, "allow_nan", False)
+        points = np.asarray(read_table(fitted, X, reset=False, allow_nan=allow_nan).values, float)
+        gaps, groups = np.isnan(points), _groups(fitted, y, len(points))
+        if gaps.any():
+            points = np.where(gaps, np.asarray(fitted.expected_values(X)), points)
+        if hasattr(fitted, "predict"):
+            outliers = np.asarray(fitted.predict(X)) == -1
+        else:
+            outliers = _outside(ellipsoids, points, groups)
+        return cls(fitted, ellipsoids, names, points, gaps, outliers, groups)
+
+    @classmethod
+    def _bare(cls, ellipsoid: Ellipsoid, X: Table) -> "Scene":
+        names = [f"x{index}" for index in range(len(ellipsoid.center))]
+        if X is None:
+            return cls(None, [ellipsoid], names)
+        table = CheckedTable.of(X)
+        outliers, points = ~ellipsoid.contains(table), np.asarray(table.values, float)
+        names = names if table.names is None else list(map(str, table.names))
+        return cls(None, [ellipsoid], names, points, outliers=outliers)
+
+    @property
+    def classes(self) -> list[Any] | None:
+        return list(self.fitted.classes_) if hasattr(self.fitted, "classes_") else None
+
+    def support_on(self, ellipsoid: Ellipsoid) -> IndexArray | None:
+        """The support rows, if they are among the points and lie on this surface."""
+        if self.points is None or not hasattr(self.fitted, "weights_"):
+            return None
+        support: IndexArray = self.fitted.support_
+        if support.max() >= len(self.points):
+            return None
+        misses = np.abs(ellipsoid.distance(self.points[support]) - 1)
+        return support[misses <= _TOUCHING] if self.fitted.weights_ @ misses <= _TOUCHING else None
+
+    def column_indices(self, columns: Sequence[Any] | None, wants_3d: bool) -> list[int]:
+        names = self.names
+        if len(names) == 1:
+            raise ValueError("An ellipsoid in one column is an interval. Use DistanceDisplay.")
+        if columns is None:
+            columns = range(3 if len(names) == 3 and wants_3d else 2)
+        if isinstance(columns, str) or np.iterable(columns) is False or len(columns) not in (2, 3):
+            raise ValueError(
+                f"Two or three columns can be drawn, but got {columns!r}. Choose them with "
+                "columns=, or use DistanceDisplay."
+            )
+        unknown = [column for column in columns if not is_integer(column) and column not in names]
+        if unknown:
+            raise ValueError(
+                f"Unknown columns {unknown}. Pass indices, or names among {names[:20]}."
+            )
+        return [int(each) if is_integer(each) else names.index(str(each)) for each in columns]
+
+
+def _boundaries(fitted: Any) -> list[Ellipsoid]:
+    if hasattr(fitted, "ellipsoid_"):
+        return list(fitted.ellipsoid_) if hasattr(fitted, "classes_") else [fitted.ellipsoid_]
+    if not hasattr(fitted, "offset_"):
+        raise TypeError(
+            f"{type(fitted).__name__} has no boundary. Draw "
+            "Ellipsoid.from_covariance(estimator.location_, estimator.covariance_) instead."
+        )
+    # An `EllipticEnvelope` flags a row beyond a squared Mahalanobis distance of `-offset_`.
+    median = Ellipsoid.from_covariance(fitted.location_, fitted.covariance_, level=0.5)
+    if median.rank == 0 or fitted.offset_ >= 0:
+        return [median.affine(np.zeros_like(fitted.covariance_), median.center)]
+    return [median.scaled(math.sqrt(-fitted.offset_ / (2 * gammaincinv(median.rank / 2, 0.5))))]
+
+
+def _groups(fitted: Any, y: Table, n_rows: int) -> IndexArray | None:
+    if y is None or not hasattr(fitted, "classes_"):
+        return None
+    labels = np.asarray(y).ravel()
+    if len(labels) != n_rows:
+        raise ValueError(f"X has {n_rows} rows, but y has {len(labels)}. Give each row one label.")
+    places = {label: place for place, label in enumerate(fitted.classes_.tolist())}
+    groups = np.array([places.get(label, -1) for label in labels.tolist()])
+    if (groups < 0).all():
+        raise ValueError(f"y has none of the classes that were fitted, which are {list(places)}.")
+    return groups
+
+
+def _outside(
+    ellipsoids: list[Ellipsoid], points: FloatArray, groups: IndexArray | None
+) -> BoolArray:
+    """Whether each row is outside its own class's ellipsoid, or all of them if it has no class."""
+    inside = np.array([ellipsoid.contains(points) for ellipsoid in ellipsoids])
+    held: BoolArray = np.logical_or.reduce(inside)
+    if groups is not None:
+        held = np.where(groups < 0, held, inside[groups, np.arange(len(points))])
+    return ~held
