@@ -42,23 +42,27 @@ class Opener:
     """Turns a computed chunk into rows, on the worker."""
 
     check: FiniteCheck
-    #: The class to keep, if the chunks come with labels.
-    label: Any = None
+    #: If the chunks come with labels: all of them, sorted, and the position of the one to keep.
+    classes: NDArray[Any] | None = None
+    kept_class: int = 0
     filters: tuple[tuple[Measure, float], ...] = ()
 
     def __call__(self, chunk: Any, first_number: int, length: int) -> tuple[ArrayRows, Stamp]:
-        values, labels = (chunk, None) if self.label is None else chunk
+        values, labels = (chunk, ()) if self.classes is None else chunk
         if len(values) != length:
             raise ValueError(
                 f"A chunk of X has {len(values)} rows, where {length} were declared or counted "
                 "before. If X is random or changing, pass X.persist(). If its chunks are declared "
                 "wrongly, call X.compute_chunk_sizes()."
             )
-        members = None if labels is None else (labels.ravel() == self.label).nonzero()[0]
+        codes = members = None
+        if self.classes is not None:
+            codes = self.classes.searchsorted(np.ravel(labels))
+            members = (codes == self.kept_class).nonzero()[0]
         rows = ArrayRows(values, check=self.check, selection=members, first_number=first_number)
         for measure, cutoff in self.filters:
             rows = rows.within(measure, cutoff)
-        return rows, Stamp.of(first_number, values, None if members is None else values[members])
+        return rows, Stamp.of(first_number, values, codes)
 
 
 def table_chunks(table: CheckedTable) -> list[Chunk]:

@@ -1,6 +1,5 @@
 """From a checked table to the row source that suits it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,7 +12,7 @@ from .._tables import CheckedTable, count_shuffles, require_fixed_order
 from .._utils.typing import IndexArray, Table
 from .array_rows import ArrayRows
 from .rows import Rows
-from .stamps import IfReordered, OrderWatch, StampBook
+from .stamps import IfReordered, StampBook
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +38,7 @@ def rows_of(
     from .dask_chunks import Opener, table_chunks  # These import Dask.
     from .dask_rows import DaskRows
 
-    book = StampBook(_watch(table, if_reordered))
+    book = _stamp_book(table, if_reordered)
     return DaskRows(table_chunks(table), Opener(table.check), table.precisions, book)
 
 
@@ -47,36 +46,36 @@ def rows_by_class(
     table: CheckedTable, X: Table, y: Table, n_jobs: int | None, *, working_set: bool
 ) -> tuple[NDArray[Any], list[ClassRows]]:
     """The sorted labels in `y`, and the rows of each. `table` is `X`, checked."""
-    rows_with: Callable[[Any, IndexArray], Rows]
     if table.is_lazy:
         _require_working_set(working_set)
-        labels, rows_with = _lazy_classes(table, X, y)
-    else:
-        require_fixed_order(y)
-        labels = _checked_labels(y, len(table.values))
-        rows_with = lambda _, members: _in_memory(table, n_jobs, members)  # noqa: E731
-    classes, codes = np.unique(labels, return_inverse=True)
-    members = np.split(codes.argsort(kind="stable"), np.bincount(codes).cumsum()[:-1])
-    groups = zip(classes, members, strict=True)
-    return classes, [ClassRows(*group, rows_with(*group)) for group in groups]
+        return _lazy_classes(table, X, y)
+    require_fixed_order(y)
+    classes, groups = _grouped(_checked_labels(y, len(table.values)))
+    return classes, [
+        ClassRows(label, members, _in_memory(table, n_jobs, members))
+        for label, members in zip(classes, groups, strict=True)
+    ]
 
 
-def _lazy_classes(
-    table: CheckedTable, X: Table, y: Table
-) -> tuple[NDArray[Any], Callable[[Any, IndexArray], Rows]]:
+def _lazy_classes(table: CheckedTable, X: Table, y: Table) -> tuple[NDArray[Any], list[ClassRows]]:
     from .dask_chunks import Opener, labelled_chunks
     from .dask_rows import DaskRows
 
     chunks, labels = labelled_chunks(table, X, y, _checked_labels)
+    classes, groups = _grouped(labels)
     edges = [chunk.first_number for chunk in chunks] + [len(labels)]
-    watch = _watch(table, "warn")
-
-    def rows_with(label: Any, members: IndexArray) -> Rows:
+    book, parts = _stamp_book(table, "warn"), []
+    for code, members in enumerate(groups):
         counts = np.diff(members.searchsorted(edges)).tolist()
         own = [replace(chunk, n_rows=count) for chunk, count in zip(chunks, counts, strict=True)]
-        return DaskRows(own, Opener(table.check, label), table.precisions, StampBook(watch))
+        rows = DaskRows(own, Opener(table.check, classes, code), table.precisions, book)
+        parts.append(ClassRows(classes[code], members, rows))
+    return classes, parts
 
-    return labels, rows_with
+
+def _grouped(labels: NDArray[Any]) -> tuple[NDArray[Any], list[IndexArray]]:
+    classes, codes = np.unique(labels, return_inverse=True)
+    return classes, np.split(codes.argsort(kind="stable"), np.bincount(codes).cumsum()[:-1])
 
 
 def _in_memory(
@@ -91,11 +90,11 @@ def _in_memory(
     )
 
 
-def _watch(table: CheckedTable, if_reordered: IfReordered) -> OrderWatch:
-    watch = OrderWatch(if_reordered)
+def _stamp_book(table: CheckedTable, if_reordered: IfReordered) -> StampBook:
+    book = StampBook(if_reordered)
     if count_shuffles(table.values):
-        watch.report()
-    return watch
+        book.report_reordering()
+    return book
 
 
 def _require_working_set(working_set: bool) -> None:

@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from .._tables import UNMATCHED_ROWS
-from .._utils.typing import Block, FloatArray
+from .._utils.typing import Block, FloatArray, IndexArray
 from .._utils.warn import warn_caller
 from .rows import spread_out
 
@@ -48,47 +48,43 @@ class Stamp:
     first_number: int
     #: Changes with the order of the rows.
     order: Digest
-    #: Changes with the rows that a class has, and not with their order.
-    members: Digest | None
+    #: Changes with the label that each row has, and not with their order.
+    labelling: Digest | None
 
     @classmethod
-    def of(cls, first_number: int, values: Block, members: Block | None) -> "Stamp":
+    def of(cls, first_number: int, values: Block, codes: IndexArray | None) -> "Stamp":
+        """`codes` numbers the class of each row."""
         order = Digest.of(values[spread_out(len(values), _N_PROBES)], axis=1)
-        return cls(first_number, order, None if members is None else Digest.of(members, axis=0))
+        if codes is None:
+            return cls(first_number, order, None)
+        shares = codes[:, None] / (codes.max() + 1)
+        return cls(first_number, order, Digest.of(values * (1 - shares), axis=0))
 
 
-class OrderWatch:
-    """Says once that the row numbers of a table mean nothing.
+class StampBook:
+    """The first stamp of each chunk, which later passes must match.
 
-    A fit is right in any order, because it knows rows by their values.
+    A fit is right in any order, because it knows rows by their values. Only their numbers are lost.
     """
 
     def __init__(self, if_reordered: IfReordered) -> None:
-        self._action = if_reordered
+        self._if_reordered = if_reordered
+        self._first: dict[int, Stamp] = {}
 
-    def report(self) -> None:
-        action = self._action
-        if action == "raise":
+    def check(self, stamps: Iterable[Stamp]) -> None:
+        pairs = [(each, self._first.setdefault(each.first_number, each)) for each in stamps]
+        for now, first in pairs:
+            if now.labelling and first.labelling and now.labelling.differs_from(first.labelling):
+                raise ValueError(UNMATCHED_ROWS)
+        if any(now.order.differs_from(first.order) for now, first in pairs):
+            self.report_reordering()
+
+    def report_reordering(self) -> None:
+        if self._if_reordered == "raise":
             raise ValueError(f"{_REORDERED}, so its rows have no numbers. Pass X.persist().")
-        self._action = "ignore"
-        if action == "warn":
+        if self._if_reordered == "warn":
+            self._if_reordered = "ignore"
             warn_caller(
                 f"{_REORDERED}. The fit does not rely on the order, but row numbers such as "
                 "support_ point at no particular rows. X.persist() fixes the order, and is faster."
             )
-
-
-class StampBook:
-    """The first stamp of each chunk, which later passes must match."""
-
-    def __init__(self, watch: OrderWatch) -> None:
-        self._watch = watch
-        self._first: dict[int, Stamp] = {}
-
-    def check(self, stamps: Iterable[Stamp]) -> None:
-        for stamp in stamps:
-            first = self._first.setdefault(stamp.first_number, stamp)
-            if stamp.members and first.members and stamp.members.differs_from(first.members):
-                raise ValueError(UNMATCHED_ROWS)
-            if stamp.order.differs_from(first.order):
-                self._watch.report()

@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_mvee import MVEE, EllipsoidDistance, KernelMVEE
-from sklearn_mvee._rows import rows_of
+from sklearn_mvee._rows import rows_by_class, rows_of
 from sklearn_mvee._tables import CheckedTable, count_shuffles
 from sklearn_mvee.datasets import make_gaussian
 
@@ -172,3 +172,11 @@ def test_collections_that_are_no_table(lazy):
         MVEE().fit(lazy)
     with pytest.raises(TypeError, match=r"y.compute\(\)"):
         per_class(frame()[COLUMNS], lazy)
+
+
+def test_one_pass_a_class_is_enough_to_notice_unmatched_labels():
+    table = CheckedTable.of(scrambled()[COLUMNS])
+    far, near = rows_by_class(table, scrambled()[COLUMNS], TABLE.y, 1, working_set=True)[1]
+    far.rows.ranges()
+    with pytest.raises(ValueError, match="cannot be matched"):
+        near.rows.ranges()
