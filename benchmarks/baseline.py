@@ -1,10 +1,17 @@
 """The strongest published method, as the yardstick for speed.
 
-It is Wolfe-Atwood with a Kumar-Yildirim start and Harman-Pronzato elimination, in plain NumPy.
+It is Wolfe-Atwood with a Kumar-Yildirim start and Harman-Pronzato elimination, once in plain NumPy
+and once in C. Neither checks its input or certifies its answer.
 """
 
+import ctypes
+import functools
 import itertools
 import math
+import subprocess
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -29,7 +36,33 @@ def kumar_yildirim(points: np.ndarray) -> np.ndarray:
     return weights / weights.sum()
 
 
-def baseline(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+@functools.cache
+def _wolfe_atwood() -> Callable[..., int]:
+    """`wolfe_atwood.c`, built for this very CPU and free to reorder its sums."""
+    source = Path(__file__).with_name("wolfe_atwood.c")
+    flags = [
+        "-O3",
+        "-march=native",
+        "-fassociative-math",
+        "-fno-signed-zeros",
+        "-fno-trapping-math",
+    ]
+    with tempfile.TemporaryDirectory() as folder:
+        library = f"{folder}/wolfe_atwood.so"
+        subprocess.run(["cc", *flags, "-shared", "-fPIC", source, "-o", library, "-lm"], check=True)
+        solve = ctypes.CDLL(library).wolfe_atwood
+    solve.argtypes = [*[ctypes.c_void_p] * 2, *[ctypes.c_long] * 2, ctypes.c_double]
+    return solve
+
+
+def c_baseline(points: np.ndarray) -> int:
+    """The number of steps. The start is found in NumPy."""
+    weights = kumar_yildirim(points)
+    lifted = np.column_stack([points, np.ones(len(points))])
+    return _wolfe_atwood()(lifted.ctypes.data, weights.ctypes.data, *lifted.shape, TOL)
+
+
+def numpy_baseline(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The centre and the shape matrix. It runs on one thread, where it is steadiest."""
     with _POOLS.limit(limits=1):
         lifted, weights, inverse = _solve(points)

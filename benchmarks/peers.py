@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from baseline import baseline
+from baseline import numpy_baseline
 
 from sklearn_mvee import MVEE
 
@@ -101,7 +101,7 @@ def all_methods() -> list[Method]:
             Method(f"MVEE, {solver}", timed(functools.partial(ours, solver=solver)))
             for solver in ("auto", "cd", "wa", "rcd", "fwk")
         ),
-        Method("Baseline", timed(baseline)),
+        Method("NumPy baseline", timed(numpy_baseline)),
         Method("nautilus-sampler", timed(nautilus), 2e6, has("nautilus")),
         Method("CVXPY with Clarabel", timed(cvxpy), 1e5, has("cvxpy"), is_traceable=False),
         Method("R, ellipsoidhull", ellipsoidhull, 2e6, _has_r_cluster(), is_traceable=False),

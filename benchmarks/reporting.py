@@ -18,11 +18,9 @@ def seconds(job: Callable[[], object], repeats: int = 1) -> float:
     return min(times)
 
 
-def side_by_side(
-    first: Callable[[], object], second: Callable[[], object], repeats: int
-) -> list[float]:
+def side_by_side(*jobs: Callable[[], object], repeats: int) -> list[float]:
     """The best time of each. They take turns, so that a slow spell of the machine hits both."""
-    rounds = [(seconds(first), seconds(second)) for _ in range(repeats)]
+    rounds = [[seconds(job) for job in jobs] for _ in range(repeats)]
     return [min(times) for times in zip(*rounds, strict=True)]
 
 

@@ -1,58 +1,99 @@
-"""Speed and memory. Every ratio compares two timings from the same run.
+"""Speed and memory: the tables of docs/speed.md. Every ratio compares two timings from one run.
 
-python benchmarks/speed.py [SECTION ...] [--donors FILE] [--out DIR]
+python benchmarks/speed.py [SECTION ...] [--against REVISION] [--out DIR]
 """
 
 import argparse
 import copy
 import functools
 from pathlib import Path
+from statistics import geometric_mean, median
 
 import numpy as np
 import scale
-from baseline import baseline
+from baseline import c_baseline, numpy_baseline
+from cases import HARD, LARGE, SMALL, Case, describe, make
 from matplotlib.figure import Figure
 from peers import Method, all_methods
 from reporting import peak_megabytes, print_machine, print_table, seconds, side_by_side
 from sklearn.covariance import EllipticEnvelope
+from threadpoolctl import threadpool_limits
+from versions import worker
 
-from sklearn_mvee import MVEE, Ellipsoid, datasets
+from sklearn_mvee import MVEE, Ellipsoid, enclosing_ellipsoid
+from sklearn_mvee._core import backend
 
-BASELINE_CASES = [
-    ("cauchy", 30_000, 100),
-    ("gaussian", 1_000_000, 10),
-    ("gaussian", 100_000, 20),
-    ("cube", 100_000, 20),
-    ("gaussian", 100_000, 50),
-    ("gaussian", 30_000, 100),
-    ("gaussian", 1000, 500),
-]
-PEER_CASES = [("gaussian", 1000, 5), ("gaussian", 100_000, 20), ("cauchy", 30_000, 100)]
-
-
-def make(kind: str, n_rows: int, n_columns: int) -> np.ndarray:
-    return getattr(datasets, f"make_{kind}")(n_rows, n_columns, random_state=0)
-
-
-def describe(case: tuple[str, int, int]) -> str:
-    return "{} {:,} x {}".format(*case)
+FIRST_RELEASE = "b5c3fa0"
+PEER_CASES = [("gaussian", 1000, 5), ("gaussian", 20_000, 20)]
 
 
 def fit_seconds(X: np.ndarray, repeats: int = 5) -> float:
     return seconds(lambda: MVEE().fit(X), repeats)
 
 
-def against_baseline() -> None:
+def with_means(rows: list[list[object]], *columns: int) -> list[list[object]]:
+    """The rows, and under them the geometric means of these columns."""
+    means: list[object] = ["Geometric mean", *[""] * (len(rows[0]) - 1)]
+    for column in columns:
+        means[column] = geometric_mean(row[column] for row in rows)
+    return [*rows, means]
+
+
+def small_row(case: Case) -> list[object]:
+    runs = []
+    for X in (make(*case, seed) for seed in range(7)):
+        jobs = [functools.partial(c_baseline, X)]
+        jobs += [functools.partial(enclosing_ellipsoid, X, solver=s) for s in ("auto", "cd", "wa")]
+        theirs, *ours = np.min([[seconds(job, 5) for job in jobs] for _ in range(3)], axis=0)
+        runs.append([1e6 * theirs, 1e6 * ours[0], *(theirs / time for time in ours)])
+    return [describe(case), *map(median, zip(*runs, strict=True))]
+
+
+def small() -> None:
+    header = ["Data", "C baseline, us", "auto, us", "auto", "cd", "wa"]
+    print_table("Small data", header, with_means([small_row(case) for case in SMALL], 3, 4, 5))
+
+
+def large() -> None:
     rows = []
-    for case in BASELINE_CASES:
+    for case in LARGE:
         X = make(*case)
-        ours, theirs = fit_seconds(X), seconds(functools.partial(baseline, X))
-        rows.append(
-            [describe(case), 1e3 * seconds(X.sum, 5), 1e3 * ours, 1e3 * theirs, theirs / ours]
+        ours = fit_seconds(X)
+        with threadpool_limits(1):
+            alone = fit_seconds(X)
+            theirs = [seconds(functools.partial(job, X)) for job in (c_baseline, numpy_baseline)]
+        times = (1e3 * time for time in (seconds(X.sum, 5), *theirs, ours))
+        rows.append([describe(case), *times, min(theirs) / ours, min(theirs) / alone])
+    header = ["Data", "One read, ms", "C, ms", "NumPy, ms", "MVEE, ms", "Speed-up", "On one thread"]
+    print_table("Large data", header, with_means(rows, 5, 6))
+
+
+def against_revision(revision: str) -> None:
+    header = ["Data", "Now, ms", "Then, ms", "Speed-up", "NumPy path", "Now, MB", "Then, MB"]
+    with worker() as now, worker(revision) as then, worker(backend="numpy") as fallback:
+
+        def row(case: Case) -> list[object]:
+            turns = [
+                [each.ask("seconds", case) for each in (now, then, fallback)] for _ in range(3)
+            ]
+            new, old, plain = 1e3 * np.min(turns, axis=0)
+            memory = (each.ask("megabytes", case) for each in (now, then))
+            return [describe(case), new, old, old / new, old / plain, *memory]
+
+        for name, cases in {"Small": SMALL[1::3], "Large": LARGE, "Hard": HARD}.items():
+            rows = with_means([row(case) for case in cases], 3, 4)
+            print_table(f"{name} data, against {revision}", header, rows)
+
+
+def hard_shapes() -> None:
+    rows = []
+    for case in [("ball", 100_000, 10), ("sphere", 100_000, 10), *HARD]:
+        fits = (
+            functools.partial(MVEE().fit, make(kind, *case[1:])) for kind in (case[0], "gaussian")
         )
-    mean = float(np.exp(np.log([row[-1] for row in rows]).mean()))
-    header = ["Data", "One read, ms", "MVEE, ms", "Baseline, ms", "Speed-up"]
-    print_table("Against the baseline", header, [*rows, ["Geometric mean", "", "", "", mean]])
+        hard, easy = side_by_side(*fits, repeats=5)
+        rows.append([describe(case), 1e3 * hard, 1e3 * easy, hard / easy])
+    print_table("Hard shapes", ["Data", "Time, ms", "Gaussian, ms", "Ratio"], rows)
 
 
 def peer_row(method: Method, X: np.ndarray, least_log_volume: float) -> list[object]:
@@ -89,82 +130,79 @@ def against_peers() -> None:
 def growth(folder: Path) -> None:
     figure = Figure(figsize=(10, 3.8), layout="constrained")
     series = {
-        "Rows (10 columns)": {m: (m, 10) for m in (10**3, 10**4, 10**5, 10**6, 10**7)},
-        "Columns (20,000 rows)": {d: (20_000, d) for d in (2, 5, 10, 20, 50, 100)},
+        "Rows (10 columns)": {m: (m, 10) for m in (10**2, 10**3, 10**4, 10**5, 10**6)},
+        "Columns (20,000 rows)": {d: (20_000, d) for d in (2, 5, 10, 20, 50)},
     }
-    labels = ["Baseline", "MVEE", "One read"]
     for ax, (name, shapes) in zip(figure.subplots(1, 2), series.items(), strict=True):
         times = [
-            [seconds(functools.partial(baseline, X)), fit_seconds(X, 3), seconds(X.sum, 5)]
+            [
+                seconds(functools.partial(c_baseline, X), 3 if X.size < 10**6 else 1),
+                seconds(functools.partial(enclosing_ellipsoid, X), 5),
+                seconds(X.sum, 5),
+            ]
             for X in (make("gaussian", *shape) for shape in shapes.values())
         ]
-        ax.loglog(list(shapes), times, "o-", label=labels)
+        ax.loglog(
+            list(shapes), times, "o-", label=["C baseline", "enclosing_ellipsoid", "One read"]
+        )
         ax.set(xlabel=name, ylabel="Seconds")
         ax.legend()
-        rows = [[size, *row] for size, row in zip(shapes, times, strict=True)]
-        print_table("Growth on Gaussian data, in seconds", [name, *labels], rows)
     folder.mkdir(parents=True, exist_ok=True)
     figure.savefig(folder / "growth.png", dpi=80)
 
 
-def cliffs(donors: Path | None) -> None:
-    sets = {kind: make(kind, 100_000, 10) for kind in ("ball", "sphere")}
-    sets["ball, more columns"] = make("ball", 20_000, 30)
-    if donors is not None:
-        sets["donors"] = np.load(donors)["X"]
-    rows = []
-    for name, X in sets.items():
-        gaussian = np.empty_like(X)
-        gaussian[:] = make("gaussian", *X.shape)
-        hard, easy = side_by_side(*(functools.partial(MVEE().fit, Z) for Z in (X, gaussian)), 9)
-        rows.append([describe((name, *X.shape)), 1e3 * hard, 1e3 * easy, hard / easy])
-    print_table("Hard shapes", ["Data", "Time, ms", "Gaussian, ms", "Ratio"], rows)
-
-
 def everyday() -> None:
-    small, tall = make("gaussian", 1000, 5), make("gaussian", 1_000_000, 20)
+    tall, many = make("gaussian", 1_000_000, 20), make("gaussian", 1_000_000, 50)
     ours, envelope = MVEE().fit(tall), EllipticEnvelope().fit(tall[:1000])
-    many = make("gaussian", 1_000_000, 50)
     first = many[:100_000]
-    grown = np.vstack([first, datasets.make_gaussian(1000, 50, random_state=1)])
-
+    grown = np.vstack([first, make("gaussian", 1000, 50, seed=1)])
     warm, one, two = MVEE(warm_start=True).fit(first), *(MVEE(n_jobs=n).fit(first) for n in (1, 2))
     pairs = {
-        "Fit 1,000 x 5, against the baseline": side_by_side(
-            lambda: MVEE().fit(small), lambda: baseline(small), 50
+        "Score 1,000,000 x 20, against EllipticEnvelope": (
+            lambda: ours.score_samples(tall),
+            lambda: envelope.score_samples(tall),
         ),
-        "Score 1,000,000 x 20, against EllipticEnvelope": side_by_side(
-            lambda: ours.score_samples(tall), lambda: envelope.score_samples(tall), 5
+        "Score 1,000,000 x 50 with n_jobs=2, against n_jobs=1": (
+            lambda: two.score_samples(many),
+            lambda: one.score_samples(many),
         ),
-        "Score 1,000,000 x 50 with n_jobs=2, against n_jobs=1": side_by_side(
-            lambda: two.score_samples(many), lambda: one.score_samples(many), 5
+        "Fit 1,000,000 x 50 with n_jobs=2, against n_jobs=1": (
+            lambda: MVEE(n_jobs=2).fit(many),
+            lambda: MVEE(n_jobs=1).fit(many),
         ),
-        "Refit 100,000 x 50 after adding 1%, warm against cold": side_by_side(
-            lambda: copy.copy(warm).fit(grown), lambda: MVEE().fit(grown), 9
+        "Refit 100,000 x 50 after adding 1%, warm against cold": (
+            lambda: copy.copy(warm).fit(grown),
+            lambda: MVEE().fit(grown),
         ),
     }
-    rows = [[name, 1e3 * a, 1e3 * b, b / a] for name, (a, b) in pairs.items()]
+    times = {name: side_by_side(*jobs, repeats=7) for name, jobs in pairs.items()}
+    rows = [[name, 1e3 * a, 1e3 * b, b / a] for name, (a, b) in times.items()]
     print_table("Everyday jobs", ["Job", "Time, ms", "Other, ms", "Speed-up"], rows)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     sections = {
-        "baseline": against_baseline,
-        "peers": against_peers,
+        "small": small,
+        "large": large,
         "growth": lambda: growth(arguments.out),
-        "cliffs": lambda: cliffs(arguments.donors),
-        "everyday": everyday,
+        "peers": against_peers,
+        "earlier": lambda: against_revision(arguments.against),
         "largest": scale.largest_case,
+        "hard": hard_shapes,
+        "everyday": everyday,
         "dask": scale.on_a_cluster,
     }
     parser.add_argument("sections", nargs="*", help=f"among {', '.join(sections)}; default all")
-    parser.add_argument("--donors", type=Path, metavar="FILE", help="ADBench's donors.npz")
+    parser.add_argument(
+        "--against", default=FIRST_RELEASE, metavar="REVISION", help="for earlier; default 0.1.0"
+    )
     parser.add_argument("--out", type=Path, default=Path("benchmarks/results"))
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - set(sections):
         parser.error(f"unknown sections: {', '.join(unknown)}")
     print_machine()
+    print(f"The {backend()} path")
     for name in arguments.sections or sections:
         sections[name]()
 

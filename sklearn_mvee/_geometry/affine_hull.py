@@ -44,11 +44,6 @@ class AffineHull:
         exponents: IndexArray = np.frexp(self.unit)[1]
         return exponents
 
-    @property
-    def is_ordinary(self) -> bool:
-        """Whether this is the whole space, and `offsets` is a plain subtraction."""
-        return self.basis is None and self._exponents is None
-
     @cached_property
     def offset_unit(self) -> FloatArray:
         """What `offsets` must be divided by to be in units."""

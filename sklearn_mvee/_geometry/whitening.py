@@ -25,7 +25,7 @@ _LARGEST_OFFSET = 1e250
 # Keeps a row that is barely off the hull outside, whatever rounding follows.
 _SMALLEST_OFFSET = 1e-9
 # A larger matrix leaves the cache, and BLAS is then faster than the core's loop.
-_MAX_FUSED_RANK = 512
+_MAX_FUSED_COLUMNS = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,12 +102,21 @@ class Whitening:
     @property
     def is_fused(self) -> bool:
         """Whether the compiled core measures rows, in one read and with no copy."""
-        return _core.is_enabled() and self.hull.is_ordinary and self.hull.rank <= _MAX_FUSED_RANK
+        is_narrow = len(self.hull.origin) <= _MAX_FUSED_COLUMNS
+        return _core.is_enabled() and is_narrow and self.hull.offset_unit is self.hull.unit
+
+    def lengths(self, rows: Block, nudge: FloatArray | None = None) -> FloatArray:
+        """The lengths of `whiten(rows) - nudge`. They may overflow."""
+        if self.is_fused:
+            is_triangular = self.hull.basis is None
+            return _core.mapped_lengths(rows, self.hull.origin, self.matrix, is_triangular, nudge)
+        whitened = self.whiten(rows)
+        return np.sqrt(squared_lengths(whitened if nudge is None else whitened - nudge))
 
     def distance(self, rows: Block) -> FloatArray:
         """0 at the centre, 1 on the surface, above 1 off the hull, and always finite."""
-        if self.is_fused:
-            distances = _core.mapped_lengths(rows, self.hull.origin, self.matrix, True)
+        if self.hull.basis is None and self.is_fused:
+            distances = self.lengths(rows)
             if distances.max(initial=0.0) < np.inf:
                 return distances
         with np.errstate(over="ignore", invalid="ignore"):

@@ -39,11 +39,7 @@ class Metric:
         return math.hypot(*self.nudge)
 
     def __call__(self, rows: Block) -> FloatArray:
-        whitening = self.whitening
-        if whitening.is_fused:
-            origin = whitening.hull.origin
-            return _core.mapped_lengths(rows, origin, whitening.matrix, True, self.nudge)
-        return np.sqrt(squared_lengths(whitening.whiten(rows) - self.nudge))
+        return self.whitening.lengths(rows, self.nudge)
 
     def measure_many(self, rows: Block) -> FloatArray:
         """The same distances, for rows that are not already spread over threads."""
@@ -119,7 +115,7 @@ class DiagonalMetric(Metric):
 
     def __call__(self, rows: Block) -> FloatArray:
         hull = self.whitening.hull
-        if _core.is_enabled() and hull.is_ordinary:
+        if self.whitening.is_fused:
             return _core.mapped_lengths(rows, hull.origin, 1 / hull.unit)
         if self._is_plain and rows.dtype == np.float64:
             squares = squared_lengths(rows)

@@ -36,7 +36,8 @@ def interior_steps(start: State, tol: float) -> Iterator[State]:
             pure = _purified(state, tol)
             if pure is not None and pure.progress.error <= tol:
                 break
-        if gap < EPS:
+        # A point that lies `tol` inside has a weight of `gap / tol`, which must be safe to drop.
+        if gap < min(EPS, tol**2 / 100):
             break
         yield state
     yield _purified(state, tol) or start

@@ -34,7 +34,7 @@ cdef int interior_steps(
             if purify(problem, &state, &other, tol, run) and other.progress.error <= tol:
                 break
             evaluate(problem, &state, run)
-        if gap < EPS:
+        if gap < min(EPS, tol * tol / 100):
             break
         run.record(&state.progress, INTERIOR)
         if run.n_steps == last_step:

@@ -1,0 +1,40 @@
+"""The data of the speed benchmarks. A case is a kind, a number of rows and a number of columns."""
+
+import numpy as np
+
+from sklearn_mvee import datasets
+
+Case = tuple[str, int, int]
+
+SMALL: list[Case] = [
+    ("gaussian", 20, 2),
+    ("gaussian", 200, 2),
+    ("gaussian", 300, 3),
+    ("gaussian", 5000, 3),
+    ("gaussian", 1000, 5),
+    ("ball", 500, 5),
+    ("cauchy", 500, 10),
+    ("gaussian", 500, 10),
+    ("cauchy", 1800, 30),
+]
+LARGE: list[Case] = [
+    ("cauchy", 30_000, 100),
+    ("gaussian", 1_000_000, 10),
+    ("gaussian", 100_000, 20),
+    ("cube", 100_000, 20),
+    ("gaussian", 100_000, 50),
+    ("gaussian", 30_000, 100),
+    ("gaussian", 1000, 500),
+]
+HARD: list[Case] = [("ball", 20_000, 30), ("ball", 10_000, 60), ("shell", 40_000, 40)]
+
+
+def make(kind: str, n_rows: int, n_columns: int, seed: int = 0) -> np.ndarray:
+    if kind == "shell":
+        radii = np.random.default_rng(seed + 1).normal(1, 0.001, (n_rows, 1))
+        return radii * make("sphere", n_rows, n_columns, seed)
+    return getattr(datasets, f"make_{kind}")(n_rows, n_columns, random_state=seed)
+
+
+def describe(case: Case) -> str:
+    return "{} {:,} x {}".format(*case)

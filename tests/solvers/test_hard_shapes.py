@@ -1,0 +1,42 @@
+"""Data on which very many rows touch the surface, or all but touch it."""
+
+import numpy as np
+import pytest
+
+from sklearn_mvee import enclosing_ellipsoid
+from sklearn_mvee.datasets import make_ball, make_gaussian, make_sphere
+from sklearn_mvee.solvers import _gradient
+from tests.truth import true_epsilon
+
+
+def shell(n_rows, n_columns, thickness, seed=0):
+    radii = np.random.default_rng(seed).normal(1, thickness, (n_rows, 1))
+    return radii * make_sphere(n_rows, n_columns, random_state=seed + 1)
+
+
+@pytest.mark.parametrize("X", [make_ball(4000, 32, random_state=0), shell(18_000, 30, 1e-3)])
+def test_a_large_support_is_found_by_runs_of_gradient_steps(X):
+    result = enclosing_ellipsoid(X)
+    assert "gradient" in result.history["step"]
+    assert "interior" not in result.history["step"]
+    assert result.n_iter < 60
+    assert true_epsilon(X, result.support, result.weights) <= 1.001e-7
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("gap", [1e-7, 1e-8, 1e-9, 3e-10])
+def test_near_ties_are_settled_to_a_tight_tolerance(gap, seed):
+    twins = make_gaussian(9, 3, random_state=seed).repeat(5, axis=0)
+    twins += gap * make_gaussian(45, 3, random_state=seed + 1)
+    for X in (twins, shell(22, 2, gap, seed)):
+        result = enclosing_ellipsoid(X, tol=1e-10)
+        assert true_epsilon(X, result.support, result.weights) <= 1.001e-10
+
+
+def test_the_projection_onto_the_simplex(rng):
+    values = rng.standard_normal(50) / 5
+    weights = _gradient._onto_simplex(values)
+    # It is the nearest point if no corner of the simplex lies at an acute angle.
+    assert weights.sum() == pytest.approx(1)
+    assert weights.min() == 0
+    assert ((np.eye(50) - weights) @ (values - weights)).max() < 1e-12
