@@ -1,6 +1,8 @@
 cimport numpy as cnp
 
 cdef extern from "simd.h" nogil:
+    enum: POCKET_BYTES
+
     ctypedef struct Extremes:
         double highest, lowest, count
 
@@ -55,6 +57,8 @@ cdef struct Matrix:
 
 cdef class Scratch:
     cdef void* last
+    cdef Py_ssize_t used
+    cdef char pocket[POCKET_BYTES]
     cdef void* take(self, Py_ssize_t size) except NULL nogil
     cdef double* vector(self, Py_ssize_t length) except NULL nogil
     cdef Py_ssize_t* indices(self, Py_ssize_t length) except NULL nogil

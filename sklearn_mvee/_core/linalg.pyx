@@ -46,8 +46,14 @@ cdef class Scratch:
         self.release(NULL)
 
     cdef void* take(self, Py_ssize_t size) except NULL nogil:
-        # Each block starts with the address of the one before. tracemalloc sees them all.
-        cdef void** block = <void**>PyMem_RawCalloc(size + 64, 1)
+        # Each block starts with the address of the one before. Small ones come from the pocket,
+        # since a tiny fit would spend a fifth of its time in malloc.
+        cdef void** block
+        if self.used + size + 64 <= POCKET_BYTES:
+            block = <void**>memset(self.pocket + self.used, 0, size + 64)
+            self.used += padded(size + 64)
+        else:
+            block = <void**>PyMem_RawCalloc(size + 64, 1)
         if block == NULL:
             with gil:
                 raise MemoryError(f"The fit could not allocate {size:,} bytes.")
@@ -71,7 +77,10 @@ cdef class Scratch:
         cdef void* block
         while self.last != mark:
             block, self.last = self.last, (<void**>self.last)[0]
-            PyMem_RawFree(block)
+            if <size_t>block - <size_t>self.pocket < <size_t>POCKET_BYTES:
+                self.used = <char*>block - self.pocket
+            else:
+                PyMem_RawFree(block)
 
 
 cdef void clear(Matrix* matrix) noexcept nogil:

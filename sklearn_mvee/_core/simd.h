@@ -27,11 +27,24 @@ typedef struct {
     double (*dot)(const double *, const double *, ptrdiff_t);
 } Loops;
 
-#if defined(__GNUC__) && !defined(SKLEARN_MVEE_PLAIN_C)
+#if defined(__GNUC__) || defined(__clang__)
 #define HAS_VECTORS
 #define LANES 2
 #else
 #define LANES 1
+#endif
+
+#ifdef __has_builtin
+#if __has_builtin(__builtin_shufflevector)
+#define HAS_SHUFFLES
+#endif
+#endif
+
+/* The sanitizer guards only memory that comes from the heap, so it gets no pocket. */
+#ifdef __SANITIZE_ADDRESS__
+#define POCKET_BYTES 8
+#else
+#define POCKET_BYTES 16384
 #endif
 
 /* LANES numbers make a vector. TILE vectors, times four rows, stay in registers. */

@@ -54,8 +54,27 @@ INLINE void NAMED(load_as)(int is_float32, const char *rows, ptrdiff_t row_step,
         const char *entries = rows + i * row_step;
         /* Memory is read well ahead, so that it arrives during the arithmetic on these rows. */
         size_t ahead = (size_t)entries + 64 * row_step;
-        ptrdiff_t pace = step < row_step ? LANES * step : step;
-        for (ptrdiff_t j = 0; j < n; j++, entries += step, ahead += pace) {
+        ptrdiff_t pace = step < row_step ? LANES * step : step, j = 0;
+#if LANES == 8 && defined(HAS_SHUFFLES)
+        for (; !is_float32 && step == 8 && j + 8 <= n; j += 8, entries += 64) {
+            /* Three rounds of interleaving transpose a block of 8 by 8. */
+            vec block[8], mixed[8];
+            EACH(k, 8) {
+                PREFETCH((const char *)(ahead += 64));
+                block[k] = AT(entries + k * row_step) - AT(origin + j);
+            }
+            EACH(round, 3) {
+                EACH(k, 4) {
+                    vec a = block[k], b = block[k + 4];
+                    mixed[2 * k] = __builtin_shufflevector(a, b, 0, 8, 1, 9, 2, 10, 3, 11);
+                    mixed[2 * k + 1] = __builtin_shufflevector(a, b, 4, 12, 5, 13, 6, 14, 7, 15);
+                }
+                EACH(k, 8) block[k] = mixed[k];
+            }
+            EACH(k, 8) AT(points + (j + k) * stride + i) = block[k];
+        }
+#endif
+        for (; j < n; j++, entries += step, ahead += pace) {
             vec values = SPLAT(0.0);
             PREFETCH((const char *)ahead);
             EACH(k, LANES) LANE(values, k) = NAMED(entry)(entries + k * row_step, is_float32);

@@ -18,13 +18,13 @@ _MIN_TOL = 1e-10
 def small_fit(rows: Rows, options: Options, earlier: WarmStart | None) -> Enclosure | None:
     """The certified ellipsoid, or None if this fit needs the general path."""
     recipe, rank = compiled_recipe(options.solver), rows.n_columns
-    is_small = isinstance(rows, ArrayRows) and rows.n_rows * rank <= _MAX_ENTRIES
-    if recipe is None or not is_small or options.tol < _MIN_TOL:
+    if recipe is None or not isinstance(rows, ArrayRows):
+        return None
+    if rows.n_rows * rank > _MAX_ENTRIES or options.tol < _MIN_TOL:
         return None
     n = rank + (not options.centered)
-    everything = rows.glance(rows.n_rows)
     fit = _core.small_fit(
-        everything.values,
+        rows.whole(),
         rows.precisions,
         options.centered,
         recipe,
@@ -41,5 +41,5 @@ def small_fit(rows: Rows, options: Options, earlier: WarmStart | None) -> Enclos
         fit.radius, fit.nudge_length, fit.rounding, rank, n, options.tol, fit.is_solved
     )
     ellipsoid = from_whitening(Whitening(AffineHull(fit.center, fit.unit), fit.whitener / widening))
-    support = everything.indices[fit.support]
+    support = rows.row_numbers(fit.support)
     return Enclosure(ellipsoid, support, fit.support_weights, certificate, fit.n_iter, fit.columns)

@@ -101,13 +101,17 @@ class Whitening:
 
     @property
     def is_fused(self) -> bool:
-        """Whether the compiled core measures rows, in one read and with no copy."""
+        """Whether the compiled core finds `distance`, in one read and with no copy."""
+        return self.hull.basis is None and self.has_fused_lengths
+
+    @property
+    def has_fused_lengths(self) -> bool:
         is_narrow = len(self.hull.origin) <= _MAX_FUSED_COLUMNS
         return _core.is_enabled() and is_narrow and self.hull.offset_unit is self.hull.unit
 
     def lengths(self, rows: Block, nudge: FloatArray | None = None) -> FloatArray:
         """The lengths of `whiten(rows) - nudge`. They may overflow."""
-        if self.is_fused:
+        if self.has_fused_lengths:
             is_triangular = self.hull.basis is None
             return _core.mapped_lengths(rows, self.hull.origin, self.matrix, is_triangular, nudge)
         whitened = self.whiten(rows)
@@ -115,7 +119,7 @@ class Whitening:
 
     def distance(self, rows: Block) -> FloatArray:
         """0 at the centre, 1 on the surface, above 1 off the hull, and always finite."""
-        if self.hull.basis is None and self.is_fused:
+        if self.is_fused:
             distances = self.lengths(rows)
             if distances.max(initial=0.0) < np.inf:
                 return distances

@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .._tables import FiniteCheck
-from .._utils.blocks import column_ranges, map_blocks, width_of
+from .._utils.blocks import column_ranges, map_blocks, runs_fused, width_of
 from .._utils.typing import Block, FloatArray, IndexArray, Measure
+from .bounds import Bounds
 from .metric import Metric
 from .numbered_rows import NumberedRows
 from .ranking import Ranking, top_rows
@@ -37,6 +38,15 @@ class ArrayRows(Rows):
         self.n_columns = array.shape[1]
         self.precisions = precisions
 
+    def whole(self) -> Block:
+        """Every row, unchecked, and not copied unless they are a selection."""
+        return self._read(slice(None))
+
+    def row_numbers(self, positions: IndexArray) -> IndexArray:
+        """The caller's numbers for the rows at these positions."""
+        numbers = self._numbers(positions)
+        return numbers + self._first_number if self._first_number else numbers
+
     def _numbers(self, positions: IndexArray) -> IndexArray:
         return positions if self._selection is None else self._selection[positions]
 
@@ -63,22 +73,26 @@ class ArrayRows(Rows):
             return ArrayRows(self._array[rows], n_jobs=self._n_jobs)
         return ArrayRows(self._array, n_jobs=self._n_jobs, selection=self._selection[rows])
 
-    def _map(self, function: Callable[[slice], Summary], width: int) -> list[Summary]:
-        return map_blocks(function, (self.n_rows, self.n_columns), n_jobs=self._n_jobs, width=width)
+    def _map(
+        self, function: Callable[[slice], Summary], width: int, is_fused: bool = False
+    ) -> list[Summary]:
+        shape = self.n_rows, self.n_columns
+        return map_blocks(function, shape, n_jobs=self._n_jobs, width=width, is_fused=is_fused)
 
     def measure(self, measure: Measure, width: int | None = None) -> FloatArray:
         """One number a row. It is infinite where finite values overflow."""
         scores = np.empty(self.n_rows)
 
-        def fill(rows: slice) -> None:
+        def fill(rows: slice) -> bool:
             # A measure that skips missing cells may skip infinite ones too.
             block = self._checked(self._read(rows)) if self._check.allow_nan else self._read(rows)
             with np.errstate(over="ignore", invalid="ignore"):
                 scores[rows] = measure(block)
+            return bool(scores[rows].max() < np.inf)
 
-        self._map(fill, width or width_of(measure, self._array))
+        is_fused = self._selection is None and runs_fused(measure, self._array)
         # NaN and infinity spread to the scores, which spares a pass to look for them.
-        if not np.isfinite(scores.max(initial=0.0)):
+        if not all(self._map(fill, width or width_of(measure, self._array), is_fused)):
             self._map(lambda rows: self._check(self._read(rows), self._array), width=1)
             scores[np.isnan(scores)] = np.inf
         return scores
@@ -122,18 +136,16 @@ class ArrayRows(Rows):
     def shortlist(self, metric: Metric, earlier: Shortlist | None = None) -> Shortlist:
         count = shortlist_size(metric)
         if earlier is not None and earlier.bounds is not None:
-            growth, shift = metric.reach(earlier.metric)
-            bounds = earlier.bounds
-            bounds *= growth
-            bounds += shift
-            unproven = (bounds > 1).nonzero()[0]
+            bounds = earlier.bounds.grown(*metric.reach(earlier.metric))
+            unproven = bounds.above_one()
             if 0 < len(unproven) < _MAX_GATHERED_SHARE * self.n_rows:
                 suspects = self._only(unproven)
-                bounds[unproven] = scores = suspects.measure(metric.screen)
+                scores = suspects.measure(metric.screen)
+                bounds.tighten(unproven, scores)
                 ranking = top_rows(scores, count, suspects.take)
                 return Shortlist(metric, ranking.beside(1.0, 1.0), bounds)
-        bounds = self.measure(metric.screen, metric.width)
-        return Shortlist(metric, top_rows(bounds, count, self.take), bounds)
+        scores = self.measure(metric.screen, metric.width)
+        return Shortlist(metric, top_rows(scores, count, self.take), Bounds(scores))
 
     def order_statistics(self, measure: Measure, k: int) -> tuple[float, float]:
         return kth_and_next(self.measure(measure), k)

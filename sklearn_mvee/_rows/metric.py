@@ -34,6 +34,11 @@ class Metric:
         """The number of products that measuring takes for each entry of a row."""
         return self.whitening.hull.rank
 
+    @property
+    def is_fused(self) -> bool:
+        """Whether the compiled core measures. It is exact, and faster than a float32 screen."""
+        return self.whitening.has_fused_lengths
+
     @cached_property
     def nudge_length(self) -> float:
         return math.hypot(*self.nudge)
@@ -43,7 +48,7 @@ class Metric:
 
     def measure_many(self, rows: Block) -> FloatArray:
         """The same distances, for rows that are not already spread over threads."""
-        if self.whitening.is_fused:
+        if self.is_fused:
             return self(rows)
         whitened = self.whitening.whiten_many(rows)
         whitened -= self.nudge
@@ -51,7 +56,7 @@ class Metric:
 
     def screen(self, rows: Block) -> FloatArray:
         """Upper bounds on the distances. They exceed 1 only where the distances do."""
-        if self.whitening.is_fused:
+        if self.is_fused:
             return self(rows)
         hull = self.whitening.hull
         if self._float32_matrix is None:
@@ -115,7 +120,7 @@ class DiagonalMetric(Metric):
 
     def __call__(self, rows: Block) -> FloatArray:
         hull = self.whitening.hull
-        if self.whitening.is_fused:
+        if self.is_fused:
             return _core.mapped_lengths(rows, hull.origin, 1 / hull.unit)
         if self._is_plain and rows.dtype == np.float64:
             squares = squared_lengths(rows)

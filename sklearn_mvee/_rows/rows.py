@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from .._utils.typing import Block, FloatArray, IndexArray, Measure
+from .bounds import Bounds
 from .metric import Metric
 from .numbered_rows import NumberedRows
 from .ranking import Ranking
@@ -21,7 +22,7 @@ class Shortlist:
 
     metric: Metric
     ranking: Ranking
-    bounds: FloatArray | None = None
+    bounds: Bounds | None = None
 
 
 class Rows(ABC):

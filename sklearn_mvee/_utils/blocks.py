@@ -13,6 +13,8 @@ Result = TypeVar("Result")
 
 _BLOCK_ENTRIES = 2**16
 _MAX_BLOCK_ENTRIES = 2**20
+# A fused function makes no copy to keep in cache. On larger blocks, threads seldom need the GIL.
+_FUSED_BLOCK_ENTRIES = 2**18
 # Matrix products need this many rows to run at full speed.
 _MIN_BLOCK_ROWS = 256
 # Bringing a number from memory takes about as long as this many operations on it.
@@ -22,7 +24,12 @@ _FOLD = 64
 
 
 def map_blocks(
-    function: Callable[[slice], Result], shape: tuple[int, int], *, n_jobs: int | None, width: int
+    function: Callable[[slice], Result],
+    shape: tuple[int, int],
+    *,
+    n_jobs: int | None,
+    width: int,
+    is_fused: bool = False,
 ) -> list[Result]:
     """Call `function` on the slice of each block of rows, and list the results.
 
@@ -30,7 +37,7 @@ def map_blocks(
     long the pass will take. Blocks do not depend on `n_jobs`, so neither do results.
     """
     n_rows, n_columns = shape[0], max(shape[1], width)
-    step = max(_BLOCK_ENTRIES // n_columns, _MIN_BLOCK_ROWS)
+    step = max((_FUSED_BLOCK_ENTRIES if is_fused else _BLOCK_ENTRIES) // n_columns, _MIN_BLOCK_ROWS)
     step = max(1, min(step, _MAX_BLOCK_ENTRIES // n_columns))
     slices = [slice(start, start + step) for start in range(0, n_rows, step)]
     flops = n_rows * n_columns * (_FLOPS_PER_READ + 2 * width)
@@ -41,6 +48,12 @@ def width_of(function: object, block: Block) -> int:
     """The `width` that a function declares, or else that of a square matrix."""
     width: int = getattr(function, "width", int(block.shape[1]))
     return width
+
+
+def runs_fused(function: object, block: Block) -> bool:
+    """Whether a function, or the object whose method it is, reads such a block in place."""
+    owner = getattr(function, "__self__", function)
+    return block.dtype in (np.float64, np.float32) and getattr(owner, "is_fused", False)
 
 
 def subtract_row(block: Block, row: FloatArray, dtype: DTypeLike = np.float64) -> FloatArray:

@@ -14,7 +14,7 @@ def shell(n_rows, n_columns, thickness, seed=0):
     return radii * make_sphere(n_rows, n_columns, random_state=seed + 1)
 
 
-@pytest.mark.parametrize("X", [make_ball(4000, 32, random_state=0), shell(18_000, 30, 1e-3)])
+@pytest.mark.parametrize("X", [make_ball(4000, 32, random_state=0), shell(14_000, 40, 1e-3)])
 def test_a_large_support_is_found_by_runs_of_gradient_steps(X):
     result = enclosing_ellipsoid(X)
     assert "gradient" in result.history["step"]
