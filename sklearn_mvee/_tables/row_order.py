@@ -47,7 +47,7 @@ def paired_chunks(X: Table, y: Table, pair: Callable[[Table, Table], Any]) -> li
     if not (is_dask(X) and is_dask(y)):
         return None
     X, y = lazy_collection(X), lazy_collection(y, "y")
-    if X.npartitions != y.npartitions:
+    if _count_chunks(X) != _count_chunks(y):
         return None
     dask = importlib.import_module("dask")
     if hasattr(X, "map_partitions") and hasattr(y, "map_partitions"):
@@ -58,6 +58,14 @@ def paired_chunks(X: Table, y: Table, pair: Callable[[Table, Table], Any]) -> li
         tasks = list(map(dask.delayed(pair), _chunk_tasks(X), _chunk_tasks(y)))
         joint = dask.delayed(list)(tasks)
     return tasks if count_shuffles(joint) == count_shuffles(X) == count_shuffles(y) else None
+
+
+def _count_chunks(table: Any) -> int:
+    # Asked directly, a sorted frame computes its divisions under a lock that a local cluster's
+    # scheduler needs too, on Python before 3.12.
+    return int(
+        (table.expr.lower_completely() if hasattr(table, "map_partitions") else table).npartitions
+    )
 
 
 def _chunk_tasks(table: Any) -> Any:

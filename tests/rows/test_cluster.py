@@ -9,6 +9,7 @@ from distributed import Client, LocalCluster
 
 from sklearn_mvee import MVEE
 from sklearn_mvee.datasets import make_contaminated
+from tests.rows.test_row_order import COLUMNS, assert_right_classes, merged, per_class
 from tests.truth import assert_same_ellipsoid
 
 X, Y = make_contaminated(12_000, 5, random_state=0)
@@ -26,6 +27,12 @@ def test_a_robust_fit_on_persisted_chunks(client):
     model = MVEE(contamination=0.1).fit(lazy)
     assert_same_ellipsoid(model.ellipsoid_, MVEE(contamination=0.1).fit(X).ellipsoid_)
     assert np.array_equal(model.predict(lazy).compute(), Y)
+
+
+def test_classes_after_peer_to_peer_shuffles(client):
+    table = merged().sort_values("b")
+    with pytest.warns(UserWarning, match="support_"):
+        assert_right_classes(per_class(table[COLUMNS], table.y))
 
 
 def test_losing_a_worker_in_mid_fit_changes_nothing(client, tmp_path):
