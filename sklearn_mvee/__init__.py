@@ -3,7 +3,14 @@
 from . import datasets, plotting, solvers
 from ._design import Design, d_optimal_design
 from ._enclosure import Certificate, Enclosure, enclosing_ellipsoid
-from ._estimators import MVEE, EllipsoidDistance, EllipsoidWhitener, KernelMVEE, WithoutOutliers
+from ._estimators import (
+    MVEE,
+    EllipsoidDistance,
+    EllipsoidWhitener,
+    EllipticEnvelope,
+    KernelMVEE,
+    WithoutOutliers,
+)
 from ._geometry import Ellipsoid
 from ._storage import _restore as _restore
 from ._storage import answer_to_old_module_names as _answer_to_old_module_names
@@ -17,6 +24,7 @@ __all__ = [
     "Ellipsoid",
     "EllipsoidDistance",
     "EllipsoidWhitener",
+    "EllipticEnvelope",
     "Enclosure",
     "KernelMVEE",
     "WithoutOutliers",

@@ -1,6 +1,7 @@
 """The estimators: scikit-learn's conventions over the plain fits."""
 
 from .distance import EllipsoidDistance
+from .elliptic_envelope import EllipticEnvelope
 from .kernel_mvee import KernelMVEE
 from .mvee import MVEE
 from .validation import read_table
@@ -11,6 +12,7 @@ __all__ = [
     "MVEE",
     "EllipsoidDistance",
     "EllipsoidWhitener",
+    "EllipticEnvelope",
     "KernelMVEE",
     "WithoutOutliers",
     "read_table",

@@ -17,8 +17,10 @@ from .._tables import CheckedTable
 from .._utils.parameters import check_flag
 from .._utils.typing import FloatArray, Seed, Table
 from ..solvers import Solver
+from .advice import empty_columns_named, warn_of_doubts
 from .callbacks import CallbackSupportMixin, fit_listener
-from .validation import check_coverage, read_table
+from .coverage import check_coverage
+from .validation import read_table
 
 # Above this, `shape_` is left out of `dir`, because a notebook's repr reads all that is listed.
 _MAX_LISTED_COLUMNS = 1000
@@ -35,8 +37,10 @@ class Fitter:
         options = self._options
         if rows is None:
             rows = rows_of(self.table, options.n_jobs, working_set=options.working_set)
-        boundary = fit_boundary(rows, self._coverage, options, warm_start)
-        options.warn_unless_converged(boundary.enclosure)
+        with empty_columns_named(self.table):
+            boundary = fit_boundary(rows, self._coverage, options, warm_start)
+        options.warn_unless_converged(boundary.raw)
+        warn_of_doubts(boundary, self._coverage, rows.n_rows)
         return boundary
 
 
@@ -57,6 +61,7 @@ class EllipsoidEstimator(Stored, CallbackSupportMixin, BaseEstimator):  # type: 
         n_jobs: int | None = None,
         random_state: Seed = None,
         verbose: int = 0,
+        false_alarm_rate: float = 0.01,
     ) -> None:
         self.solver = solver
         self.contamination = contamination
@@ -69,11 +74,12 @@ class EllipsoidEstimator(Stored, CallbackSupportMixin, BaseEstimator):  # type: 
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
+        self.false_alarm_rate = false_alarm_rate
 
     @contextmanager
     def _fitting(self, X: Table, y: Any) -> Iterator[Fitter]:
         """Check the parameters and `X`, and report the rounds of whatever is fitted meanwhile."""
-        coverage = check_coverage(self.contamination, self.support_fraction)
+        coverage = check_coverage(self.contamination, self.support_fraction, self.false_alarm_rate)
         check_flag("warm_start", self.warm_start)
         options = Options.checked(
             solver=self.solver,
@@ -86,8 +92,11 @@ class EllipsoidEstimator(Stored, CallbackSupportMixin, BaseEstimator):  # type: 
             listener=None,
         )
         with fit_listener(self, X, y) as listener:
-            table = read_table(self, X, reset=True)
+            table = self._training_table(X, coverage)
             yield Fitter(table, coverage, replace(options, listener=listener))
+
+    def _training_table(self, X: Table, coverage: Coverage) -> CheckedTable:
+        return read_table(self, X, reset=True)
 
     def _fit_one(self, fitter: Fitter) -> Boundary:
         """Fit one ellipsoid to all the rows, and set the attributes that describe it."""
@@ -116,10 +125,11 @@ class EllipsoidEstimator(Stored, CallbackSupportMixin, BaseEstimator):  # type: 
 
 
 def fitted_attributes(boundary: Boundary) -> dict[str, Any]:
-    enclosure = boundary.enclosure
+    enclosure = boundary.raw
     return {
-        "ellipsoid_": enclosure.ellipsoid,
-        "center_": enclosure.ellipsoid.center.copy(),
+        "ellipsoid_": boundary.ellipsoid,
+        "raw_ellipsoid_": enclosure.ellipsoid,
+        "center_": boundary.ellipsoid.center.copy(),
         "support_": enclosure.support,
         "weights_": enclosure.weights,
         "certificate_": enclosure.certificate,

@@ -16,7 +16,8 @@ from .._storage import Stored
 from .._tables import CheckedTable
 from .._utils.parameters import is_number, require
 from .._utils.typing import FloatArray, Measure, RowResult, Table
-from .validation import all_or_nothing, check_contamination, read_table
+from .coverage import check_contamination
+from .validation import all_or_nothing, read_table
 
 Self = TypeVar("Self", bound="DetectorMixin")
 
@@ -48,12 +49,23 @@ class DetectorMixin(Stored, OutlierMixin, ABC):  # type: ignore[misc]
         self.offset_ = -threshold
         self._calibration = calibration
 
+    def _table(self, X: Table) -> CheckedTable:
+        """Rows to score, checked."""
+        return read_table(self, X, reset=False)
+
+    def _own_rate(self) -> float | None:
+        """The share of rows that the settings ask to flag."""
+        return check_contamination(self.contamination)
+
+    def _aim_at(self, rate: float) -> None:
+        """Prepare the distances for a boundary that leaves this share of normal rows outside."""
+
     def _distances(self, table: CheckedTable) -> RowResult:
         return table.map(self._measure(), n_jobs=self.n_jobs)
 
     def score_samples(self, X: Table) -> RowResult:
         """Minus each row's distance, so higher is more normal. Lazy if `X` is a Dask collection."""
-        return -self._distances(read_table(self, X, reset=False))
+        return -self._distances(self._table(X))
 
     def decision_function(self, X: Table) -> RowResult:
         """`score_samples(X) - offset_`, which is negative for outliers."""
@@ -76,17 +88,18 @@ class DetectorMixin(Stored, OutlierMixin, ABC):  # type: ignore[misc]
             Normal rows that `fit` has not seen: at least `1 / contamination - 1` of them.
         contamination : float, default=None
             The false-alarm rate, between 0 and 1. None takes the estimator's own if that is a
-            number above 0, and otherwise 0.05.
+            number above 0, its `false_alarm_rate` with "estimate", and otherwise 0.05.
 
         Returns
         -------
         self
         """
         if contamination is None:
-            contamination = check_contamination(self.contamination) or _DEFAULT_FALSE_ALARM_RATE
+            contamination = self._own_rate() or _DEFAULT_FALSE_ALARM_RATE
         is_rate = is_number(contamination) and 0 < contamination < 1
         require("contamination", contamination, is_rate, "a number above 0 and below 1")
-        table = read_table(self, X, reset=False)
+        table = self._table(X)
+        self._aim_at(contamination)
         distances = np.asarray(self._distances(table))
         rank = conformal_rank(len(distances), contamination)
         resized = copy.copy(self)
@@ -107,7 +120,7 @@ class DetectorMixin(Stored, OutlierMixin, ABC):  # type: ignore[misc]
 
         Call `calibrate` first. Lazy if `X` is a Dask collection.
         """
-        table = read_table(self, X, reset=False)
+        table = self._table(X)
         if self._calibration is None:
             raise NotFittedError(
                 "p_values needs a calibration. Call calibrate on held-out normal rows."

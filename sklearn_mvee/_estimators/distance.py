@@ -28,14 +28,14 @@ class EllipsoidDistance(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ellip
     per_class : bool, default=False
         If True, fit one ellipsoid to each class of `y`, and give one column for each.
     solver, contamination, support_fraction, assume_centered, tol, max_iter, working_set, \
-warm_start, n_jobs, random_state, verbose
+warm_start, n_jobs, random_state, verbose, false_alarm_rate
         As in `MVEE`.
 
     Attributes
     ----------
     classes_ : ndarray of shape (n_classes,)
         The labels, sorted. Only with `per_class=True`.
-    ellipsoid_, center_, shape_, support_, weights_, certificate_, history_
+    ellipsoid_, raw_ellipsoid_, center_, shape_, support_, weights_, certificate_, history_
         As in `MVEE`. With `per_class=True` each has one entry a class, in the order of
         `classes_`: `center_` and `shape_` are stacked arrays, and the others are lists.
     n_iter_ : int
@@ -66,6 +66,7 @@ warm_start, n_jobs, random_state, verbose
         n_jobs: int | None = None,
         random_state: Seed = None,
         verbose: int = 0,
+        false_alarm_rate: float = 0.01,
     ) -> None:
         super().__init__(
             solver=solver,
@@ -79,6 +80,7 @@ warm_start, n_jobs, random_state, verbose
             n_jobs=n_jobs,
             random_state=random_state,
             verbose=verbose,
+            false_alarm_rate=false_alarm_rate,
         )
         self.per_class = per_class
 

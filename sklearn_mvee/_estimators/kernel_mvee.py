@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from sklearn.base import BaseEstimator
 
 from .._kernel import KERNELS, KernelEllipsoid, KernelName, KernelSettings, fit_kernel
@@ -16,10 +17,12 @@ from .._utils.parameters import (
     repeatable_generator,
     require,
 )
-from .._utils.typing import Measure, Seed, Table
+from .._utils.typing import Measure, RowResult, Seed, Table
+from .advice import warn_if_far_rows_pass
 from .callbacks import CallbackSupportMixin, fit_listener, with_callbacks
+from .coverage import check_contamination
 from .detector import DetectorMixin
-from .validation import all_or_nothing, check_contamination, read_table
+from .validation import all_or_nothing, read_table
 
 # Nystroem features are not accurate enough for a smaller ridge.
 _MIN_RIDGE = 1e-10
@@ -28,6 +31,9 @@ _MAX_COMPONENTS = 5000
 
 class KernelMVEE(DetectorMixin, CallbackSupportMixin, BaseEstimator):  # type: ignore[misc]
     """Outlier detection with an ellipsoid in a kernel's feature space.
+
+    To detect outliers, set `contamination` to the share that you expect, such as 0.05. The
+    default only encloses every row, and flags the farthest.
 
     It follows rings, moons and clusters. As with any kernel method, scale the columns first.
     Time and memory are linear in the rows. There is no `score`, because volumes in different
@@ -137,6 +143,14 @@ class KernelMVEE(DetectorMixin, CallbackSupportMixin, BaseEstimator):  # type: i
             self._set_threshold(1 - 2 * self._margin() * flags_touching)
         return self
 
+    def fit_predict(self, X: Table, y: Any = None) -> RowResult:
+        """Fit to `X` and label its rows: +1 if normal and -1 if an outlier."""
+        labels = self.fit(X, y).predict(X)
+        if is_word(self.contamination, "auto") and isinstance(labels, np.ndarray):
+            setting = "contamination to the share that you expect, such as 0.05"
+            warn_if_far_rows_pass(self._table(X), labels, setting, clusters_are_normal=True)
+        return labels
+
     def _checked_settings(self) -> KernelSettings:
         is_kernel = callable(self.kernel) or is_word(self.kernel, *KERNELS)
         names = ", ".join(map(repr, KERNELS))
@@ -148,7 +162,10 @@ class KernelMVEE(DetectorMixin, CallbackSupportMixin, BaseEstimator):  # type: i
         check_positive("tol", self.tol, optional=True)
         check_count("max_iter", self.max_iter, optional=True)
         check_n_jobs(self.n_jobs)
-        share = check_contamination(self.contamination) or 0.0
+        expected = "'auto' or a number from 0 to 0.5"
+        if is_word(self.contamination, "estimate"):
+            expected += ", such as 0.05. Only MVEE can estimate it: here, pass a share or calibrate"
+        share = check_contamination(self.contamination, expected) or 0.0
         return KernelSettings(
             self.kernel, self.gamma, self.n_components, self.ridge, self.tol, self.max_iter, share
         )

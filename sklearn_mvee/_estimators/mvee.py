@@ -1,46 +1,59 @@
 """`MVEE`, the outlier detector."""
 
+import functools
 import importlib
 import math
 import sys
-import warnings
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar
 
 import numpy as np
 
+from .._cells import Shadows, expected_values, scores_of_cells, shares_of_cells
 from .._enclosure import margin
 from .._geometry import Ellipsoid, whitening_of
+from .._robust import Coverage
 from .._rows import rows_of
-from .._utils.parameters import is_word
-from .._utils.typing import Measure, RowResult, Table
+from .._tables import CheckedTable
+from .._utils.parameters import check_flag, is_word
+from .._utils.typing import FloatArray, Measure, RowResult, Seed, Table
+from ..solvers import Solver
+from .advice import warn_if_far_rows_pass, warn_if_most_rows_touch
 from .base import EllipsoidEstimator
 from .callbacks import with_callbacks
+from .coverage import check_coverage
 from .detector import DetectorMixin
 from .validation import all_or_nothing, read_table
 
-_SCORED_SHARE = 0.9
+_NAN_REMEDY = "set allow_nan=True"
+_NAN_REMEDY_IF_EXACT = (
+    "set allow_nan=True and ask for a robust fit. An exact fit needs complete rows, so set "
+    "contamination='estimate' or a share above 0, and no support_fraction of 1"
+)
 
 
 class MVEE(DetectorMixin, EllipsoidEstimator):
     """Outlier detection with a minimum-volume enclosing ellipsoid.
 
-    By default it fits the exact smallest ellipsoid around the rows, and flags those that touch
-    it: the rows that hold it up are the suspects. With few rows a column, many touch: 18% of
-    the wine data, and 85% of 100 x 30 Gaussian rows. Set `contamination` to flag a chosen share
-    after a robust fit, or to 0 to flag only new rows that fall outside.
+    To detect outliers, set `contamination="estimate"`, or to the share that you expect. The fit
+    is then robust: outliers do not bend the ellipsoid.
+
+    The default is not a detector for data that has outliers. It fits the exact smallest ellipsoid
+    around every row, and flags only the rows that touch it.
 
     Parameters
     ----------
     solver : {"auto", "newton", "cd", "wa", "fwk", "rcd"} or Solver, default="auto"
         A name, in any letter case, or an object from `sklearn_mvee.solvers`. "auto" is fastest.
-    contamination : "auto" or float, default="auto"
+    contamination : "estimate", "auto" or float, default="auto"
+        - "estimate": a robust fit that flags however many outliers there are.
+        - Above 0, up to 0.5: a robust fit that flags this share of the training rows.
         - "auto": the smallest ellipsoid. Rows outside it or touching it are outliers.
         - 0: the same ellipsoid. Only rows outside it are outliers, so no training row is.
-        - Up to 0.5: a robust fit, scaled to leave this share of the training rows outside.
     support_fraction : "auto" or float, default="auto"
-        The share of rows that decide the centre and shape: the fit looks for those whose
-        ellipsoid is smallest. "auto" means a little over half if `contamination` is above 0,
-        and otherwise all. With `contamination="auto"` the result is not rescaled.
+        With a number, the shape is the smallest ellipsoid found around that share of the rows,
+        and is resized unless `contamination` is "auto". With "auto", a robust fit takes the mean
+        and covariance of all the rows that it trusts, and an exact fit encloses every row.
     assume_centered : bool, default=False
         If True, the centre is held at the origin.
     tol : float, default=None
@@ -59,23 +72,32 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
         Seeds the robust search and RCD. None acts as 0, so every fit is repeatable.
     verbose : int, default=0
         If 1, print a line a round: the error, the support's size and the time so far.
+    false_alarm_rate : float, default=0.01
+        With "estimate": the share of normal rows to flag, if they are Gaussian. Skewed or
+        heavy-tailed columns give more.
+    allow_nan : bool, default=False
+        If True, a robust fit takes missing cells, and a row is scored on the cells that it has.
+        An empty row is normal. An exact fit needs complete rows, but then scores incomplete ones.
 
     Attributes
     ----------
     ellipsoid_ : Ellipsoid
         The boundary.
+    raw_ellipsoid_ : Ellipsoid
+        The smallest ellipsoid around the rows that the fit chose, before any reweighting or
+        resizing. It is the one that `support_`, `weights_` and `certificate_` describe.
     center_ : ndarray of shape (n_features,)
         Its centre.
     shape_ : ndarray of shape (n_features, n_features)
         Its shape matrix, built when first read.
     support_ : ndarray of shape (n_support,)
-        The numbers of the rows that hold the ellipsoid up, as in `OneClassSVM`. In
+        The numbers of the rows that hold `raw_ellipsoid_` up, as in `OneClassSVM`. In
         `EllipticEnvelope` this name is a mask of inliers instead.
     weights_ : ndarray of shape (n_support,)
         Their weights, summing to 1.
     certificate_ : Certificate
-        `converged`, `epsilon` and `log_volume_gap`. After a robust fit it covers the ellipsoid
-        of the chosen rows before any rescaling, and not the choice of those rows.
+        `converged`, `epsilon` and `log_volume_gap`. After a robust fit it covers
+        `raw_ellipsoid_`, and not the choice of its rows.
     history_ : dict of ndarray
         The state after each solver step. `pandas.DataFrame` accepts it.
     n_iter_ : int
@@ -103,7 +125,47 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
     array([ 1, -1])
     """
 
+    _stored_names: ClassVar[Mapping[str, str]] = {
+        **DetectorMixin._stored_names,
+        "boundary_rate": "_boundary_rate",
+    }
+
     ellipsoid_: Ellipsoid
+    #: About what share of the normal rows lie outside. Rows with gaps are held to the same.
+    _boundary_rate = 0.0
+
+    def __init__(
+        self,
+        *,
+        solver: str | Solver = "auto",
+        contamination: float | str = "auto",
+        support_fraction: float | str = "auto",
+        assume_centered: bool = False,
+        tol: float | None = None,
+        max_iter: int | None = None,
+        working_set: bool = True,
+        warm_start: bool = False,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+        verbose: int = 0,
+        false_alarm_rate: float = 0.01,
+        allow_nan: bool = False,
+    ) -> None:
+        super().__init__(
+            solver=solver,
+            contamination=contamination,
+            support_fraction=support_fraction,
+            assume_centered=assume_centered,
+            tol=tol,
+            max_iter=max_iter,
+            working_set=working_set,
+            warm_start=warm_start,
+            n_jobs=n_jobs,
+            random_state=random_state,
+            verbose=verbose,
+            false_alarm_rate=false_alarm_rate,
+        )
+        self.allow_nan = allow_nan
 
     @all_or_nothing
     @with_callbacks
@@ -113,7 +175,7 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
         Parameters
         ----------
         X : array-like or Dask collection of shape (n_samples, n_features)
-            Any finite numbers.
+            Any finite numbers, and with `allow_nan` also missing cells.
         y : Ignored
 
         Returns
@@ -121,57 +183,115 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
         self
         """
         with self._fitting(X, y) as fitter:
-            self._set_threshold(self._fit_one(fitter).threshold)
+            boundary = self._fit_one(fitter)
+            self._set_threshold(boundary.threshold)
+            self._aim_at(boundary.rate)
         return self
 
     def fit_predict(self, X: Table, y: Any = None) -> RowResult:
         """Fit to `X` and label its rows: +1 if normal and -1 if an outlier."""
         labels = self.fit(X, y).predict(X)
         if is_word(self.contamination, "auto") and isinstance(labels, np.ndarray):
-            flagged = (labels == -1).mean()
-            trimmed = 0.0 if isinstance(self.support_fraction, str) else 1 - self.support_fraction
-            if flagged - trimmed > (1 - trimmed) / 2:
-                warnings.warn(
-                    f"contamination='auto' flags {flagged:.0%} of the rows, because with few rows "
-                    "a column most of them touch the ellipsoid. Set contamination to the share "
-                    "that you expect, or to 0 to flag only new rows outside.",
-                    UserWarning,
-                    stacklevel=2,
-                )
+            is_exact = is_word(self.support_fraction, "auto") or self.support_fraction == 1
+            fraction = 1.0 if is_exact else float(self.support_fraction)
+            if not warn_if_most_rows_touch(labels, fraction) and is_exact:
+                setting = "contamination='estimate', or to the share that you expect"
+                warn_if_far_rows_pass(self._table(X), labels, setting)
         return labels
 
     def score(self, X: Table, y: Any = None) -> float:
-        """Minus the `hull_log_volume` of the ellipsoid, once rescaled to cover 90% of `X`.
+        """Minus the `hull_log_volume` of the ellipsoid, once resized to cover half of `X`.
 
-        It needs no labels, and can choose `support_fraction` or `tol` in a grid search. It cannot
-        choose `contamination`, which mainly rescales, nor compare different feature spaces. With
-        labels, pass `scoring=`, and give +1 to normal rows and -1 to outliers.
+        Outliers are fewer than half, so a shape that they have bent scores lower. That needs no
+        labels, and can choose `support_fraction` in a grid search. It cannot choose
+        `contamination`, which mainly resizes, nor compare different feature spaces. With labels,
+        pass `scoring=`, and give +1 to normal rows and -1 to outliers.
         """
-        rows = rows_of(read_table(self, X, reset=False), self.n_jobs, if_reordered="ignore")
-        radius = rows.order_statistics(
-            self._measure(), math.ceil(round(_SCORED_SHARE * rows.n_rows, 6))
-        )[0]
+        rows = rows_of(self._table(X), self.n_jobs, if_reordered="ignore")
+        radius = rows.order_statistics(self._measure(), rows.n_rows // 2 + 1)[0]
         log_radius = math.log(max(radius, sys.float_info.epsilon))
         return -(self.ellipsoid_.hull_log_volume + self.ellipsoid_.rank * log_radius)
 
-    def explain(self, X: Table) -> RowResult:
-        """Which columns make each row an outlier: their shares of its squared distance.
+    def cell_scores(self, X: Table) -> RowResult:
+        """Which cell makes each row odd, and whether it is too high or too low.
+
+        A score is the cell minus its expected value, in units of the boundary's spread there: a
+        size above 1 puts a row outside by itself. The largest in size is the cell whose repair
+        brings its row nearest. A missing cell scores 0.
 
         Returns
         -------
         ndarray or DataFrame of shape (n_samples, n_features)
             A pandas or polars DataFrame if `X` is one. A Dask collection gives a lazy array.
         """
-        table = read_table(self, X, reset=False)
-        shares = self.ellipsoid_.contributions(table)
+        return self._by_cell(X, scores_of_cells)
+
+    def expected_values(self, X: Table) -> RowResult:
+        """For each cell, missing or not, what the row's other cells predict.
+
+        Returns
+        -------
+        ndarray or DataFrame of shape (n_samples, n_features)
+            As from `cell_scores`.
+        """
+        return self._by_cell(X, expected_values)
+
+    def explain(self, X: Table) -> RowResult:
+        """Split each row's squared distance among its cells.
+
+        Correlated columns share the blame, so to find one wrong cell use `cell_scores`.
+
+        Returns
+        -------
+        ndarray or DataFrame of shape (n_samples, n_features)
+            As from `cell_scores`.
+        """
+        return self._by_cell(X, shares_of_cells)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self._takes_gaps
+        return tags
+
+    def _by_cell(self, X: Table, function: Callable[..., FloatArray]) -> RowResult:
+        table = self._table(X)
+        values = table.map(functools.partial(function, shadows=self._shadows), n_jobs=self.n_jobs)
         if table.names is None or table.is_lazy or not hasattr(X, "dtypes"):
-            return shares
+            return values
         if hasattr(X, "iloc"):
-            return importlib.import_module("pandas").DataFrame(shares, X.index, X.columns)
-        return type(X)(dict(zip(table.names, shares.T, strict=True)))
+            return importlib.import_module("pandas").DataFrame(values, X.index, X.columns)
+        return type(X)(dict(zip(table.names, values.T, strict=True)))
+
+    @property
+    def _takes_gaps(self) -> bool:
+        return isinstance(self.allow_nan, bool | np.bool_) and bool(self.allow_nan)
+
+    @property
+    def _shadows(self) -> Shadows:
+        return Shadows(whitening_of(self.ellipsoid_), self._boundary_rate)
+
+    def _training_table(self, X: Table, coverage: Coverage) -> CheckedTable:
+        check_flag("allow_nan", self.allow_nan)
+        is_robust = coverage.support_fraction != 1
+        remedy = _NAN_REMEDY if is_robust else _NAN_REMEDY_IF_EXACT
+        return read_table(
+            self, X, reset=True, allow_nan=self._takes_gaps and is_robust, nan_remedy=remedy
+        )
+
+    def _table(self, X: Table) -> CheckedTable:
+        return read_table(self, X, reset=False, allow_nan=self._takes_gaps, nan_remedy=_NAN_REMEDY)
+
+    def _own_rate(self) -> float | None:
+        coverage = check_coverage(self.contamination, self.support_fraction, self.false_alarm_rate)
+        return coverage.contamination or coverage.false_alarm_rate
+
+    def _aim_at(self, rate: float) -> None:
+        self._boundary_rate = rate
 
     def _measure(self) -> Measure:
-        return whitening_of(self.ellipsoid_).distance
+        return (
+            self._shadows.distance if self._takes_gaps else whitening_of(self.ellipsoid_).distance
+        )
 
     def _margin(self) -> float:
         return margin(whitening_of(self.ellipsoid_))

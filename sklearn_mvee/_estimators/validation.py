@@ -8,9 +8,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._robust import Coverage
 from .._tables import CheckedTable
-from .._utils.parameters import is_number, is_word, require
 from .._utils.typing import Table
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -34,14 +32,16 @@ def all_or_nothing(method: Method) -> Method:
     return cast("Method", guarded)
 
 
-def read_table(estimator: Any, X: Table, *, reset: bool, allow_nan: bool = False) -> CheckedTable:
+def read_table(
+    estimator: Any, X: Table, *, reset: bool, allow_nan: bool = False, nan_remedy: str = ""
+) -> CheckedTable:
     """Check `X`, and record its columns or compare them with those recorded."""
     if not reset:
         check_is_fitted(estimator)
     table = CheckedTable.of(
         X,
         allow_nan=allow_nan,
-        has_nan_option=hasattr(estimator, "allow_nan"),
+        nan_remedy=nan_remedy,
         needs_all_columns=not reset,
     )
     # scikit-learn reads only the columns, so it gets a stand-in that it cannot compute.
@@ -57,23 +57,3 @@ def read_table(estimator: Any, X: Table, *, reset: bool, allow_nan: bool = False
         remedy = "Pass the columns that fit was given, in the same order, or fit again."
         raise ValueError(f"{error}\n{remedy}") from None
     return table
-
-
-def check_contamination(value: Any) -> float | None:
-    """The share of rows to flag, or None for "auto"."""
-    if is_word(value, "auto"):
-        return None
-    is_share = is_number(value) and 0 <= value <= 0.5
-    require("contamination", value, is_share, "'auto' or a number from 0 to 0.5")
-    return float(value)
-
-
-def check_coverage(contamination: Any, support_fraction: Any) -> Coverage:
-    share = check_contamination(contamination)
-    if is_word(support_fraction, "auto"):
-        return Coverage(None if share else 1.0, share)
-    is_share = is_number(support_fraction) and 0 < support_fraction <= 1
-    require(
-        "support_fraction", support_fraction, is_share, "'auto' or a number above 0 and at most 1"
-    )
-    return Coverage(float(support_fraction), share)

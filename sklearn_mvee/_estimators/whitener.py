@@ -29,15 +29,15 @@ class EllipsoidWhitener(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ellip
     n_components : int, default=None
         How many of the longest axes to keep. None keeps all.
     solver, contamination, support_fraction, assume_centered, tol, max_iter, working_set, \
-warm_start, n_jobs, random_state, verbose
+warm_start, n_jobs, random_state, verbose, false_alarm_rate
         As in `MVEE`. With the defaults, the training rows have a largest norm of 1.
 
     Attributes
     ----------
     n_components_ : int
         The number of output columns.
-    ellipsoid_, center_, shape_, support_, weights_, certificate_, history_, n_iter_, \
-n_features_in_, feature_names_in_
+    ellipsoid_, raw_ellipsoid_, center_, shape_, support_, weights_, certificate_, history_, \
+n_iter_, n_features_in_, feature_names_in_
         As in `MVEE`.
 
     Examples
@@ -65,6 +65,7 @@ n_features_in_, feature_names_in_
         n_jobs: int | None = None,
         random_state: Seed = None,
         verbose: int = 0,
+        false_alarm_rate: float = 0.01,
     ) -> None:
         super().__init__(
             solver=solver,
@@ -78,6 +79,7 @@ n_features_in_, feature_names_in_
             n_jobs=n_jobs,
             random_state=random_state,
             verbose=verbose,
+            false_alarm_rate=false_alarm_rate,
         )
         self.n_components = n_components
 
@@ -90,7 +92,7 @@ n_features_in_, feature_names_in_
             self._check_components(
                 fitter.table, int(np.nanmin(fitter.table.values.shape)), "at most "
             )
-            ellipsoid = self._fit_one(fitter).enclosure.ellipsoid
+            ellipsoid = self._fit_one(fitter).ellipsoid
             self._check_components(fitter.table, ellipsoid.rank)
             self.n_components_ = self.n_components or ellipsoid.rank
             # Stored, because equal axes can be turned freely, and another LAPACK might do so.

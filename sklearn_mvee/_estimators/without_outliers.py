@@ -19,6 +19,7 @@ from .._tables import is_dask
 from .._utils.parameters import require
 from .._utils.typing import BoolArray, IndexArray, Table
 from .._utils.warn import warn_caller
+from .advice import only_for_training_rows
 from .mvee import MVEE
 from .validation import all_or_nothing
 
@@ -258,10 +259,11 @@ class WithoutOutliers(Stored, MetaEstimatorMixin, BaseEstimator):  # type: ignor
 
 def _accepted(detector: Any, X: Table, params: dict[str, Any]) -> BoolArray:
     # `LocalOutlierFactor` has only one of the two methods, depending on its settings.
-    if hasattr(detector, "fit_predict"):
-        labels = np.asarray(detector.fit_predict(X, **params))
-    else:
-        labels = np.asarray(detector.fit(X, **params).predict(X))
+    with only_for_training_rows():
+        if hasattr(detector, "fit_predict"):
+            labels = np.asarray(detector.fit_predict(X, **params))
+        else:
+            labels = np.asarray(detector.fit(X, **params).predict(X))
     is_detector = labels.ndim == 1 and bool(np.isin(labels, (-1, 1)).all())
     require("detector", detector, is_detector, "an outlier detector, which labels rows +1 or -1")
     if (labels == -1).all():

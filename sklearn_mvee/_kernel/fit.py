@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._dual import uniform
-from .._robust import nearest, radius_leaving
+from .._robust import gaussian_radius, nearest, radius_leaving, shape_of_rows
 from .._rows import NumberedRows, Rows
 from .._utils.threads import blas_threads
-from .._utils.typing import FloatArray
+from .._utils.typing import BoolArray, FloatArray
 from .._utils.warn import warn_unconverged
 from .feature_map import FeatureMap, Kernel, KernelName
 from .kernel_ellipsoid import KernelEllipsoid
@@ -20,6 +20,7 @@ _MIN_SAMPLE = 4000
 # Trimming uses a few features and a stiff ridge, so that no outlier can explain itself.
 _TRIMMING_COMPONENTS = 200
 _TRIMMING_RIDGES = (1e-2, 1e-3)
+_EDGE_RATE = 0.025
 # The share of rows that carry the weight. It is larger after trimming, as the rows at the edge
 # are then the likeliest outliers.
 _NU, _TRIMMED_NU = 0.5, 0.9
@@ -50,7 +51,7 @@ def fit_kernel(rows: Rows, settings: KernelSettings, generator: np.random.Genera
     kernel = Kernel.fitted(settings.kernel, settings.gamma, sample.values)
     level = _kernel_level(kernel, sample.values)
     if settings.contamination > 0:
-        sample = _trimmed(sample, kernel, level, settings)
+        sample = _trimmed(sample, kernel, level, settings, generator)
     features, points = _features(sample, kernel, settings.n_components)
 
     solver = SoftFrankWolfe(ridge=settings.ridge, nu=_TRIMMED_NU if settings.contamination else _NU)
@@ -93,13 +94,31 @@ def _features(
 
 
 def _trimmed(
-    sample: NumberedRows, kernel: Kernel, level: float, settings: KernelSettings
+    sample: NumberedRows,
+    kernel: Kernel,
+    level: float,
+    settings: KernelSettings,
+    generator: np.random.Generator,
 ) -> NumberedRows:
     """Drop twice the expected share of outliers, judged in feature space to suit any shape."""
     n_kept = int(np.ceil(max(1 - 2 * settings.contamination, 0.5) * len(sample)))
-    kept = sample
+    kept = sample = sample[~_linear_outliers(sample.values, settings.contamination, generator)]
+    n_kept = min(n_kept, len(sample))
     for ridge in _TRIMMING_RIDGES:
         features, points = _features(kept, kernel, min(settings.n_components, _TRIMMING_COMPONENTS))
         rough = KernelEllipsoid.of_weights(features, points, uniform(points), ridge * level, level)
         kept = sample[nearest(rough(sample.values), n_kept)[0]]
     return kept
+
+
+def _linear_outliers(values: FloatArray, share: float, generator: np.random.Generator) -> BoolArray:
+    """Up to `share` of the rows that one robust ellipsoid plainly leaves out.
+
+    A small, tight cluster explains itself in feature space, but cannot hide from this. The rim
+    of a ring is not far by it, and a cluster of more than `share` of the rows is normal.
+    """
+    shape = shape_of_rows(values, share, share, generator)
+    if shape is None or shape.gross.mean() > share + 1 / len(values):
+        return np.zeros(len(values), bool)
+    edge = gaussian_radius(_EDGE_RATE, shape.whitening.hull.rank)
+    return shape.distances > max(shape.radius_holding(1 - share), edge)

@@ -1,59 +1,139 @@
-"""Means and covariances of subsets, for many subsets at once."""
+"""A mean and a covariance, or a stack of them, and the Mahalanobis distances that they give."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from .._cells import fill, hidden_scatter, to_full_rank
+from .._utils.blocks import mapped_lengths, subtract_row
+from .._utils.linalg import invert_triangular
 from .._utils.typing import BoolArray, FloatArray
 
-#: Keeps the covariance of a flat subset regular. Less variance than this counts as none.
-TINY_RIDGE = 1e-8
 #: Distances this close count as equal, so that rounding does not choose among tied rows.
-TIE = 1 + 1e-9
+TIE = 1 + 1e-7
+# Keeps a covariance positive definite after rounding, however large its entries.
+_JITTER = 1e-12
+_MAX_STACKED_COLUMNS = 16
 
 
 @dataclass(frozen=True, eq=False)
-class Scatters:
-    """A stack of centres, and of matrices that whiten around them."""
+class Scatter:
+    """Leading axes, if any, run over a stack."""
 
-    centers: FloatArray
-    whiteners: FloatArray
-
-    @classmethod
-    def of_subsets(
-        cls, points: FloatArray, subsets: BoolArray, centered: bool, ridge: float = TINY_RIDGE
-    ) -> "Scatters":
-        weights = subsets / subsets.sum(axis=1, keepdims=True)
-        centers = np.zeros((len(subsets), points.shape[1])) if centered else weights @ points
-        spread = (points.T - centers[:, :, None]) * np.sqrt(weights)[:, None]
-        return cls.of_moments(centers, spread @ spread.transpose(0, 2, 1), ridge)
+    center: FloatArray
+    covariance: FloatArray
 
     @classmethod
-    def of_moments(
-        cls, centers: FloatArray, covariances: FloatArray, ridge: float = TINY_RIDGE
-    ) -> "Scatters":
-        diagonal = np.eye(centers.shape[1]) * (ridge + 1e-11 * covariances)
-        return cls(centers, np.linalg.inv(np.linalg.cholesky(covariances + diagonal)))
+    def of(cls, points: FloatArray, centered: bool) -> "Scatter":
+        """The mean and covariance along the last axis but one."""
+        count = points.shape[-2]
+        center = np.full(count, 0.0 if centered else 1 / count) @ points
+        offsets = points - center[..., None, :]
+        return cls(center, offsets.swapaxes(-1, -2) @ offsets / count)
+
+    def plus(self, covariance: FloatArray | float) -> "Scatter":
+        return Scatter(self.center, self.covariance + covariance)
+
+    def at_least(self, floor: FloatArray) -> "Scatter":
+        """Widened only in the directions in which `floor` has more variance."""
+        both = self.plus(floor)
+        shares, axes = np.linalg.eigh(both.whitener.T @ floor @ both.whitener)
+        root = both.factor.T @ axes * np.sqrt(np.maximum(shares, 1 - shares))
+        return Scatter(self.center, root @ root.T)
+
+    def holding(self, offsets: Iterable[FloatArray], distance: float) -> "Scatter":
+        """Stretched along each of these offsets in turn, just until it is within `distance`."""
+        covariance, precision = self.covariance.copy(), self.precision.copy()
+        for offset in offsets:
+            pull = precision @ offset
+            if (square := offset @ pull) > distance**2:
+                weight = distance**-2 - 1 / square
+                covariance += weight * np.outer(offset, offset)
+                precision -= weight / (1 + weight * square) * np.outer(pull, pull)
+        return Scatter(self.center, covariance)
+
+    @cached_property
+    def factor(self) -> FloatArray:
+        """The upper-triangular `R` with `R' R = covariance`."""
+        jitter = 1 + _JITTER * np.eye(self.center.shape[-1])
+        return np.linalg.cholesky(self.covariance * jitter).swapaxes(-1, -2)
+
+    @cached_property
+    def whitener(self) -> FloatArray:
+        if self.factor.ndim == 2:
+            return invert_triangular(self.factor)
+        if self.factor.shape[-1] <= _MAX_STACKED_COLUMNS:
+            return np.linalg.inv(self.factor)
+        return np.array([invert_triangular(factor) for factor in self.factor])
+
+    @property
+    def log_volume(self) -> FloatArray:
+        """Of the ellipsoid at distance 1, up to a constant."""
+        logs: FloatArray = np.log(self.factor.diagonal(axis1=-2, axis2=-1)).sum(axis=-1)
+        return logs
 
     def distances(self, points: FloatArray) -> FloatArray:
-        """One row of Mahalanobis distances for each scatter."""
-        whitened = self.whiteners @ (points.T - self.centers[:, :, None])
+        if self.center.ndim == 1:
+            return mapped_lengths(subtract_row(points, self.center), self.whitener)
+        whitened = self.whitener.swapaxes(1, 2) @ (points.T - self.center[:, :, None])
         distances: FloatArray = np.sqrt(np.einsum("sij,sij->sj", whitened, whitened))
         return distances
 
-    @property
-    def log_volumes(self) -> FloatArray:
-        """Of the ellipsoids at distance 1, up to a constant."""
-        logs: FloatArray = -np.log(self.whiteners.diagonal(axis1=1, axis2=2)).sum(axis=1)
-        return logs
+    @cached_property
+    def precision(self) -> FloatArray:
+        return self.whitener @ self.whitener.T
 
-    @property
-    def n_flat(self) -> FloatArray:
-        """How many directions have little more variance than the tiny ridge gives."""
-        counts: FloatArray = (self.whiteners.diagonal(axis1=1, axis2=2) ** -2 < 3 * TINY_RIDGE).sum(
-            axis=1
-        )
-        return counts
+    def filled_offsets(self, points: FloatArray) -> FloatArray:
+        return fill(points - self.center, self.precision)
+
+    def fair_distances(self, points: FloatArray, rate: float) -> FloatArray:
+        """Distances that allow for gaps, so that a `rate` of any kind of row passes one cutoff."""
+        missing = np.isnan(points)
+        if not missing.any():
+            return self.distances(points)
+        rank = len(self.center)
+        distances = mapped_lengths(self.filled_offsets(points), self.whitener)
+        return distances * to_full_rank(rank - missing.sum(axis=1), rank, rate)
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """Of some points: `squares` is summed around their mean, and `hidden` is what gaps conceal."""
+
+    count: int
+    mean: FloatArray
+    squares: FloatArray
+    hidden: FloatArray | float = 0.0
+
+    @classmethod
+    def of(cls, points: FloatArray, model: Scatter | None = None) -> "Moments":
+        """Gaps are filled by `model`, as in a step of EM."""
+        missing = np.isnan(points)
+        hidden: FloatArray | float = 0.0
+        if model is not None and missing.any():
+            points = np.where(missing, model.center + model.filled_offsets(points), points)
+            hidden = hidden_scatter(missing, model.precision)
+        mean = np.full(len(points), 1 / max(len(points), 1)) @ points
+        offsets = subtract_row(points, mean)
+        return cls(len(points), mean, offsets.T @ offsets, hidden)
+
+    @classmethod
+    def total(cls, parts: Sequence["Moments"]) -> "Moments":
+        counts = np.array([part.count for part in parts])
+        means = np.array([part.mean for part in parts])
+        mean = counts @ means / max(counts.sum(), 1)
+        between = (means - mean) * np.sqrt(counts)[:, None]
+        squares = sum((part.squares for part in parts), start=between.T @ between)
+        return cls(int(counts.sum()), mean, squares, sum(part.hidden for part in parts))
+
+    def scatter(self, correction: float, centered: bool) -> Scatter:
+        """`correction` makes up for trimming, which sees only the cells that are there."""
+        covariance = (correction * self.squares + self.hidden) / self.count
+        if not centered:
+            return Scatter(self.mean, covariance)
+        return Scatter(0 * self.mean, covariance + correction * np.outer(self.mean, self.mean))
 
 
 def nearest(distances: FloatArray, count: int) -> tuple[BoolArray, FloatArray]:

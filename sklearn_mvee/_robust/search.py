@@ -1,137 +1,138 @@
-"""The search for a tight subset, among standardised rows in memory.
+"""The search for a tight subset of standardised points.
 
-From each start it repeats Rousseeuw and Van Driessen's concentration step: take the rows nearest
-to the subset's mean, by the subset's covariance. That is far cheaper than an enclosing
-ellipsoid, and does not stall on the subset's own boundary.
+From each start it repeats Rousseeuw and Van Driessen's (1999) concentration step: take the rows
+nearest to the subset's mean, by the subset's covariance.
 
-The very tightest subset is not always the clean one. It can be one mode of the data, the rows
-that share a value, or a tight cluster of outliers with a slice of the bulk. So the main search
-is regularised, which favours the central bulk, and a rival overrules its result if it shows
-that result to hold gross outliers.
+The very tightest subset can be a tight cluster of outliers with a slice of the bulk. So a subset
+that shows many rows to stand apart comes first, and one centred far from the median comes last,
+as in Olive and Hawkins's (2010) FCH estimator.
 """
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._utils.blocks import squared_lengths
 from .._utils.threads import map_in_threads
-from .._utils.typing import BoolArray, FloatArray, IndexArray
-from .candidates import guided_starts, random_starts
-from .scatter import TINY_RIDGE, Scatters, nearest
+from .._utils.typing import FloatArray, IndexArray
+from .laws import left_out
+from .scatter import Scatter
+from .separation import separating_radius
 
-_LEAD_IN_STEPS = 2
-_MAX_STEPS = 10
-_PLAIN_STEPS = 3
-# In squared median deviations: variation under a sixth of one earns a subset no credit.
-_RIDGE = 0.03
-_N_FINALISTS = 4
-# With hundreds of columns, fewer finalists share this many products a step.
-_FINALISTS_BUDGET = 1e9
-# A rival wins if it puts this share of a subset this many times its own reach away, and the
-# subset does not return the charge nearly as strongly.
-_GROSS_SHARE = 0.1
-_GROSS = 2.0
-_LOPSIDED = 1.4
-_MAX_REPLY = 3.0
-_ROWS_PER_COLUMN = 10
-_ASTRAY_COST = 1e6
-# Starts are concentrated together, in groups of about this many numbers.
-_GROUP_ENTRIES = 2**17
+# As in FAST-MCD: two steps from every random start, and more only from the best few.
+_LEAD_IN_STEPS, _MAX_STEPS, _N_FINALISTS = 2, 10, 4
+# Subsets are concentrated together, in stacks of about this many numbers.
+_STACK_ENTRIES = 2**16
 
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """Looks for `size` rows of `points` that a small ellipsoid covers. Subsets are masks."""
+    """Looks for `size` of the `points` that a small ellipsoid covers. A subset is row numbers."""
 
     points: FloatArray
     size: int
+    #: Added to each subset's covariance, so that none gains by sharing a tied value.
+    allowance: FloatArray
     centered: bool
     n_jobs: int | None
 
-    def run(self, generator: np.random.Generator, known: list[BoolArray]) -> BoolArray:
-        """The best few subsets, best first. `known` subsets are tried too."""
-        guided = np.array([*guided_starts(self.points, self.size, self.centered), *known])
-        starts = np.vstack([guided, random_starts(self.points, self.size, generator)])
-        subsets, costs = self._concentrate(starts, _LEAD_IN_STEPS, _RIDGE)
-        finalists = self._finish(subsets, costs, _RIDGE)
-        # The ridge has chosen the region. It must not bend the final shape.
-        finalists = self._concentrate(finalists, _PLAIN_STEPS, TINY_RIDGE)[0]
-        # With few rows a column, every subset sees the others' rows as gross outliers.
-        if self.size < _ROWS_PER_COLUMN * self.points.shape[1]:
-            return finalists
-        rivals, costs = self._concentrate(starts, _LEAD_IN_STEPS, TINY_RIDGE)
-        wins = self._exposes(rivals, finalists[0])
-        if wins.any():
-            rivals = self._finish(rivals[wins], costs[wins], TINY_RIDGE)
-            wins = self._exposes(rivals, finalists[0])
-        return rivals[wins] if wins.any() else finalists
+    def run(
+        self, n_random_starts: int, generator: np.random.Generator, known: list[FloatArray]
+    ) -> IndexArray:
+        """Good subsets, best first. Each of `known` orders the rows for one more start."""
+        subsets = self._nearest(np.array([*self._guides(), *known]))
+        n_rows, n_columns = self.points.shape
+        if n_random_starts and n_columns < self.size:
+            # Just large enough for a covariance, so that some hold no outlier.
+            seeds = generator.integers(n_rows, size=(n_random_starts, n_columns + 1))
+            found, costs, _ = self._concentrate(seeds, 1 + _LEAD_IN_STEPS)
+            subsets = np.vstack([subsets, found[_distinct(costs)[:_N_FINALISTS]]])
+        subsets, costs, distances = self._concentrate(subsets, _MAX_STEPS)
+        order = _distinct(costs)
+        n_apart = np.array([self._count_apart(subsets[k], distances[k]) for k in order])
+        # A few rows apart are in no subset anyway.
+        if n_apart.max() >= n_rows / 10:
+            order = order[n_apart >= 0.9 * n_apart.max()]
+        return subsets[order]
 
-    def _finish(self, subsets: BoolArray, costs: FloatArray, ridge: float) -> BoolArray:
-        affordable = max(1, int(_FINALISTS_BUDGET / (self.points.size * self.points.shape[1])))
-        finalists = subsets[_cheapest(costs)[:affordable]]
-        subsets, costs = self._concentrate(finalists, _MAX_STEPS, ridge)
-        return subsets[_cheapest(costs)]
+    def among(self, rows: IndexArray, size: int) -> "Search":
+        return replace(self, points=self.points[rows], size=size)
 
-    def _groups(self, subsets: BoolArray) -> list[BoolArray]:
-        size = max(1, _GROUP_ENTRIES // self.points.size)
-        return [subsets[start : start + size] for start in range(0, len(subsets), size)]
+    def finish(self, subsets: IndexArray, n_steps: int = _MAX_STEPS) -> IndexArray:
+        """What concentrating makes of these subsets, best first."""
+        subsets, costs, _ = self._concentrate(subsets, n_steps)
+        return subsets[_distinct(costs)[:_N_FINALISTS]]
+
+    def _count_apart(self, subset: IndexArray, distances: FloatArray) -> int:
+        distances[subset] = left_out(distances[subset], self.size)
+        return int((distances > separating_radius(distances, self.points.shape[1])).sum())
+
+    def _guides(self) -> list[FloatArray]:
+        """Orders of the rows that need no luck, after Hubert, Rousseeuw and Verdonck (2012)."""
+        points, lengths = self.points, np.sqrt(self._squared_lengths)
+        guides = [lengths]
+        # Outliers cannot move the covariance of bounded points far.
+        signs = points / np.maximum(lengths, 1e-100)[:, None]
+        for bounded in (signs, np.tanh(points)):
+            guides.append(Scatter.of(bounded, True).plus(self.allowance).distances(points))
+        # A cluster of outliers skews the whitened data, so one end of that direction is free of it.
+        classical = Scatter.of(points, self.centered).plus(self.allowance)
+        whitened = (points - classical.center) @ classical.whitener
+        squares = squared_lengths(whitened)
+        skew = whitened @ (squares @ whitened)
+        # A cluster of nearly half of the rows skews little, but lies along the main axis.
+        along = points @ np.linalg.eigh(signs.T @ signs)[1][:, -1]
+        return [*guides, squares, skew, -skew, along, -along]
+
+    def _nearest(self, distances: FloatArray) -> IndexArray:
+        return np.argpartition(distances, self.size - 1, axis=1)[:, : self.size]
 
     def _concentrate(
-        self, subsets: BoolArray, n_steps: int, ridge: float
-    ) -> tuple[BoolArray, FloatArray]:
-        """The subsets after these steps, and the log-volumes that cover them."""
+        self, subsets: IndexArray, n_steps: int
+    ) -> tuple[IndexArray, FloatArray, FloatArray]:
+        """The subsets after these steps, their costs, and every point's distance from each."""
+        height = max(1, _STACK_ENTRIES // self.points.size)
         results = map_in_threads(
-            functools.partial(self._concentrate_group, n_steps=n_steps, ridge=ridge),
-            self._groups(subsets),
+            functools.partial(self._concentrate_stack, n_steps=n_steps),
+            np.split(subsets, range(height, len(subsets), height)),
             n_jobs=self.n_jobs,
-            flops=4.0 * n_steps * subsets.size * (self.points.shape[1] + 20) ** 2,
+            flops=4.0 * n_steps * len(subsets) * self.points.size * self.points.shape[1],
         )
-        found, costs = zip(*results, strict=True)
-        return np.concatenate(found), np.concatenate(costs)
+        found, costs, distances = map(np.concatenate, zip(*results, strict=True))
+        return found, costs, distances
 
-    def _concentrate_group(
-        self, subsets: BoolArray, n_steps: int, ridge: float
-    ) -> tuple[BoolArray, FloatArray]:
+    def _concentrate_stack(
+        self, subsets: IndexArray, n_steps: int
+    ) -> tuple[IndexArray, FloatArray, FloatArray]:
+        log_volumes = np.full(len(subsets), np.inf)
         for _ in range(n_steps):
-            scatters = Scatters.of_subsets(self.points, subsets, self.centered, ridge)
-            previous = subsets
-            subsets, reach = nearest(scatters.distances(self.points), self.size)
-            if np.array_equal(previous, subsets):
+            scatter = Scatter.of(self.points.take(subsets, axis=0), self.centered).plus(
+                self.allowance
+            )
+            distances = scatter.distances(self.points)
+            previous, log_volumes = log_volumes, scatter.log_volume
+            subsets = self._nearest(distances)
+            if (np.abs(previous - log_volumes) < 0.01).all():
                 break
-        log_reach = np.log(np.maximum(reach, TINY_RIDGE))
-        costs = scatters.log_volumes + self.points.shape[1] * log_reach
-        # A cluster plus a slice of the bulk has its centre between the two, far from the median.
-        is_astray = squared_lengths(scatters.centers) > self._median_ball
-        return subsets, costs + _ASTRAY_COST * is_astray
+        rank, middle = self.points.shape[1], self.size // 2
+        ends = np.partition(distances, [middle, self.size - 1], axis=1)[:, [middle, self.size - 1]]
+        inner, reach = np.log(np.maximum(ends, 1.0)).T
+        # The volume that covers a subset, with a charge for being much denser in its core.
+        costs = log_volumes + rank * (2 * reach - inner)
+        is_astray = squared_lengths(scatter.center) > self._median_ball
+        return subsets, costs + 1e6 * is_astray, distances
+
+    @functools.cached_property
+    def _squared_lengths(self) -> FloatArray:
+        return squared_lengths(self.points)
 
     @functools.cached_property
     def _median_ball(self) -> float:
         """The squared radius of the ball around the median that holds a subset's worth of rows."""
-        return float(nearest(squared_lengths(self.points), self.size)[1])
-
-    def _exposes(self, rivals: BoolArray, subset: BoolArray) -> BoolArray:
-        """Whether each rival, without being flatter, shows gross outliers in `subset`."""
-        own = Scatters.of_subsets(self.points, subset[None], self.centered)
-        own_distances = own.distances(self.points)
-        wins = []
-        for group in self._groups(rivals):
-            theirs = Scatters.of_subsets(self.points, group, self.centered)
-            charge = self._overshoot(theirs.distances(self.points), subset[None])
-            reply = self._overshoot(own_distances, group)
-            is_gross = (charge > np.maximum(_GROSS, _LOPSIDED * reply)) & (reply < _MAX_REPLY)
-            wins.append(is_gross & (theirs.n_flat <= own.n_flat))
-        return np.concatenate(wins)
-
-    def _overshoot(self, distances: FloatArray, subsets: BoolArray) -> FloatArray:
-        """How far out the outermost share of each subset lies, in multiples of the reach."""
-        count = int(np.ceil(_GROSS_SHARE * self.size))
-        outermost = -nearest(np.where(subsets, -distances, 0.0), count)[1]
-        return outermost / np.maximum(nearest(distances, self.size)[1], TINY_RIDGE)
+        return float(np.partition(self._squared_lengths, self.size - 1)[self.size - 1])
 
 
-def _cheapest(costs: FloatArray) -> IndexArray:
-    """The positions of the few least distinct costs. Those astray count only if all are."""
-    least = np.unique(costs.round(6), return_index=True)[1][:_N_FINALISTS]
-    return least.compress(costs[least] < costs.min() + _ASTRAY_COST / 2)
+def _distinct(costs: FloatArray) -> IndexArray:
+    """The positions of the distinct costs, least first."""
+    return np.unique(costs.round(6), return_index=True)[1]

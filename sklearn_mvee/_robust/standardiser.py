@@ -1,4 +1,4 @@
-"""Columns scaled by their median and spread, so that a search ignores units and outliers."""
+"""Columns scaled by their median and spread, so that a fit ignores units and outliers."""
 
 from dataclasses import dataclass, replace
 
@@ -6,41 +6,47 @@ import numpy as np
 
 from .._enclosure import RoundingNoise
 from .._geometry import AffineHull
-from .._rows import Rows
 from .._utils.linalg import EPS
 from .._utils.typing import Block, BoolArray, FloatArray
 
-# Beyond this many spreads, a value is simply remote. The cap keeps moments finite and accurate.
-_REMOTE = 1e6
-#: The relative rounding of standardised values.
-PRECISION = float(np.finfo(np.float32).eps)
+# Beyond this many spreads, a value is simply remote. The cap keeps moments finite.
+_REMOTE = 1e100
+# A covariance squares the condition number, so it cannot resolve a thinner direction.
+_THINNEST = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class Standardiser:
     """Drops constant columns. With more columns than rows, it also turns to the rows' span."""
 
+    #: Each column's median and spread.
     scaling: AffineHull
     varying: BoolArray
+    #: For each coordinate, the deviation below which variation is only rounding.
+    rounding: FloatArray
     span: FloatArray | None = None
 
     @classmethod
-    def of(cls, rows: Rows, sample: FloatArray, centered: bool) -> "Standardiser":
-        noise = RoundingNoise.of(*rows.ranges(), rows.precisions, centered)
-        # Halved, so that no difference overflows. The unit is then half a spread.
-        halves = sample / 2
-        origin = np.zeros(rows.n_columns) if centered else np.median(halves, axis=0)
-        deviations = np.abs(halves - origin)
-        unit = np.median(deviations, axis=0)
-        # A column that is mostly one value falls back on its mean deviation, or on its range.
-        for fallback in ((deviations / len(sample)).sum(axis=0), noise.box.unit / len(sample)):
-            unit = np.where(unit > 4 * EPS * np.abs(origin), unit, fallback)
-        standardiser = cls(
-            AffineHull(2 * origin, np.where(unit > 0, unit, noise.box.unit)), noise.varying
-        )
-        if noise.varying.sum() <= len(sample):
+    def of(cls, rows: FloatArray, precisions: FloatArray | float, centered: bool) -> "Standardiser":
+        """A column's spread is the median of its deviations that are not 0. Gaps are skipped."""
+        # Halved, so that no difference overflows.
+        halves = np.sort(rows.T, axis=1) / 2
+        n_known = len(rows) - np.isnan(halves).sum(axis=1)
+        low, high = np.fmin.reduce(rows, axis=0), np.fmax.reduce(rows, axis=0)
+        noise = RoundingNoise.of(low, high, precisions, centered)
+        median = np.zeros(len(low)) if centered else _median(halves, 0, n_known)
+        rounding = (precisions + 4 * EPS) * np.abs(median)
+        deviations = np.sort(np.abs(halves - median[:, None]), axis=1)
+        n_tied = (deviations <= rounding[:, None]).sum(axis=1)
+        spread = _median(deviations, np.minimum(n_tied, n_known - 1), n_known)
+        varying = noise.varying & (spread > 0)
+        spread = np.where(varying, np.minimum(spread, np.finfo(float).max / 2), 0.5)
+        least = np.maximum(_THINNEST, np.minimum(rounding / spread + 4 * precisions, 1.0))
+        standardiser = cls(AffineHull(2 * median, 2 * spread), varying, least[varying])
+        if varying.sum() <= len(rows) or n_known.min() < len(rows):
             return standardiser
-        return replace(standardiser, span=np.linalg.qr(standardiser(sample).T)[0])
+        span = np.linalg.qr(standardiser(rows).T)[0]
+        return replace(standardiser, span=span, rounding=np.full(len(rows), least.max()))
 
     def __call__(self, rows: Block) -> FloatArray:
         with np.errstate(over="ignore"):
@@ -48,6 +54,17 @@ class Standardiser:
         if not self.varying.all():
             scaled = scaled[:, self.varying]
         scaled = np.clip(scaled, -_REMOTE, _REMOTE, out=scaled)
-        # Dropping the last digits makes discrete data the same, bit for bit, in any unit.
-        scaled = np.multiply(scaled.astype(np.float32), 0.5, dtype=np.float64)
         return scaled if self.span is None else scaled @ self.span
+
+    def directions(self, points: FloatArray) -> FloatArray:
+        """Standardised points as offsets from the medians, over all columns, in spreads."""
+        offsets = np.zeros((len(points), len(self.varying)))
+        offsets[:, self.varying] = points if self.span is None else points @ self.span.T
+        return offsets
+
+
+def _median(ordered: FloatArray, start: Block | int, stop: Block) -> FloatArray:
+    """Of each sorted row, between these positions."""
+    rows, middle = np.arange(len(ordered)), start + stop - 1
+    median: FloatArray = ordered[rows, middle // 2] / 2 + ordered[rows, (middle + 1) // 2] / 2
+    return median

@@ -1,20 +1,43 @@
 """Where to put a boundary, given each row's distance."""
 
+import functools
 import math
+from collections.abc import Sequence
+
+import numpy as np
 
 from .._rows import Rows
-from .._utils.typing import Measure
+from .._utils.typing import Block, FloatArray, Measure
 
 
 def radius_leaving(share: float, rows: Rows, distance: Measure, margin: float) -> float:
-    """The radius that leaves this share of the rows outside, ties aside."""
-    n_inside = max(rows.n_rows - round(share * rows.n_rows), 1)
-    return radius_between(*rows.order_statistics(distance, n_inside), margin)
+    """The radius that leaves this share of the rows outside, ties aside, and at least one."""
+    n_outside = max(round(share * rows.n_rows), share > 0)
+    last, following = rows.order_statistics(distance, max(rows.n_rows - n_outside, 1))
+    if n_outside and not last * (1 + 4 * margin) < following < math.inf:
+        # The boundary falls among tied rows. If those are the farthest of all, they are outside.
+        below, farthest = rows.fold(
+            functools.partial(_ends, distance, last * (1 - 4 * margin)), _highest
+        )
+        if farthest <= last * (1 + 4 * margin) and below >= 0:
+            last, following = below, last
+    return radius_between(last, following, margin)
+
+
+def _ends(distance: Measure, limit: float, rows: Block) -> FloatArray:
+    """The largest distance below `limit`, or -1, and the largest of all."""
+    distances = distance(rows)
+    return np.array([distances[distances < limit].max(initial=-1.0), distances.max()])
+
+
+def _highest(parts: Sequence[FloatArray]) -> FloatArray:
+    highest: FloatArray = np.max(parts, axis=0)
+    return highest
 
 
 def radius_between(last_inside: float, first_outside: float, margin: float) -> float:
     """Just beyond the last row inside: `margin` covers the rounding of a distance."""
-    if last_inside > 0:
+    if last_inside > 1e-12 * min(first_outside, 1.0):
         return last_inside * (1 + margin)
     # Most rows sit at the very centre, and a boundary needs some size.
     return min(first_outside / 2, 1.0)

@@ -1,93 +1,142 @@
-"""Choosing the rows whose enclosing ellipsoid is smallest, after Rousseeuw.
+"""Choosing the rows whose enclosing ellipsoid is smallest, after Rousseeuw (1985).
 
-The exact choice is NP-hard. This searches a sample from many starts, and then polishes the
-result on all the rows.
+The exact choice is NP-hard, so this is a search from many starts.
 """
 
 import math
+import sys
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._enclosure import Options, enclose, solver_points
+from .._cells import Shadows
+from .._enclosure import Enclosure, Options, enclose, solver_points
 from .._geometry import Ellipsoid, whitening_of
 from .._rows import ArrayRows, Rows
-from .._utils.typing import Block, BoolArray, FloatArray
+from .._utils.typing import Block, BoolArray, FloatArray, IndexArray
 from ..solvers import ProjectedNewton
-from .moments import mean_and_covariance
-from .scatter import TIE, Scatters, nearest
+from .sample import Sample
+from .scatter import TIE, Moments, Scatter, nearest
 from .search import Search
-from .standardiser import PRECISION, Standardiser
+from .standardiser import Standardiser
 from .swaps import Swapper
+from .ties import Ties
 
-_MIN_SAMPLE = 4000
-_SAMPLE_PER_COLUMN = 10
-_POLISH_STEPS = 2
+# As in FAST-MCD, the starts compete on part of the rows, and only the winner sees them all.
+_SEARCHED_ROWS = 1000
+_SEARCHED_ROWS_PER_COLUMN = 10
+_MAX_STARTS, _QUICK_BUDGET, _THOROUGH_BUDGET, _N_SWAPPED = 500, 2e5, 5e6, 4
 # Swaps matter when rows are few, which is also when they are cheap.
 _MAX_SWAP_TRIALS = 80
 _SWAP_FLOPS = 1e6
 _MAX_SWAP_DISTANCE = 1e3
-
-
-def tightest_rows(
-    rows: Rows, share: float | None, options: Options, earlier: Ellipsoid | None
-) -> Rows:
-    """At least this share of the rows, or a little over half for None. Tied rows stay together.
-
-    `earlier` is the ellipsoid of an earlier fit, to try as one more start.
-    """
-    centered = options.centered
-    sample = rows.sample(max(_MIN_SAMPLE, _SAMPLE_PER_COLUMN * rows.n_columns), options.generator)
-    standardiser = Standardiser.of(rows, sample.values, centered)
-    points = standardiser(sample.values)
-    size = _subset_size(rows.n_rows, share, points.shape[1])
-    if size >= rows.n_rows or points.shape[1] == 0:
-        return rows
-    sample_size = math.ceil(size * len(sample) / rows.n_rows)
-    known = []
-    if earlier is not None and len(earlier.center) == rows.n_columns:
-        known.append(nearest(whitening_of(earlier).distance(sample.values), sample_size)[0])
-    subsets = Search(points, sample_size, centered, options.n_jobs).run(options.generator, known)
-    if len(sample) == rows.n_rows:
-        chosen = _swapped(points, subsets, size, centered).nonzero()[0]
-        return ArrayRows(sample.values, precisions=rows.precisions, selection=chosen)
-
-    metric = _SubsetDistance(standardiser, Scatters.of_subsets(points, subsets[:1], centered))
-    for _ in range(_POLISH_STEPS):
-        cutoff = float(nearest(metric(sample.values), sample_size)[1])
-        metric = metric.concentrated(rows, TIE * cutoff, centered)
-    return rows.within(metric, TIE * rows.order_statistics(metric, size)[0])
-
-
-def _subset_size(n_rows: int, share: float | None, n_columns: int) -> int:
-    if share is not None:
-        return max(math.ceil(round(share * n_rows, 6)), min(2, n_rows))
-    # This size withstands the most outliers. Wide data is capped, or nothing would be trimmed.
-    return (n_rows + min(n_columns, n_rows // 2) + 1) // 2
+# Swaps take a subset for flat when it is this thin, in spreads.
+_SWAP_PRECISION = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
-class _SubsetDistance:
+class ChosenRows:
+    rows: Rows
+    #: If the rows are numbered within a sample: the sample's numbers in the data.
+    numbers: IndexArray | None = None
+
+    @classmethod
+    def among(cls, sample: Sample, subset: IndexArray, values: FloatArray) -> "ChosenRows":
+        rows = ArrayRows(values, precisions=sample.precisions, selection=np.sort(subset))
+        return cls(rows, sample.rows.indices)
+
+    def enclosure(self, options: Options) -> Enclosure:
+        found = enclose(self.rows, options)
+        return (
+            found if self.numbers is None else replace(found, support=self.numbers[found.support])
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Searcher:
+    """Runs the search on a sample. `earlier` is an earlier fit's ellipsoid, to start from too."""
+
+    generator: np.random.Generator
+    n_jobs: int | None = None
+    earlier: Ellipsoid | None = None
+
+    def clean_subset(self, sample: Sample, size: int, ties: Ties) -> IndexArray:
+        """`size` rows that are free of outliers. Reweighting does not need the very tightest."""
+        subset: IndexArray = self.subsets(sample, size, ties, _QUICK_BUDGET, n_best=1)[0]
+        return subset
+
+    def subsets(
+        self, sample: Sample, size: int, ties: Ties, budget: float, n_best: int
+    ) -> IndexArray:
+        """Best first. The random starts share about `budget` products a step."""
+        n_rows, n_columns = sample.points.shape
+        allowance = ties.allowance + sample.gap_allowance
+        whole = Search(sample.plugged, size, allowance, sample.centered, self.n_jobs)
+        n_searched, part = (
+            max(_SEARCHED_ROWS, _SEARCHED_ROWS_PER_COLUMN * n_columns),
+            np.arange(n_rows),
+        )
+        if n_searched < n_rows:
+            part = self.generator.choice(n_rows, n_searched, replace=False)
+        known = []
+        if self.earlier is not None and len(self.earlier.center) == len(sample.hull.origin):
+            known.append(Shadows(whitening_of(self.earlier)).distance(sample.rows.values[part]))
+        n_starts = min(int(budget / (len(part) * (n_columns + 3) ** 2)), _MAX_STARTS)
+        search = whole.among(part, subset_size(size / n_rows, len(part)))
+        subsets = part[search.run(n_starts, self.generator, known)[:n_best]]
+        return subsets if len(part) == n_rows else whole.finish(subsets, n_steps=2)
+
+
+def tightest_rows(
+    rows: Rows, sample: Sample, share: float, ties: Ties, searcher: Searcher
+) -> ChosenRows:
+    """At least this share of the rows, where the sample has no gaps. Tied rows stay together."""
+    size = subset_size(share, len(sample))
+    if subset_size(share, rows.n_rows) == rows.n_rows:
+        return ChosenRows(rows)
+    points, rounding = sample.points, np.diag(sample.standardiser.rounding**2)
+    subsets = searcher.subsets(sample, size, ties, _THOROUGH_BUDGET, _N_SWAPPED)
+    # Allowing for ties has chosen the region. It must not bend the final shape.
+    subsets = Search(points, size, rounding, sample.centered, searcher.n_jobs).finish(subsets)
+    scatters = [Scatter.of(points[subset], sample.centered).plus(rounding) for subset in subsets]
+    if sample.is_whole:
+        masks = np.array([nearest(scatter.distances(points), size)[0] for scatter in scatters])
+        best = _swapped(points, masks, size, sample.centered).nonzero()[0]
+        return ChosenRows.among(sample, best, sample.rows.values)
+    cutoff = TIE * float(nearest(scatters[0].distances(points), size)[1])
+    distance = _Distance(sample.standardiser, scatters[0]).concentrated(
+        rows, cutoff, rounding, sample.centered
+    )
+    reach = rows.order_statistics(distance, subset_size(share, rows.n_rows))[0]
+    # A row with a gap counts as infinitely far, and cannot be enclosed.
+    return ChosenRows(rows.within(distance, min(TIE * reach, sys.float_info.max)))
+
+
+def subset_size(share: float, n_rows: int) -> int:
+    return max(math.ceil(round(share * n_rows, 6)), min(2, n_rows))
+
+
+@dataclass(frozen=True, eq=False)
+class _Distance:
     """The Mahalanobis distance of one scatter, for rows as the caller gave them."""
 
-    standardiser: Standardiser
-    scatter: Scatters
+    standardise: Standardiser
+    scatter: Scatter
 
     def __call__(self, rows: Block) -> FloatArray:
-        distances: FloatArray = self.scatter.distances(self.standardiser(rows))[0]
-        return distances
+        return self.scatter.distances(self.standardise(rows))
 
-    def concentrated(self, rows: Rows, cutoff: float, centered: bool) -> "_SubsetDistance":
-        """The metric of the rows within `cutoff` of this one, found in one pass."""
-        center = self.scatter.centers[0]
+    def concentrated(
+        self, rows: Rows, cutoff: float, ridge: FloatArray, centered: bool
+    ) -> "_Distance":
+        """By the rows within `cutoff` of this one, found in one pass."""
 
-        def near_offsets(block: Block) -> FloatArray:
-            points = self.standardiser(block)
-            offsets: FloatArray = points[self.scatter.distances(points)[0] <= cutoff] - center
-            return offsets
+        def summarise(block: Block) -> Moments:
+            points = self.standardise(block)
+            return Moments.of(points[self.scatter.distances(points) <= cutoff], self.scatter)
 
-        mean, covariance = mean_and_covariance(rows, near_offsets, centered)
-        return replace(self, scatter=Scatters.of_moments((center + mean)[None], covariance[None]))
+        scatter = rows.fold(summarise, Moments.total).scatter(1.0, centered)
+        return _Distance(self.standardise, scatter.plus(ridge))
 
 
 def _swapped(points: FloatArray, subsets: BoolArray, size: int, centered: bool) -> BoolArray:
@@ -99,7 +148,7 @@ def _swapped(points: FloatArray, subsets: BoolArray, size: int, centered: bool) 
         return best
     rough = Options(ProjectedNewton(), tol=1e-2, centered=centered)
     whitening = whitening_of(
-        enclose(ArrayRows(points[best], precisions=PRECISION), rough).ellipsoid
+        enclose(ArrayRows(points[best], precisions=_SWAP_PRECISION), rough).ellipsoid
     )
     if whitening.hull.rank == 0:
         return best

@@ -30,7 +30,7 @@ class CheckedTable:
         X: Table,
         *,
         allow_nan: bool = False,
-        has_nan_option: bool = False,
+        nan_remedy: str = "",
         needs_all_columns: bool = False,
     ) -> "CheckedTable":
         """With `allow_nan`, missing cells get through as NaN. The options are `FiniteCheck`'s."""
@@ -38,7 +38,7 @@ class CheckedTable:
             return X
         is_lazy = is_dask(X)
         values = as_row_chunks(X) if is_lazy else check_table(X)
-        check = FiniteCheck(column_names(X), allow_nan, has_nan_option, is_lazy, needs_all_columns)
+        check = FiniteCheck(column_names(X), allow_nan, nan_remedy, is_lazy, needs_all_columns)
         return cls(values, column_precisions(X, values), check)
 
     @property

@@ -16,8 +16,8 @@ class FiniteCheck:
 
     names: ColumnNames = None
     allow_nan: bool = False
-    #: Whether the user could pass `allow_nan=True`.
-    has_nan_option: bool = False
+    #: What else the user could do about gaps, as a clause to follow "or".
+    nan_remedy: str = ""
     #: Whether the source is one chunk of a lazy table.
     is_chunk: bool = False
     #: Whether a fitted model needs every column, so that none can be dropped.
@@ -36,6 +36,10 @@ class FiniteCheck:
                     "replace it with a finite number."
                 )
             raise ValueError("\n".join(sentences))
+
+    @property
+    def _or_remedy(self) -> str:
+        return self.nan_remedy and f", or {self.nan_remedy}"
 
     def _missing(self, source: Block) -> list[str]:
         """A sentence each for empty columns, empty rows and the gaps that remain."""
@@ -66,7 +70,7 @@ class FiniteCheck:
             )
             sentences.append(
                 f"Input X contains NaN in {self._cells(gaps)}. {remedy} the gaps with SimpleImputer"
-                f"{', or set allow_nan=True' * self.has_nan_option}."
+                f"{self._or_remedy}."
             )
         return sentences
 
@@ -78,7 +82,7 @@ class FiniteCheck:
         if self.is_chunk:
             return (
                 f"{start} in one partition. If so in all, drop {them}, and otherwise fill the gaps"
-                f"{' or set allow_nan=True' * self.has_nan_option}."
+                f"{self._or_remedy}."
             )
         advice = f'{start}. Drop {them}, for example with X.dropna(axis=1, how="all").'
         if self.names is not None and columns[-1] == len(self.names) - 1:

@@ -45,9 +45,13 @@ def test_any_finite_table_is_enclosed(X, centered):
     assert np.isfinite(result.ellipsoid.hull_log_volume)
 
 
-@given(any_finite_tables())
-def test_any_finite_table_has_finite_robust_scores(X):
-    assert np.isfinite(MVEE(contamination=0.2).fit(X).score_samples(X)).all()
+@pytest.mark.filterwarnings("ignore:.*too few for a robust fit")
+@pytest.mark.parametrize(
+    "options", [{"contamination": 0.2}, {"contamination": "estimate"}, {"support_fraction": 0.6}]
+)
+@given(any_finite_tables(), st.booleans())
+def test_any_finite_table_has_finite_robust_scores(options, X, centered):
+    assert np.isfinite(MVEE(**options, assume_centered=centered).fit(X).score_samples(X)).all()
 
 
 @given(clouds(), st.booleans())

@@ -10,17 +10,28 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils import estimator_checks
 
-from sklearn_mvee import MVEE, EllipsoidDistance, EllipsoidWhitener, KernelMVEE
+from sklearn_mvee import MVEE, EllipsoidDistance, EllipsoidWhitener, EllipticEnvelope, KernelMVEE
 from sklearn_mvee.datasets import make_contaminated
 from sklearn_mvee.solvers import CoordinateDescent, WolfeAtwood
 
 TRANSFORMERS = [
     EllipsoidWhitener(),
     EllipsoidWhitener(n_components=1),
+    EllipsoidWhitener(contamination="estimate"),
+    EllipsoidDistance(contamination=0.1),
     EllipsoidDistance(),
     EllipsoidDistance(per_class=True),
 ]
-DETECTORS = [MVEE(), MVEE(contamination=0.1), KernelMVEE(), KernelMVEE(contamination=0.1)]
+DETECTORS = [
+    MVEE(),
+    MVEE(contamination=0.1),
+    MVEE(contamination="estimate"),
+    MVEE(contamination=0.1, support_fraction=0.8),
+    MVEE(contamination=0.1, allow_nan=True),
+    EllipticEnvelope(),
+    KernelMVEE(),
+    KernelMVEE(contamination=0.1),
+]
 X, Y = make_contaminated(300, 3, random_state=0)
 
 
@@ -66,6 +77,17 @@ def test_a_search_without_labels_avoids_the_outliers():
     search = GridSearchCV(MVEE(), {"support_fraction": [1.0, 0.85]}, cv=3)
     sparse_outliers = make_contaminated(600, 3, contamination=0.03, random_state=0)[0]
     assert search.fit(sparse_outliers).best_params_ == {"support_fraction": 0.85}
+
+
+@pytest.mark.parametrize("share", [0.05, 0.2, 0.3])
+@pytest.mark.parametrize("spread", [0.1, 1.0])
+def test_a_search_without_labels_finds_the_outliers(share, spread, rng):
+    rows = rng.standard_normal((600, 4))
+    is_odd = rng.permutation(600) < share * 600
+    rows[is_odd] = spread * rows[is_odd] + 5
+    grid = {"support_fraction": [0.6, 0.7, 0.8, 0.9, 1.0]}
+    search = GridSearchCV(MVEE(contamination=share), grid, cv=3).fit(rows)
+    assert (search.predict(rows)[is_odd] == -1).mean() >= 0.95
 
 
 def test_a_search_with_labels():

@@ -60,9 +60,9 @@ def test_scores_are_minus_the_distance():
     assert np.array_equal(model.support_, MVEE().fit(X).support_)
 
 
-def test_score_is_the_volume_that_covers_90_percent():
+def test_score_is_the_volume_that_covers_half():
     model = MVEE().fit(X)
-    radius = np.sort(model.ellipsoid_.distance(X[:100]))[89]
+    radius = np.sort(model.ellipsoid_.distance(X[:100]))[50]
     assert model.score(X[:100]) == pytest.approx(-model.ellipsoid_.scaled(radius).log_volume)
     assert np.isfinite(model.score([model.center_]))
 

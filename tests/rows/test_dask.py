@@ -96,6 +96,15 @@ def test_classes_keep_their_row_numbers():
     assert all(map(np.array_equal, fits[0].support_, fits[1].support_))
 
 
+@pytest.mark.parametrize("contamination", [0.01, "estimate"])
+@pytest.mark.parametrize("is_flat", [False, True])
+def test_a_robust_fit_takes_six_passes_at_most(contamination, is_flat):
+    tall = np.random.default_rng(0).standard_normal((60_000, 4)) * [1, 1, 1, not is_flat]
+    with Passes() as passes:
+        MVEE(contamination=contamination).fit(unknown(da.from_array(tall, chunks=(20_000, 4))))
+    assert passes.count <= 6
+
+
 def test_a_fit_takes_few_passes():
     tall = np.random.default_rng(0).standard_normal((400_000, 6)) @ np.triu(np.ones((6, 6)))
     with Passes() as passes:

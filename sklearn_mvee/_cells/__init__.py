@@ -1,0 +1,15 @@
+"""Single cells against an ellipsoid: those that are missing, and those that are wrong."""
+
+from .expectation import expected_values, scores_of_cells, shares_of_cells
+from .gaps import fill, hidden_scatter, to_full_rank
+from .shadow import Shadows
+
+__all__ = [
+    "Shadows",
+    "expected_values",
+    "fill",
+    "hidden_scatter",
+    "scores_of_cells",
+    "shares_of_cells",
+    "to_full_rank",
+]

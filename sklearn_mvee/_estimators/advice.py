@@ -1,0 +1,103 @@
+"""Warnings and errors for fits that ran as asked, but would mislead."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from .._robust import Boundary, Coverage, EmptyColumnsError, shape_of_rows
+from .._rows import rows_of
+from .._tables import CheckedTable
+from .._utils.typing import BoolArray, FloatArray, IndexArray
+from .._utils.warn import warn_caller
+
+# The look for unflagged outliers must cost little beside the fit.
+_LOOK_ROWS, _LOOK_COLUMNS = 1000, 100
+_MANY_ROWS, _MANY_SHARE = 5, 0.005
+# A row is isolated if its neighbours are this many times as far as most rows' are.
+_N_NEIGHBOURS, _ISOLATED = 5, 2.0
+
+_scores_fresh_rows = ContextVar("scores_fresh_rows", default=True)
+
+
+@contextmanager
+def only_for_training_rows() -> Iterator[None]:
+    """Detectors fitted meanwhile will see no fresh rows, so they need not warn about those."""
+    token = _scores_fresh_rows.set(False)
+    try:
+        yield
+    finally:
+        _scores_fresh_rows.reset(token)
+
+
+@contextmanager
+def empty_columns_named(table: CheckedTable) -> Iterator[None]:
+    try:
+        yield
+    except EmptyColumnsError as error:
+        names = [index if table.names is None else table.names[index] for index in error.args]
+        raise ValueError(
+            f"X has no values, or too few to fit, in column{'s' * (len(names) > 1)} "
+            f"{', '.join(map(repr, names[:10]))}. Drop each empty column."
+        ) from None
+
+
+def warn_of_doubts(boundary: Boundary, coverage: Coverage, n_rows: int) -> None:
+    if boundary.lacks_rows and _scores_fresh_rows.get():
+        warn_caller(
+            f"{n_rows} rows are too few for a robust fit to span {len(boundary.ellipsoid.center)} "
+            "columns, so nearly every fresh row will be flagged. To score new rows, call calibrate "
+            "on held-out normal rows, or reduce the columns first, for example with PCA."
+        )
+    if boundary.excess_share is not None:
+        warn_caller(
+            f"contamination={coverage.contamination:g} looks too small: "
+            f"{boundary.excess_share:.1%} of the rows lie far apart from the rest. The boundary "
+            "has to take in some of them, and will miss other outliers. Raise contamination, or "
+            "set it to 'estimate'. If those rows are a normal group, add a column that marks it, "
+            "or use KernelMVEE."
+        )
+
+
+def warn_if_most_rows_touch(labels: IndexArray, support_fraction: float) -> bool:
+    flagged = (labels == -1).mean()
+    if most_touch := bool(flagged - (1 - support_fraction) > support_fraction / 2):
+        warn_caller(
+            f"contamination='auto' flags {flagged:.0%} of the rows, because with few rows a column "
+            "most of them touch the ellipsoid. Set contamination to the share that you expect, or "
+            "to 0 to flag only new rows outside."
+        )
+    return most_touch
+
+
+def warn_if_far_rows_pass(
+    table: CheckedTable, labels: IndexArray, setting: str, *, clusters_are_normal: bool = False
+) -> None:
+    """Look at a sample by a robust fit, and name `setting` if many far rows went unflagged."""
+    if table.n_columns > _LOOK_COLUMNS:
+        return
+    generator = np.random.default_rng(0)
+    sample = rows_of(table, n_jobs=1).sample(_LOOK_ROWS, generator)
+    shape = shape_of_rows(sample.values, None, 0.01, generator)
+    if shape is None:
+        return
+    # A long tail has more rows just beyond the cutoff than far beyond it. Noise has fewer.
+    far = shape.distances > 2 * shape.cutoff
+    is_noise = far.sum() > 2 * ((shape.distances > shape.cutoff) & ~far).sum()
+    missed = (far if is_noise else shape.gross) & (labels[sample.indices] == 1)
+    if clusters_are_normal and missed.any():
+        missed &= _is_isolated(shape.whitening.whiten(sample.values))
+    if missed.sum() >= max(_MANY_ROWS, _MANY_SHARE * len(sample)):
+        warn_caller(
+            "contamination='auto' flags only the rows on the boundary, but about "
+            f"{missed.mean():.0%} of the rows lie far from the rest and are not flagged. To detect "
+            f"outliers, set {setting}."
+        )
+
+
+def _is_isolated(points: FloatArray) -> BoolArray:
+    reach = np.partition(cdist(points, points), _N_NEIGHBOURS, axis=1)[:, _N_NEIGHBOURS]
+    is_isolated: BoolArray = reach > _ISOLATED * np.quantile(reach, 0.5)
+    return is_isolated

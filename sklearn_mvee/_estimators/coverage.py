@@ -1,0 +1,33 @@
+"""From `contamination` and its companions to what a fit must cover."""
+
+from typing import Any
+
+from .._robust import Coverage
+from .._utils.parameters import is_number, is_word, require
+
+
+def check_contamination(
+    value: Any, expected: str = "'auto' or a number from 0 to 0.5"
+) -> float | None:
+    """The share of rows to flag, or None for "auto"."""
+    if is_word(value, "auto"):
+        return None
+    require("contamination", value, is_number(value) and 0 <= value <= 0.5, expected)
+    return float(value)
+
+
+def check_coverage(contamination: Any, support_fraction: Any, false_alarm_rate: Any) -> Coverage:
+    is_rate = is_number(false_alarm_rate) and 0 < false_alarm_rate <= 0.5
+    require("false_alarm_rate", false_alarm_rate, is_rate, "a number above 0 and at most 0.5")
+    share = rate = None
+    if is_word(contamination, "estimate"):
+        rate = float(false_alarm_rate)
+    else:
+        share = check_contamination(contamination, "'auto', 'estimate' or a number from 0 to 0.5")
+    if is_word(support_fraction, "auto"):
+        return Coverage(None if share or rate else 1.0, share, rate)
+    is_share = is_number(support_fraction) and 0 < support_fraction <= 1
+    require(
+        "support_fraction", support_fraction, is_share, "'auto' or a number above 0 and at most 1"
+    )
+    return Coverage(float(support_fraction), share, rate)

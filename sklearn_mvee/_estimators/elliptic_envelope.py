@@ -1,0 +1,154 @@
+"""`EllipticEnvelope`: scikit-learn's class of that name, on this package's robust fit."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+from sklearn import covariance
+from sklearn.utils.validation import check_is_fitted
+
+from .._geometry import from_whitening, whitening_of
+from .._robust import robust_covariance, trimming_correction
+from .._storage import Stored
+from .._tables import CheckedTable
+from .._utils.parameters import check_flag, is_number, repeatable_generator, require
+from .._utils.typing import BoolArray, FloatArray, RowResult, Seed, Table
+from .validation import all_or_nothing, read_table
+
+
+class EllipticEnvelope(Stored, covariance.EllipticEnvelope):  # type: ignore[misc]
+    """Outlier detection by a robust mean and covariance, as in `sklearn.covariance`.
+
+    The parameters, attributes and methods mean what they do there, so changing the import is the
+    whole move. The fit is that of `MVEE(contamination="estimate")`. It is much faster on large
+    data, and takes constant, repeated and tied columns.
+
+    Parameters
+    ----------
+    store_precision : bool, default=True
+        Whether to keep `precision_`.
+    assume_centered : bool, default=False
+        If True, the location is held at the origin.
+    support_fraction : float, default=None
+        The share of the rows in the raw estimate. None is a little over half.
+    contamination : float, default=0.1
+        The share of the training rows to flag, above 0 and up to 0.5. It sets only `offset_`.
+    random_state : int, RandomState, Generator or None, default=None
+        Seeds the search. None acts as 0, so every fit is repeatable.
+
+    Attributes
+    ----------
+    location_ : ndarray of shape (n_features,)
+    covariance_ : ndarray of shape (n_features, n_features)
+        Of the rows in `support_`, corrected so as to be consistent for Gaussian data.
+    precision_ : ndarray of shape (n_features, n_features) or None
+        Its inverse, or a generalised inverse.
+    support_ : ndarray of bool, of shape (n_samples,)
+        The rows that the estimates rest on.
+    raw_location_, raw_covariance_, raw_support_
+        The same for the tight subset that the fit starts from, with no correction.
+    dist_ : ndarray of shape (n_samples,)
+        The training rows' squared Mahalanobis distances.
+    offset_ : float
+        `decision_function` is `score_samples - offset_`.
+    n_features_in_, feature_names_in_
+        As in `MVEE`.
+
+    Examples
+    --------
+    >>> from sklearn_mvee import EllipticEnvelope
+    >>> from sklearn_mvee.datasets import make_contaminated
+    >>> X, y = make_contaminated(5000, 2, random_state=0)
+    >>> envelope = EllipticEnvelope().fit(X)
+    >>> envelope.covariance_.diagonal().round(1)
+    array([1., 1.])
+    >>> envelope.predict([[0, 0], [6, 7]])
+    array([ 1, -1])
+    """
+
+    _stored_names: ClassVar[Mapping[str, str]] = {"ellipsoid": "_ellipsoid", "radius": "_radius"}
+
+    def __init__(
+        self,
+        *,
+        store_precision: bool = True,
+        assume_centered: bool = False,
+        support_fraction: float | None = None,
+        contamination: float = 0.1,
+        random_state: Seed = None,
+    ) -> None:
+        self.store_precision = store_precision
+        self.assume_centered = assume_centered
+        self.support_fraction = support_fraction
+        self.contamination = contamination
+        self.random_state = random_state
+
+    @all_or_nothing
+    def fit(self, X: Table, y: Any = None) -> "EllipticEnvelope":
+        """Fit to `X`, an array-like of shape (n_samples, n_features). `y` is ignored."""
+        self._check_parameters()
+        generator = repeatable_generator(self.random_state)
+        table = read_table(self, X, reset=True)
+        if table.is_lazy:
+            raise ValueError(
+                "EllipticEnvelope keeps a number for every row, so it needs them in memory. Pass "
+                "X.compute(), or use MVEE, which fits Dask collections."
+            )
+        fit = robust_covariance(table, self.support_fraction, bool(self.assume_centered), generator)
+        # A row off a flat ellipsoid counts as just outside it, so it is kept at the support's size.
+        self._ellipsoid, self._radius = from_whitening(fit.whitening.scaled(fit.radius)), fit.radius
+        generators = fit.whitening.generator * fit.whitening.hull.unit
+        self.location_, self.covariance_ = (
+            fit.whitening.hull.origin.copy(),
+            generators.T @ generators,
+        )
+        self.precision_ = self.get_precision() if self.store_precision else None
+        self.raw_location_, self.raw_covariance_ = fit.raw_mean, fit.raw_covariance
+        self.support_, self.raw_support_ = fit.support, fit.raw_support
+        self.dist_ = self._squared_distances(table)
+        self.offset_ = np.percentile(-self.dist_, 100.0 * self.contamination)
+        return self
+
+    def mahalanobis(self, X: Table) -> RowResult:
+        """Each row's squared Mahalanobis distance."""
+        return self._squared_distances(read_table(self, X, reset=False))
+
+    def _squared_distances(self, table: CheckedTable) -> RowResult:
+        distances = table.map(whitening_of(self._ellipsoid).distance)
+        return (self._radius * np.minimum(distances, 1e100)) ** 2
+
+    def get_precision(self) -> FloatArray:
+        """The inverse of `covariance_`, or if that is singular a generalised inverse."""
+        check_is_fitted(self, "covariance_")
+        whitening = whitening_of(self._ellipsoid)
+        hull = whitening.hull
+        root = self._radius * whitening.matrix * (hull.offset_unit / hull.unit)[:, None]
+        precision: FloatArray = root @ root.T
+        return precision
+
+    def predict(self, X: Table) -> RowResult:
+        """+1 for each normal row and -1 for each outlier."""
+        return np.where(self.decision_function(X) >= 0, 1, -1)
+
+    def correct_covariance(self, data: Table) -> FloatArray:
+        """`raw_covariance_`, made consistent for Gaussian data. The model does not change."""
+        check_is_fitted(self)
+        rank = max(self._ellipsoid.rank, 1)
+        corrected: FloatArray = self.raw_covariance_ * trimming_correction(
+            self.raw_support_.mean(), rank
+        )
+        return corrected
+
+    def reweight_covariance(self, data: Table) -> tuple[FloatArray, FloatArray, BoolArray]:
+        """`location_`, `covariance_` and `support_`: `fit` has reweighted them already."""
+        check_is_fitted(self)
+        return self.location_, self.covariance_, self.support_
+
+    def _check_parameters(self) -> None:
+        check_flag("store_precision", self.store_precision)
+        check_flag("assume_centered", self.assume_centered)
+        fraction, share = self.support_fraction, self.contamination
+        is_valid = fraction is None or (is_number(fraction) and 0 < fraction <= 1)
+        require("support_fraction", fraction, is_valid, "None or a number above 0 and at most 1")
+        is_valid = is_number(share) and 0 < share <= 0.5
+        require("contamination", share, is_valid, "a number above 0 and at most 0.5")

@@ -1,0 +1,28 @@
+"""Telling rows that stand apart from the bulk from a long tail that belongs to it."""
+
+import math
+
+import numpy as np
+
+from .._utils.typing import FloatArray
+
+# A shell is nearly empty if it holds less than this share of what a Cauchy tail would put there.
+_SPARSE = 0.3
+
+
+def separating_radius(distances: FloatArray, rank: int) -> float:
+    """A distance in the first empty space beyond half of the rows, or infinity if there is none.
+
+    However heavy a tail, each shell around the centre holds a good share of the rows beyond it.
+    Before a far cluster, or far noise, one is nearly empty. In many dimensions distances bunch
+    up, so the shells are thinner.
+    """
+    width = 1 + min(0.5, 1.2 / math.sqrt(rank))
+    # Tied rows may sit at the very centre, but that does not make the bulk any smaller.
+    ordered = np.maximum(np.sort(distances)[len(distances) // 2 :], math.sqrt(rank))
+    n_beyond = np.arange(len(ordered) - 1, 0, -1)
+    n_beyond_shell = len(ordered) - ordered.searchsorted(width * ordered[:-1], side="right")
+    is_sparse = n_beyond - n_beyond_shell + 1 <= _SPARSE * (1 - 1 / width) * n_beyond
+    # A few rows could leave a shell empty by chance, so they must be twice as far.
+    stops = (is_sparse | (ordered[1:] > 2 * ordered[:-1])).nonzero()[0]
+    return float(width * ordered[stops[0]]) if len(stops) else math.inf
