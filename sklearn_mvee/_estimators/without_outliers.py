@@ -48,7 +48,8 @@ class WithoutOutliers(Stored, MetaEstimatorMixin, BaseEstimator):  # type: ignor
     """Drop the outliers of `X`, then fit a regressor, a classifier or a transformer.
 
     Rows are dropped only in `fit`: every row is predicted and scored. It has whichever of
-    `predict`, `predict_proba`, `transform`, `score` and their like `estimator` has.
+    `predict`, `predict_proba`, `transform`, `score` and their like `estimator` has. If every row
+    of a class is flagged, a classifier keeps that class, with a warning.
 
     Parameters
     ----------
@@ -56,7 +57,7 @@ class WithoutOutliers(Stored, MetaEstimatorMixin, BaseEstimator):  # type: ignor
         Fitted to the rows that the detector accepts.
     detector : outlier detector, default=None
         Any estimator that labels outliers -1 and other rows +1. It sees `X`, and not `y`. None is
-        `MVEE(contamination="estimate")`.
+        `MVEE(contamination="estimate")`, which takes missing cells if the estimator does.
 
     Attributes
     ----------
@@ -113,17 +114,21 @@ class WithoutOutliers(Stored, MetaEstimatorMixin, BaseEstimator):  # type: ignor
         self.detector_ = clone(self._detector())
         self.inlier_mask_ = _accepted(self.detector_, X, routed["detector"])
         if is_classifier(self.estimator) and y is not None:
-            _warn_of_lost_classes(y, self.inlier_mask_)
+            self.inlier_mask_ = self.inlier_mask_ | _in_lost_classes(y, self.inlier_mask_)
         kept = {name: self._kept(value) for name, value in routed["estimator"].items()}
         self.estimator_ = clone(self.estimator)
         self.estimator_.fit(self._kept(X), self._kept(y), **kept)
         return self
 
     def _detector(self) -> Any:
-        return MVEE(contamination="estimate") if self.detector is None else self.detector
+        if self.detector is not None:
+            return self.detector
+        allow_nan = get_tags(self.estimator).input_tags.allow_nan
+        return MVEE(contamination="estimate", allow_nan=allow_nan)
 
     def _check_parts(self) -> None:
-        for name, part in {"estimator": self.estimator, "detector": self._detector()}.items():
+        given = {} if self.detector is None else {"detector": self.detector}
+        for name, part in {"estimator": self.estimator, **given}.items():
             is_estimator = hasattr(part, "fit") and not isinstance(part, type)
             require(name, part, is_estimator, "an instance of an estimator")
             takes_rows = not get_tags(part).input_tags.pairwise
@@ -274,19 +279,23 @@ def _accepted(detector: Any, X: Table, params: dict[str, Any]) -> BoolArray:
     return np.asarray(labels == 1)
 
 
-def _warn_of_lost_classes(y: Any, is_kept: BoolArray) -> None:
+def _in_lost_classes(y: Any, is_accepted: BoolArray) -> BoolArray:
+    """The rows of the classes that have no accepted row. A warning names those classes."""
     outputs: NDArray[Any] = y.toarray() if issparse(y) else np.asarray(y)
-    for labels in outputs.reshape(len(is_kept), -1).T:
+    is_in_lost = np.zeros_like(is_accepted)
+    for labels in outputs.reshape(len(is_accepted), -1).T:
         # The estimator has the better error for labels that are no classes.
         if labels.dtype.kind == "f" and (labels != labels.round()).any():
             continue
-        dropped, kept = dict.fromkeys(labels[~is_kept].tolist()), set(labels[is_kept].tolist())
-        if lost := [repr(label) for label in dropped if label not in kept]:
+        flagged, kept = labels[~is_accepted].tolist(), set(labels[is_accepted].tolist())
+        is_in_lost[~is_accepted] |= np.array([label not in kept for label in flagged], bool)
+        if lost := [repr(label) for label in dict.fromkeys(flagged) if label not in kept]:
             warn_caller(
-                f"The detector dropped every row of class {', '.join(lost)}, so the estimator can "
-                "never predict it. A small class that lies apart looks like outliers: use a "
-                "detector with a lower contamination, or fit the estimator without one."
+                f"The detector would have dropped every row of class {', '.join(lost)}, which the "
+                "estimator could then never predict, so those rows are kept. A class that lies "
+                "apart looks like outliers. If it is one of bad rows, remove it before fitting."
             )
+    return is_in_lost
 
 
 def _indexable(value: Any) -> Any:

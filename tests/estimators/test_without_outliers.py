@@ -20,7 +20,7 @@ from sklearn.neighbors import LocalOutlierFactor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC, OneClassSVM
-from sklearn.tree import DecisionTreeClassifier
+from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 from sklearn.utils import estimator_checks
 
 from sklearn_mvee import MVEE, WithoutOutliers
@@ -42,15 +42,22 @@ def clean_coefficients(weights=WEIGHTS):
     return LinearRegression().fit(X[IS_NORMAL], Y[IS_NORMAL], weights[IS_NORMAL]).coef_
 
 
-CHECKED = [without(Ridge()), without(LogisticRegression()), without(PCA())]
+CHECKED = [
+    WithoutOutliers(Ridge()),
+    WithoutOutliers(LogisticRegression()),
+    WithoutOutliers(DecisionTreeClassifier(random_state=0)),
+    without(PCA()),
+]
 
 
-@pytest.mark.filterwarnings("ignore:The detector dropped every row of class")
+@pytest.mark.filterwarnings("ignore:The detector would have dropped")
 @estimator_checks.parametrize_with_checks(CHECKED)
 def test_estimator_checks(estimator, check):
     check(estimator)
 
 
+# A tree gives some probabilities of 0.
+@pytest.mark.filterwarnings("ignore:divide by zero encountered in log")
 @pytest.mark.parametrize("estimator", CHECKED, ids=repr)
 def test_column_names(estimator):
     estimator_checks.check_dataframe_column_names_consistency("WithoutOutliers", estimator)
@@ -89,6 +96,14 @@ def test_any_detector(detector):
     kept = model.inlier_mask_
     assert 0 < kept.sum() < 300
     assert_allclose(model.estimator_.coef_, Ridge().fit(X[kept], Y[kept]).coef_)
+
+
+@pytest.mark.parametrize("has_gaps", [False, True])
+def test_the_default_detector_finds_the_outliers(has_gaps):
+    table = np.where(has_gaps & (np.arange(X.size).reshape(X.shape) % 10 == 0), np.nan, X)
+    kept = WithoutOutliers(DecisionTreeRegressor()).fit(table, Y).inlier_mask_
+    assert not kept[~IS_NORMAL].any()
+    assert kept[IS_NORMAL].mean() > 0.95
 
 
 def test_sparse_rows_if_both_take_them():
@@ -138,11 +153,12 @@ def test_metadata_routing():
 
 
 @pytest.mark.parametrize("n_outputs", [1, 2])
-def test_a_lost_class_is_named(n_outputs):
+def test_a_wholly_flagged_class_is_named_and_kept(n_outputs):
     labels = np.where(IS_NORMAL, np.where(X[:, 0] > 0, "up", "down"), "rare")
     y = labels if n_outputs == 1 else np.column_stack([np.where(X[:, 1] > 0, "a", "b"), labels])
     with pytest.warns(UserWarning, match="every row of class 'rare'") as record:
-        without(DecisionTreeClassifier()).fit(X, y)
+        model = without(DecisionTreeClassifier()).fit(X, y)
+    assert_array_equal(model.predict(X), y)
     assert record[0].filename == __file__
 
 
