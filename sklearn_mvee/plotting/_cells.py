@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._storage import Stored
+from .._tables import CheckedTable
 from .._utils.parameters import check_count
 from .._utils.typing import FloatArray, Table
 from ._common import as_text, axes_or_new, row_labels
@@ -25,6 +26,7 @@ class CellScoreDisplay(Stored):
     Parameters
     ----------
     scores : array-like of shape (n_rows, n_columns)
+        NaN marks a missing cell.
     index : array-like of shape (n_rows,), default=None
         The rows' labels. None counts them from 0.
     names : list of str, default=None
@@ -84,7 +86,8 @@ class CellScoreDisplay(Stored):
         margins = np.asarray(detector.decision_function(seen))
         n_flagged = int((margins < 0).sum())
         rows = margins.argsort(kind="stable")[:n_flagged][:max_rows]
-        scores = np.asarray(detector.cell_scores(seen))[rows]
+        cells = CheckedTable.of(seen, allow_nan=True).values[rows]
+        scores = np.where(np.isnan(cells), np.nan, np.asarray(detector.cell_scores(seen))[rows])
         columns, names = _telling_columns(scores)[:max_columns], column_names(estimator)
         columns.sort()
         title = f"{n_flagged:,} flagged row{'s' * (n_flagged != 1)} of {len(margins):,}"
