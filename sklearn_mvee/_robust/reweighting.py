@@ -57,13 +57,16 @@ class Reweighting:
         choice = Choice(start, kept, ~kept, math.inf, [], kept.mean())
         # A subset chosen for its tightness is worth far fewer rows (Hardin and Rocke, 2005).
         n_effective = (len(subset) + self._rank + 1) // 2
+        change = math.inf
         for _ in range(_MAX_STEPS):
             moments = Moments.of(self.sample.points[choice.kept], choice.scatter)
             plain = moments.scatter(self._correction(choice), self.sample.centered)
             previous, choice = choice, self._choose(plain, choice, n_effective)
             n_effective = int(choice.kept.sum())
-            is_still = (
-                previous.cutoff < math.inf and (choice.kept != previous.kept).mean() <= _SETTLED
+            last_change, change = change, (choice.kept != previous.kept).mean()
+            # Rows at the edge can swap places for ever, which no longer moves the shape.
+            is_still = last_change < math.inf and (
+                change <= _SETTLED or last_change <= change <= 10 * _SETTLED
             )
             # With gaps, each step is also one of EM, which must settle too.
             drift = abs(float(choice.scatter.log_volume - previous.scatter.log_volume)) / self._rank

@@ -22,6 +22,8 @@ from .separation import separating_radius
 
 # As in FAST-MCD: two steps from every random start, and more only from the best few.
 _LEAD_IN_STEPS, _MAX_STEPS, _N_FINALISTS = 2, 10, 4
+# With hundreds of columns, a subset gets fewer steps, of about this many products in all.
+_STEPS_BUDGET = 1e8
 # Subsets are concentrated together, in stacks of about this many numbers.
 _STACK_ENTRIES = 2**16
 
@@ -48,7 +50,7 @@ class Search:
             seeds = generator.integers(n_rows, size=(n_random_starts, n_columns + 1))
             found, costs, _ = self._concentrate(seeds, 1 + _LEAD_IN_STEPS)
             subsets = np.vstack([subsets, found[_distinct(costs)[:_N_FINALISTS]]])
-        subsets, costs, distances = self._concentrate(subsets, _MAX_STEPS)
+        subsets, costs, distances = self._concentrate(subsets, self._affordable_steps)
         order = _distinct(costs)
         n_apart = np.array([self._count_apart(subsets[k], distances[k]) for k in order])
         # A few rows apart are in no subset anyway.
@@ -59,9 +61,9 @@ class Search:
     def among(self, rows: IndexArray, size: int) -> "Search":
         return replace(self, points=self.points[rows], size=size)
 
-    def finish(self, subsets: IndexArray, n_steps: int = _MAX_STEPS) -> IndexArray:
+    def finish(self, subsets: IndexArray, n_steps: int | None = None) -> IndexArray:
         """What concentrating makes of these subsets, best first."""
-        subsets, costs, _ = self._concentrate(subsets, n_steps)
+        subsets, costs, _ = self._concentrate(subsets, n_steps or self._affordable_steps)
         return subsets[_distinct(costs)[:_N_FINALISTS]]
 
     def _count_apart(self, subset: IndexArray, distances: FloatArray) -> int:
@@ -122,6 +124,11 @@ class Search:
         costs = log_volumes + rank * (2 * reach - inner)
         is_astray = squared_lengths(scatter.center) > self._median_ball
         return subsets, costs + 1e6 * is_astray, distances
+
+    @property
+    def _affordable_steps(self) -> int:
+        steps = int(_STEPS_BUDGET / (self.points.size * self.points.shape[1]))
+        return min(max(steps, 1), _MAX_STEPS)
 
     @functools.cached_property
     def _squared_lengths(self) -> FloatArray:
