@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._dual import uniform
-from .._robust import gaussian_radius, nearest, radius_leaving, shape_of_rows
+from .._robust import EDGE_RATE, gaussian_radius, nearest, radius_leaving, shape_of_rows
 from .._rows import NumberedRows, Rows
 from .._utils.threads import blas_threads
 from .._utils.typing import BoolArray, FloatArray
@@ -20,7 +20,6 @@ _MIN_SAMPLE = 4000
 # Trimming uses a few features and a stiff ridge, so that no outlier can explain itself.
 _TRIMMING_COMPONENTS = 200
 _TRIMMING_RIDGES = (1e-2, 1e-3)
-_EDGE_RATE = 0.025
 # The share of rows that carry the weight. It is larger after trimming, as the rows at the edge
 # are then the likeliest outliers.
 _NU, _TRIMMED_NU = 0.5, 0.9
@@ -120,5 +119,5 @@ def _linear_outliers(values: FloatArray, share: float, generator: np.random.Gene
     shape = shape_of_rows(values, share, share, generator)
     if shape is None or shape.gross.mean() > share + 1 / len(values):
         return np.zeros(len(values), bool)
-    edge = gaussian_radius(_EDGE_RATE, shape.whitening.hull.rank)
+    edge = gaussian_radius(EDGE_RATE, shape.whitening.hull.rank)
     return shape.distances > max(shape.radius_holding(1 - share), edge)

@@ -7,10 +7,18 @@ from scipy.special import betaincinv, chdtr, chdtri
 
 from .._utils.typing import FloatArray
 
+#: By custom, the edge of the bulk is where this share of Gaussian rows lie beyond.
+EDGE_RATE = 0.025
+
 
 def gaussian_radius(rate: float, rank: int) -> float:
     """The distance, by the true covariance, that a share `rate` of the rows pass."""
     return math.sqrt(chdtri(rank, rate))
+
+
+def gaussian_share(radius: float, rank: int) -> float:
+    """The share of the rows within `radius`."""
+    return float(chdtr(rank, radius**2))
 
 
 def trimming_correction(kept_share: float, rank: int) -> float:

@@ -12,7 +12,14 @@ import numpy as np
 
 from .._rows import Rows
 from .._utils.typing import Block, BoolArray, FloatArray, IndexArray
-from .laws import fresh_row_cutoff, gaussian_radius, left_out, trimming_correction
+from .laws import (
+    EDGE_RATE,
+    fresh_row_cutoff,
+    gaussian_radius,
+    gaussian_share,
+    left_out,
+    trimming_correction,
+)
 from .sample import Sample
 from .scatter import TIE, Moments, Scatter, nearest
 from .separation import separating_radius
@@ -110,14 +117,25 @@ class Reweighting:
         near = distances[~apart]
         if self.share is None:
             cutoff = max(self._cutoff(self.rate, distances, n_effective), self._reach(near, 0.5))
-            cutoff = min(cutoff, math.inf if not apart.any() else float(near.max()))
+            cutoff, share = (
+                min(cutoff, float(near.max()) if apart.any() else math.inf),
+                1 - self.rate,
+            )
         else:
-            cutoff = self._reach(near, 1 - 2 * self.share)
+            cutoff, share = self._cutoff_for(self.share, near)
         kept = (distances <= TIE * cutoff) & ~apart
-        share = kept.sum() / len(near)
-        group_cutoffs = self._keep_groups(kept, share, distances, apart)
-        share = 1 - self.rate if self.share is None else share
+        group_cutoffs = self._keep_groups(kept, kept.sum() / len(near), distances, apart)
         return Choice(scatter, kept, apart, TIE * cutoff, group_cutoffs, share)
+
+    def _cutoff_for(self, outliers: float, near: FloatArray) -> tuple[float, float]:
+        """Drops twice the share of outliers. Also gives the share of normal rows that are left."""
+        cutoff = self._reach(near, 1 - 2 * outliers)
+        # Dropping plainly Gaussian rows would only make the shape noisy.
+        plain = min(gaussian_radius(EDGE_RATE, self._rank), self._reach(near, 1 - outliers))
+        share = float((near <= TIE * max(cutoff, plain)).mean())
+        if plain <= cutoff:
+            return cutoff, share
+        return plain, max(share, gaussian_share(plain, self._rank))
 
     def _left_out(self, scatter: Scatter, choice: Choice) -> FloatArray:
         """Each row's distance by the other kept rows, so that no row vouches for itself."""

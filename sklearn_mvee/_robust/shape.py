@@ -9,7 +9,7 @@ from .._geometry import Whitening
 from .._rows import ArrayRows, Rows
 from .._utils.threads import blas_threads
 from .._utils.typing import BoolArray, FloatArray, IndexArray
-from .laws import fresh_row_cutoff, gaussian_radius
+from .laws import EDGE_RATE, fresh_row_cutoff, gaussian_radius
 from .reweighting import Reweighting
 from .sample import Sample
 from .scatter import Scatter, nearest
@@ -19,7 +19,7 @@ from .trimming import Searcher, subset_size
 # Without a share, a tied value is taken for normal if more than this share of the rows have it.
 _DEFAULT_SHARE = 0.1
 # A row is gross if it stands apart, and is this many times as far out as the bulk's edge.
-_GROSS, _EDGE_RATE = 2.0, 0.025
+_GROSS = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,8 +80,8 @@ def robust_shape(
         scatter = _unbiased_in_thin_directions(scatter, rank / n_kept)
     distances = scatter.fair_distances(sample.points, rate)
     edge = max(
-        float(np.quantile(distances[~choice.apart], 1 - _EDGE_RATE)),
-        gaussian_radius(_EDGE_RATE, rank),
+        float(np.quantile(distances[~choice.apart], 1 - EDGE_RATE)),
+        gaussian_radius(EDGE_RATE, rank),
     )
     gross = choice.apart & (distances > _GROSS * edge)
     cutoff = choice.cutoff if sample.is_too_small else fresh_row_cutoff(rate, n_kept, rank)

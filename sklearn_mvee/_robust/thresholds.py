@@ -49,7 +49,7 @@ def conformal_rank(n_rows: int, rate: float) -> int:
     if rank > n_rows:
         raise ValueError(
             f"Calibrating to contamination={rate:g} needs at least "
-            f"{math.ceil(round(1 / rate, 9)) - 1} rows, but X has {n_rows}. Pass more held-out "
+            f"{np.ceil(round(1 / float(rate), 9)) - 1:.15g} rows, but X has {n_rows}. Pass more held-out "
             "normal rows, or raise contamination."
         )
     return max(rank, 1)

@@ -65,6 +65,8 @@ def test_mistakes(detector):
     model = detector().fit(TRAIN)
     with pytest.raises(ValueError, match="at least 99 rows, but X has 98"):
         model.calibrate(HELD_OUT[:98], contamination=0.01)
+    with pytest.raises(ValueError, match="needs at least"):
+        model.calibrate(HELD_OUT, contamination=1e-320)
     with pytest.raises(ValueError, match="above 0"):
         model.calibrate(HELD_OUT, contamination=0)
     with pytest.raises(NotFittedError, match="Call calibrate"):

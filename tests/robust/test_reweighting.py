@@ -83,10 +83,11 @@ def test_a_far_cluster_among_rounded_values_and_categories(decimals, rng):
     assert scores[:count].max() < scores[count:].min()
 
 
-def test_round_data_gets_a_round_ellipse():
+@pytest.mark.parametrize("share", [0.05, 0.1])
+def test_round_data_gets_a_round_ellipse(share):
     axes = np.array(
         [
-            MVEE(contamination=0.05)
+            MVEE(contamination=share)
             .fit(make_gaussian(200, 2, random_state=seed))
             .ellipsoid_.semi_axes
             for seed in range(30)
