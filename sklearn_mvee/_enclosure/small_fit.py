@@ -9,8 +9,11 @@ from .options import Options
 from .results import Enclosure
 from .warm_start import WarmStart
 
-# Every round measures every row. Beyond this many numbers, a shortlist repays its Python.
-_MAX_ENTRIES = 2**19
+# Every round measures every row. Beyond these sizes, a shortlist repays its Python.
+_MAX_ROWS = 2**15
+_MAX_ENTRIES = 2**20
+# Other types than float64 and float32 are copied, and so is a selection of rows.
+_MAX_COPIED_ENTRIES = 2**17
 # Nearer to rounding, only the general path knows when to stop.
 _MIN_TOL = 1e-10
 
@@ -20,7 +23,8 @@ def small_fit(rows: Rows, options: Options, earlier: WarmStart | None) -> Enclos
     recipe, rank = compiled_recipe(options.solver), rows.n_columns
     if recipe is None or not isinstance(rows, ArrayRows):
         return None
-    if rows.n_rows * rank > _MAX_ENTRIES or options.tol < _MIN_TOL:
+    max_entries = _MAX_ENTRIES if rows.is_read_in_place else _MAX_COPIED_ENTRIES
+    if rows.n_rows > min(_MAX_ROWS, max_entries // rank) or options.tol < _MIN_TOL:
         return None
     n = rank + (not options.centered)
     fit = _core.small_fit(

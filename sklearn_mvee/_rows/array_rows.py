@@ -16,6 +16,7 @@ from .rows import Rows, Shortlist, Summary, merge_ranges, shortlist_size
 
 # Gathering scattered rows costs about twice as much as reading them in order.
 _MAX_GATHERED_SHARE = 0.6
+_NATIVE_FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
 _STRICT = FiniteCheck()
 
 
@@ -37,6 +38,11 @@ class ArrayRows(Rows):
         self.n_rows = len(array if selection is None else selection)
         self.n_columns = array.shape[1]
         self.precisions = precisions
+
+    @property
+    def is_read_in_place(self) -> bool:
+        """Whether the compiled core can read these rows where they lie."""
+        return self._selection is None and self._array.dtype in _NATIVE_FLOATS
 
     def whole(self) -> Block:
         """Every row, unchecked, and not copied unless they are a selection."""
@@ -90,7 +96,7 @@ class ArrayRows(Rows):
                 scores[rows] = measure(block)
             return bool(scores[rows].max() < np.inf)
 
-        is_fused = self._selection is None and runs_fused(measure, self._array)
+        is_fused = self.is_read_in_place and runs_fused(measure)
         # NaN and infinity spread to the scores, which spares a pass to look for them.
         if not all(self._map(fill, width or width_of(measure, self._array), is_fused)):
             self._map(lambda rows: self._check(self._read(rows), self._array), width=1)

@@ -50,10 +50,10 @@ def width_of(function: object, block: Block) -> int:
     return width
 
 
-def runs_fused(function: object, block: Block) -> bool:
-    """Whether a function, or the object whose method it is, reads such a block in place."""
+def runs_fused(function: object) -> bool:
+    """Whether a function, or the object whose method it is, makes no copy of its block."""
     owner = getattr(function, "__self__", function)
-    return block.dtype in (np.float64, np.float32) and getattr(owner, "is_fused", False)
+    return bool(getattr(owner, "is_fused", False))
 
 
 def subtract_row(block: Block, row: FloatArray, dtype: DTypeLike = np.float64) -> FloatArray:
