@@ -14,6 +14,7 @@ __all__ = [
     "initial_weights",
     "is_enabled",
     "mapped_lengths",
+    "moments",
     "small_fit",
     "solve",
 ]
@@ -28,8 +29,9 @@ if _asked != "numpy":
     try:
         from .methods import initial_weights, solve
         from .one_call import small_fit
-        from .passes import first_copies, mapped_lengths
-    except ImportError as error:
+        from .passes import first_copies, mapped_lengths, moments
+    # Cython raises the last two if NumPy or SciPy does not match the build.
+    except (ImportError, TypeError, ValueError) as error:
         if _asked:
             raise ImportError(
                 f"{_VARIABLE} is 'compiled', but the compiled core is missing or does not load. "

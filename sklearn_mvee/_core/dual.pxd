@@ -26,6 +26,8 @@ cdef struct State:
 cdef struct Problem:
     Matrix points, whitener
     double* whitened
+    # Whether the caller has already filled in `whitened`, and the state that it starts from.
+    bint is_evaluated
 
 
 cdef class Run(Scratch):

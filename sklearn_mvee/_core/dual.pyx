@@ -95,6 +95,7 @@ cdef int new_problem(
     run.matrix(&problem.points, n, m)
     run.matrix(&problem.whitener, n, n)
     problem.whitened = run.vector(n * problem.points.stride) if keeps_whitened else NULL
+    problem.is_evaluated = False
     return 0
 
 

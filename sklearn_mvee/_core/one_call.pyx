@@ -10,9 +10,11 @@ from libc.math cimport fabs, frexp, ldexp, sqrt
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
-from .dual cimport NONE, Problem, Run, State, evaluate, factorise, new_problem, new_state, uniform
+from .dual cimport (
+    NONE, Problem, Run, State, evaluate, factorise, new_problem, new_state, progress_of, uniform,
+)
 from .linalg cimport (
-    Matrix, add_moments, cholesky, invert_triangular, line, log_diagonal,
+    Extremes, Matrix, add_moments, cholesky, invert_triangular, line, log_diagonal,
     move_highest_first, new_array, padded, premultiply, simd, whiten,
 )
 from .methods cimport SECOND_ORDER, SINGULAR, SOLVED, Method, read_method, run_method, start_weights
@@ -198,7 +200,20 @@ cdef class SmallFit(Run):
                 break
             count *= 2
         start_weights(&self.method, &self.problem, self.state.weights, self)
+        if self.size == m and self.method.step == SECOND_ORDER:
+            self.evaluate_if_uniform()
         return 0
+
+    cdef void evaluate_if_uniform(self) noexcept nogil:
+        """With equal weights on all rows, the preconditioner has made `M` the identity."""
+        cdef Matrix* points = &self.problem.points
+        simd.squares(NULL, points.data, points.stride, self.n, points.width, self.state.kappa)
+        cdef Extremes found = simd.extremes(self.state.kappa, self.state.weights, points.width)
+        self.state.progress = progress_of(0, found.highest, found.lowest, found.count, self.n)
+        # That holds only roughly, so it is good for a first step but not for an answer.
+        if found.count == self.m and self.state.progress.error > max(self.tol, LOOSEST_TOL):
+            memcpy(self.problem.whitened, points.data, self.n * points.stride * sizeof(double))
+            self.problem.is_evaluated = True
 
     cdef bint seed_warm(self, Py_ssize_t count) except -1 nogil:
         """Start from earlier weights, with `count` more rows, or all if 0. False if useless."""

@@ -1,6 +1,7 @@
 from .._utils.typing import Block, FloatArray, IndexArray
 
 def first_copies(rows: FloatArray) -> IndexArray: ...
+def moments(rows: Block, origin: FloatArray, weights: FloatArray) -> FloatArray: ...
 def mapped_lengths(
     rows: Block,
     origin: FloatArray,

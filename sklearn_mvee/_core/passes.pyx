@@ -2,9 +2,9 @@
 
 cimport numpy as cnp
 from libc.stdint cimport uint64_t
-from libc.string cimport memcmp
+from libc.string cimport memcmp, memcpy
 
-from .linalg cimport new_array, padded, simd
+from .linalg cimport add_moments, new_array, padded, simd
 
 cnp.import_array()
 
@@ -12,6 +12,7 @@ cdef enum:
     # This many rows fill the widest registers. Short rows go more at a time, to spare calls.
     TILE = 32
     TILE_ENTRIES = 1024
+    BATCH = 256
 
 cdef uint64_t GOLDEN = 0x9E3779B97F4A7C15ULL
 
@@ -37,6 +38,29 @@ def mapped_lengths(rows, origin, matrix, bint is_triangular=False, shift=None):
     with nogil:
         measure(&table, &map, <double*>lengths.data, scratch)
     return lengths
+
+
+def moments(rows, origin, weights):
+    """The upper triangle of `sum_i weights_i (rows_i - origin) (rows_i - origin)'`."""
+    cdef Table table
+    cdef Matrix batch, sums
+    cdef Scratch scratch = Scratch()
+    cdef cnp.ndarray source = read_as_table(rows, &table)
+    cdef Py_ssize_t n = table.n_columns, start = 0
+    cdef cnp.ndarray center = float_array(origin, n), shares = float_array(weights, table.n_rows)
+    cdef cnp.ndarray matrix = cnp.PyArray_ZEROS(2, [n, n], cnp.NPY_DOUBLE, False)
+    cdef double* batch_shares = scratch.vector(BATCH)
+    sums = Matrix(<double*>matrix.data, n, n, n, n)
+    with nogil:
+        scratch.matrix(&batch, n, min(<Py_ssize_t>BATCH, table.n_rows))
+        while start < table.n_rows:
+            batch.m = min(<Py_ssize_t>BATCH, table.n_rows - start)
+            batch.width = padded(batch.m)
+            load(&table, start, batch.m, <double*>center.data, &batch)
+            memcpy(batch_shares, <double*>shares.data + start, batch.m * sizeof(double))
+            add_moments(&batch, batch_shares, &sums, scratch)
+            start += BATCH
+    return matrix
 
 
 def first_copies(rows):

@@ -2,10 +2,26 @@
 
 from functools import cached_property
 
+import numpy as np
+
+from .. import _core
 from .._utils.blocks import squared_lengths
-from .._utils.linalg import invert_triangular, log_diagonal, moment_factor, times_triangular
+from .._utils.linalg import (
+    cholesky,
+    invert_triangular,
+    log_diagonal,
+    moment_factor,
+    times_triangular,
+)
 from .._utils.typing import FloatArray
 from .history import Progress
+
+# Beyond this, BLAS is faster than the core's loops.
+_MAX_FUSED_LENGTH = 160
+
+
+def _is_fused(points: FloatArray) -> bool:
+    return _core.is_enabled() and points.shape[1] <= _MAX_FUSED_LENGTH
 
 
 def singular_weights() -> ValueError:
@@ -34,7 +50,10 @@ class State:
         if not total > 0:
             return None
         weights = weights / total
-        factor = moment_factor(points, weights, ridge)
+        if ridge is None and _is_fused(points) and np.count_nonzero(weights) >= points.shape[1]:
+            factor = cholesky(_core.moments(points, np.zeros(points.shape[1]), weights))
+        else:
+            factor = moment_factor(points, weights, ridge)
         return None if factor is None else cls(points, weights, factor)
 
     @classmethod
@@ -53,6 +72,8 @@ class State:
 
     @cached_property
     def kappa(self) -> FloatArray:
+        if _is_fused(self.points):
+            return _core.mapped_lengths(self.points, np.zeros(self.n), self.whitener, True) ** 2
         return squared_lengths(self.whitened)
 
     @cached_property

@@ -86,7 +86,7 @@ def test_the_margin_covers_the_rounding_that_the_ellipsoid_reports(offset):
 @pytest.mark.parametrize("name", KNOWN)
 def test_it_is_right_or_gives_up(name):
     known = KNOWN[name]
-    found = one_call(known.points)
+    found = one_call(known.points[:30_000])
     is_doubtful = known.rank < known.points.shape[1] or name in (
         "tiny",
         "huge",

@@ -54,6 +54,21 @@ def test_lengths(n_rows, n_columns, dtype, layout, form, name):
     assert_allclose(found, expected, rtol=1e-12, atol=1e-12)
 
 
+@given(
+    st.integers(0, 700),
+    st.sampled_from([1, 3, 8, 21, 170]),
+    st.sampled_from(LAYOUTS),
+    instruction_sets,
+)
+def test_moments(n_rows, n_columns, layout, name):
+    rng = np.random.default_rng(n_rows)
+    rows, origin = layout(rng.standard_normal((n_rows, n_columns))), rng.random(n_columns)
+    weights = np.maximum(rng.standard_normal(n_rows), 0)
+    with instructions(name):
+        found = _core.moments(rows, origin, weights)
+    assert_allclose(found, np.triu((rows - origin).T * weights @ (rows - origin)), atol=1e-10)
+
+
 @given(st.integers(1, 30), instruction_sets)
 def test_a_row_is_rounded_alike_in_any_batch(n_columns, name):
     X = make_gaussian(77, n_columns, random_state=0)

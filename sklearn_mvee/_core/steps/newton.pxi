@@ -18,7 +18,7 @@ cdef int projected_newton(
     cdef bint is_slow
     cdef State trial
     new_state(&trial, problem, run)
-    if not evaluate(problem, state, run):
+    if not (problem.is_evaluated or evaluate(problem, state, run)):
         return SINGULAR
     while state.progress.error > tol and run.n_steps < last_step:
         count = free_points(problem, state, free)
