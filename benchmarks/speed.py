@@ -146,6 +146,8 @@ def growth(folder: Path) -> None:
             list(shapes), times, "o-", label=["C baseline", "enclosing_ellipsoid", "One read"]
         )
         ax.set(xlabel=name, ylabel="Seconds")
+        ax.set_xticks(list(shapes), [f"{size:,}" for size in shapes])
+        ax.set_xticks([], minor=True)
         ax.legend()
     folder.mkdir(parents=True, exist_ok=True)
     figure.savefig(folder / "growth.png", dpi=80)

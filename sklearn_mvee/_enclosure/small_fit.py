@@ -1,8 +1,11 @@
 """The short way: a small table, a built-in solver, and one call of the compiled core."""
 
+import functools
+
 from .. import _core
 from .._geometry import AffineHull, Whitening, from_whitening
 from .._rows import ArrayRows, Rows
+from .._utils.threads import blas_threads
 from ..solvers import compiled_recipe
 from .certificate import widening_and_certificate
 from .options import Options
@@ -16,6 +19,8 @@ _MAX_ENTRIES = 2**20
 _MAX_COPIED_ENTRIES = 2**17
 # Nearer to rounding, only the general path knows when to stop.
 _MIN_TOL = 1e-10
+# With points this short, hardly any matrix is large enough to reach BLAS and its threads.
+_MAX_LENGTH_WITHOUT_BLAS = 16
 
 
 def small_fit(rows: Rows, options: Options, earlier: WarmStart | None) -> Enclosure | None:
@@ -27,7 +32,8 @@ def small_fit(rows: Rows, options: Options, earlier: WarmStart | None) -> Enclos
     if rows.n_rows > min(_MAX_ROWS, max_entries // rank) or options.tol < _MIN_TOL:
         return None
     n = rank + (not options.centered)
-    fit = _core.small_fit(
+    job = functools.partial(
+        _core.small_fit,
         rows.whole(),
         rows.precisions,
         options.centered,
@@ -39,6 +45,13 @@ def small_fit(rows: Rows, options: Options, earlier: WarmStart | None) -> Enclos
         options.listener,
         None if earlier is None else (earlier.support, earlier.weights),
     )
+    if n <= _MAX_LENGTH_WITHOUT_BLAS:
+        fit = job()
+    else:
+        with blas_threads.single():
+            blas_threads.expect(flops=2 * rows.n_rows * n**2)
+            with blas_threads.lent(flops=2 * min(rows.n_rows, 8 * n) * n**2):
+                fit = job()
     if fit is None:
         return None
     widening, certificate = widening_and_certificate(
