@@ -25,6 +25,8 @@ def enclose(rows: Rows, options: Options, warm_start: WarmStart | None = None) -
         return enclosure
     check_rank(rows, options.centered)
     with blas_threads.single():
+        # At once: BLAS threads that the first products woke would spin through the first pass.
+        blas_threads.expect(flops=2 * rows.n_rows * rows.n_columns**2)
         core_set = initial_core_set(rows, options.centered)  # 1. Seed
         if isinstance(core_set, AffineHull):
             return _single_point(core_set, rows.glance(1))
