@@ -16,6 +16,8 @@ EPS = float(np.finfo(np.float64).eps)
 # Rows whose scales differ by less than this, in logs, need no special care.
 _MILD_GRADING = 10.0
 _MAX_JACOBI_ROWS = 1000
+# OpenBLAS wakes its threads for even a tiny triangular product, which can take milliseconds.
+_MIN_TRIANGULAR_PRODUCTS = 10**6
 
 
 def gram(rows: FloatArray) -> FloatArray:
@@ -56,6 +58,8 @@ def times(rows: FloatArray, matrix: FloatArray) -> FloatArray:
 
 def times_triangular(rows: FloatArray, triangular: FloatArray) -> FloatArray:
     """`rows @ triangular` for an upper-triangular matrix, in half the operations."""
+    if rows.size * len(triangular) < _MIN_TRIANGULAR_PRODUCTS:
+        return times(rows, triangular)
     product: FloatArray = blas.dtrmm(1.0, triangular, rows.T, trans_a=1).T
     return product
 
