@@ -1,35 +1,42 @@
 """Detection quality and speed, beside scikit-learn's detectors.
 
-    python benchmarks/detection.py --data DIR [--skip-speed]
+    python benchmarks/detection.py [SECTION ...] [--data DIR] [--revision COMMIT]
 
-DIR holds .npz files with arrays X and y, where y is 1 for an anomaly, as in ADBench. Each set of
-at most 200 columns is split 70/30, stratified. Detectors train on the first 3,000 training rows
-("dirty") or on the normal ones among them ("clean"), standardised, and score the first 30,000
+DIR holds .npz files with arrays X and y, where y is 1 for an anomaly, as in ADBench, or KEEL's
+imbalanced .dat files, of which those with at most 10% positive rows are used. Each set of at most
+200 columns is split 70/30, stratified, in three ways. Detectors train on the first 3,000 training
+rows ("dirty") or on the normal ones among them ("clean"), standardised, and score the first 30,000
 test rows.
 """
 
 import argparse
 import functools
 import warnings
-from collections.abc import Callable
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from reporting import peak_megabytes, print_machine, print_table, seconds
+from sklearn import datasets
 from sklearn.covariance import EllipticEnvelope
 from sklearn.ensemble import IsolationForest
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import average_precision_score, roc_auc_score
 from sklearn.model_selection import train_test_split
 from sklearn.neighbors import LocalOutlierFactor, NearestNeighbors
-from sklearn.preprocessing import StandardScaler
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import PowerTransformer, StandardScaler
 from sklearn.svm import OneClassSVM
 from tqdm import tqdm
+from versions import worker
 
 from sklearn_mvee import MVEE, KernelMVEE
 from sklearn_mvee.datasets import make_gaussian
 
 MAX_COLUMNS, MAX_TRAIN, MAX_TEST = 200, 3000, 30_000
+SPEED_SHAPES = [(100, 2), (400, 4), (1000, 10), (3000, 90), *((10**k, 20) for k in range(4, 8))]
 METRICS = ("ROC AUC", "average precision", "fit time, s")
 
 
@@ -41,6 +48,7 @@ class FifthNeighbour(NearestNeighbors):
 def detectors(mode: str, seed: int) -> dict[str, Any]:
     return {
         "MVEE(0.1)": MVEE(contamination=0.1, random_state=seed),
+        "MVEE(estimate)": MVEE(contamination="estimate", random_state=seed),
         "MVEE(0)": MVEE(contamination=0),
         "KernelMVEE": KernelMVEE(contamination=0.1 if mode == "dirty" else 0, random_state=seed),
         "EllipticEnvelope": EllipticEnvelope(random_state=seed),
@@ -51,9 +59,21 @@ def detectors(mode: str, seed: int) -> dict[str, Any]:
     }
 
 
+def read_sets(folder: Path) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    sets = {path.stem: itemgetter("X", "y")(np.load(path)) for path in sorted(folder.glob("*.npz"))}
+    for path in sorted(folder.glob("*.dat")):
+        table = pd.read_csv(path, header=None, comment="@", skipinitialspace=True)
+        y = (table.pop(table.columns[-1]).str.strip() == "positive").to_numpy(int)
+        if y.mean() <= 0.1:
+            sets[path.stem] = pd.get_dummies(table).to_numpy(float), y
+    return {name: (X, y) for name, (X, y) in sets.items() if X.shape[1] <= MAX_COLUMNS}
+
+
 def evaluate(X: np.ndarray, y: np.ndarray, mode: str, seed: int) -> np.ndarray:
     """One row of `METRICS` for each detector."""
-    train, test, y_train, y_test = train_test_split(X, y, test_size=0.3, stratify=y, random_state=0)
+    train, test, y_train, y_test = train_test_split(
+        X, y, test_size=0.3, stratify=y, random_state=seed
+    )
     train, test, y_test = train[:MAX_TRAIN], test[:MAX_TEST], y_test[:MAX_TEST]
     if mode == "clean":
         train = train[y_train[:MAX_TRAIN] == 0]
@@ -62,8 +82,8 @@ def evaluate(X: np.ndarray, y: np.ndarray, mode: str, seed: int) -> np.ndarray:
     rows = []
     for detector in detectors(mode, seed).values():
         with warnings.catch_warnings():
-            if not isinstance(detector, MVEE | KernelMVEE):
-                warnings.simplefilter("ignore")
+            warnings.simplefilter("ignore")
+            warnings.simplefilter("always", ConvergenceWarning)
             time = seconds(functools.partial(detector.fit, train))
             oddness = -detector.score_samples(test)
         quality = roc_auc_score(y_test, oddness), average_precision_score(y_test, oddness)
@@ -71,10 +91,15 @@ def evaluate(X: np.ndarray, y: np.ndarray, mode: str, seed: int) -> np.ndarray:
     return np.array(rows)
 
 
-def print_quality(sets: dict[str, Any], seed: int) -> None:
-    names, means = list(detectors("dirty", seed)), []
+def print_quality(sets: dict[str, Any]) -> None:
+    names, means = list(detectors("dirty", 0)), []
     for mode in ("dirty", "clean"):
-        found = np.array([evaluate(s["X"], s["y"], mode, seed) for s in tqdm(sets.values(), mode)])
+        found = np.array(
+            [
+                [evaluate(X, y, mode, seed) for seed in range(3)]
+                for X, y in tqdm(sets.values(), mode)
+            ]
+        ).mean(axis=1)
         means.append(found.mean(axis=0))
         for index, metric in enumerate(METRICS):
             rows = [[name, *values] for name, values in zip(sets, found[..., index], strict=True)]
@@ -87,44 +112,73 @@ def print_quality(sets: dict[str, Any], seed: int) -> None:
     print_table(f"Means over {len(sets)} sets", header, rows)
 
 
-def print_speed() -> None:
-    def row(ours: Any, theirs: Callable[[], Any] | None, n_rows: int) -> list[object]:
-        X = make_gaussian(n_rows, 20, random_state=0)
-        time, memory = seconds(lambda: ours.fit(X), 3), peak_megabytes(lambda: ours.fit(X))
-        if theirs is None:
-            return [repr(ours), n_rows, time, memory, "", "", ""]
-        peer = seconds(lambda: theirs().fit(X))
-        return [repr(ours), n_rows, time, memory, repr(theirs()), peer, peer / time]
-
-    robust, kernel = MVEE(contamination=0.1), KernelMVEE(contamination=0.1)
-    cases = [
-        (robust, EllipticEnvelope, 10_000),
-        (robust, EllipticEnvelope, 100_000),
-        (robust, None, 1_000_000),
-        (kernel, OneClassSVM, 50_000),
-        (kernel, functools.partial(OneClassSVM, nu=0.1), 50_000),
-        (kernel, None, 500_000),
+def print_tails() -> None:
+    generator = np.random.default_rng(0)
+    tables = {
+        "Gaussian": generator.standard_normal((2000, 5)),
+        "Log-normal": generator.lognormal(size=(2000, 5)),
+        "Student's t, 3 degrees of freedom": generator.standard_t(3, (2000, 5)),
+        "Wine": datasets.load_wine().data,
+        "Diabetes": datasets.load_diabetes(scaled=False).data,
+        "Breast cancer, of which 37% are malignant": datasets.load_breast_cancer().data,
+    }
+    plain = MVEE(contamination="estimate")
+    models = plain, make_pipeline(PowerTransformer(), plain)
+    rows = [
+        [name, *(f"{(model.fit_predict(X) == -1).mean():.1%}" for model in models)]
+        for name, X in tables.items()
     ]
-    header = ["Detector", "Rows", "Fit, s", "Peak MB", "Peer", "Peer's fit, s", "Speed-up"]
+    print_table("Flagged without a share", ["Table", "As it is", "After PowerTransformer"], rows)
+
+
+def print_robust_speed(revision: str) -> None:
+    rows = []
+    with worker() as ours, worker(revision) as earlier:
+        for shape in tqdm(SPEED_SHAPES, "speed"):
+            case = ("gaussian", *shape)
+            now, then = (each.ask("seconds", case, contamination=0.1) for each in (ours, earlier))
+            memory = [each.ask("megabytes", case, contamination=0.1) for each in (ours, earlier)]
+            peer: object = "not run"
+            if shape[0] <= 100_000:
+                X = make_gaussian(*shape, random_state=0)
+                fit = functools.partial(EllipticEnvelope().fit, X)
+                peer = seconds(fit, 3 if shape[0] <= 1000 else 1) / now
+            rows.append(["{:,} x {}".format(*shape), 1e3 * now, peer, then / now, *memory])
+    header = ["Gaussian rows", "Fit, ms", "Speed-up on EllipticEnvelope", f"Speed-up on {revision}"]
+    print_table("MVEE(contamination=0.1)", [*header, "Peak MB", f"Peak MB of {revision}"], rows)
+
+
+def print_kernel_speed() -> None:
+    X = make_gaussian(50_000, 20, random_state=0)
+    fit = functools.partial(KernelMVEE(contamination=0.1).fit, X)
+    ours, peer = seconds(fit, 3), seconds(lambda: OneClassSVM(nu=0.1).fit(X))
+    header = ["Fit, s", "Peak MB", "OneClassSVM(nu=0.1), s", "Speed-up"]
     print_table(
-        "Gaussian rows in 20 columns", header, [row(*case) for case in tqdm(cases, "speed")]
+        "KernelMVEE on 50,000 x 20", header, [[ours, peak_megabytes(fit), peer, peer / ours]]
     )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--data", type=Path, required=True, metavar="DIR")
-    parser.add_argument("--seed", type=int, default=0, help="the detectors' random_state")
-    parser.add_argument("--skip-speed", action="store_true")
+    sections = {
+        "quality": lambda: print_quality(sets),
+        "tails": print_tails,
+        "speed": lambda: print_robust_speed(arguments.revision),
+        "kernel": print_kernel_speed,
+    }
+    parser.add_argument("sections", nargs="*", help=f"among {', '.join(sections)}; default all")
+    parser.add_argument("--data", type=Path, metavar="DIR")
+    parser.add_argument("--revision", default="b5c3fa0", help="to time against; default 0.1.0")
     arguments = parser.parse_args()
-    sets = {path.stem: dict(np.load(path)) for path in sorted(arguments.data.glob("*.npz"))}
-    sets = {name: data for name, data in sets.items() if data["X"].shape[1] <= MAX_COLUMNS}
-    if not sets:
-        parser.error(f"{arguments.data} holds no .npz file with at most {MAX_COLUMNS} columns")
+    chosen = arguments.sections or sections
+    if unknown := set(chosen) - set(sections):
+        parser.error(f"unknown sections: {', '.join(unknown)}")
+    sets = read_sets(arguments.data) if arguments.data else {}
+    if "quality" in chosen and not sets:
+        parser.error(f"quality needs --data DIR, with sets of at most {MAX_COLUMNS} columns")
     print_machine()
-    print_quality(sets, arguments.seed)
-    if not arguments.skip_speed:
-        print_speed()
+    for name in chosen:
+        sections[name]()
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """The README, the docs and the examples run, and their links lead somewhere."""
 
-import json
 import re
 import runpy
 import subprocess
@@ -8,11 +7,10 @@ import sys
 from pathlib import Path
 
 import pytest
-from matplotlib import pyplot
 
 pytestmark = pytest.mark.usefixtures("close_figures")
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
 
 
@@ -34,20 +32,16 @@ def test_links_resolve(page):
         assert target.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [
+                re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings
+            ]
 
 
-@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
-def test_examples_run(script, monkeypatch, capsys):
-    monkeypatch.setattr(pyplot, "show", lambda: pyplot.gcf().canvas.draw())
-    runpy.run_path(str(script), run_name="__main__")
-    assert capsys.readouterr().out or pyplot.get_fignums()
-
-
-def test_the_notebook_runs():
-    cells = json.loads((ROOT / "examples/tour.ipynb").read_text())["cells"]
-    exec("\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"), {})
-    assert len(pyplot.get_fignums()) == 5
+def test_the_demo_names_rows_and_cells(capsys):
+    runpy.run_path(str(ROOT / "examples/demo.py"), run_name="__main__")
+    output = capsys.readouterr().out
+    assert re.search(r"Row 121, .* flavanoids is too high. It is 5.08", output)
+    assert "holds 178 of 178 wines" in output
 
 
 def test_the_extras_are_imported_only_when_used():

@@ -12,7 +12,14 @@ from .._storage import PickledByPublicName
 from .._tables import CheckedTable
 from .._utils.blocks import squared_lengths
 from .._utils.linalg import EPS
-from .._utils.parameters import check_count, check_flag, check_positive, make_generator, require
+from .._utils.parameters import (
+    check_cells,
+    check_count,
+    check_flag,
+    check_positive,
+    make_generator,
+    require,
+)
 from .._utils.typing import Block, FloatArray, RowResult, Seed, Table
 from .affine_hull import AffineHull
 from .arguments import (
@@ -108,6 +115,7 @@ class Ellipsoid(PickledByPublicName):
         It is built when first read. Prefer `distance`, which stays accurate on thin ellipsoids.
         """
         hull = self._whitening.hull
+        check_cells("n_features ** 2", len(hull.origin), len(hull.origin))
         root = self._whitening.matrix * (hull.offset_unit / hull.unit)[:, None]
         if hull.basis is not None:
             root = self.axes.T / self.semi_axes

@@ -47,9 +47,9 @@ def conformal_rank(n_rows: int, rate: float) -> int:
     """A fresh row passes the distance of this rank with a probability of at most `rate`."""
     rank = math.ceil(round((n_rows + 1) * (1 - rate), 9))
     if rank > n_rows:
+        needed = np.ceil(round(1 / float(rate), 9)) - 1
         raise ValueError(
-            f"Calibrating to contamination={rate:g} needs at least "
-            f"{np.ceil(round(1 / float(rate), 9)) - 1:.15g} rows, but X has {n_rows}. Pass more held-out "
-            "normal rows, or raise contamination."
+            f"Calibrating to contamination={rate:g} needs at least {needed:.15g} rows, but X has "
+            f"{n_rows}. Pass more held-out normal rows, or raise contamination."
         )
     return max(rank, 1)

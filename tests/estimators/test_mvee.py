@@ -82,6 +82,8 @@ def test_wide_data_never_builds_a_square_matrix():
             getattr(model, name)
 
     assert peak_bytes(use) < 20 * wide.nbytes
+    with pytest.raises(ValueError, match=r"n_features.*at most"):
+        _ = model.shape_
 
 
 def test_shape_is_listed_once_fitted():
