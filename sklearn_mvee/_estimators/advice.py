@@ -88,7 +88,8 @@ def warn_if_far_rows_pass(
     is_noise = far.sum() > 2 * ((shape.distances > shape.cutoff) & ~far).sum()
     missed = (far if is_noise else shape.gross) & (labels[sample.indices] == 1)
     if clusters_are_normal and missed.any():
-        missed &= _is_isolated(shape.whitening.whiten(sample.values))
+        # A cluster's rim is isolated too, but is the lesser part of it.
+        missed &= _is_isolated(shape.whitening.whiten(sample.values))[missed].mean() > 2 / 3
     if missed.sum() >= max(_MANY_ROWS, _MANY_SHARE * len(sample)):
         warn_caller(
             "contamination='auto' flags only the rows on the boundary, but about "

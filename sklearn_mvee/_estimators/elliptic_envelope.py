@@ -40,7 +40,8 @@ class EllipticEnvelope(Stored, covariance.EllipticEnvelope):  # type: ignore[mis
     ----------
     location_ : ndarray of shape (n_features,)
     covariance_ : ndarray of shape (n_features, n_features)
-        Of the rows in `support_`, corrected so as to be consistent for Gaussian data.
+        Of the rows in `support_`, corrected so as to be consistent for Gaussian data. A tied
+        column gets enough variance to keep its frequent values near.
     precision_ : ndarray of shape (n_features, n_features) or None
         Its inverse, or a generalised inverse.
     support_ : ndarray of bool, of shape (n_samples,)
@@ -110,7 +111,10 @@ class EllipticEnvelope(Stored, covariance.EllipticEnvelope):  # type: ignore[mis
         return self
 
     def mahalanobis(self, X: Table) -> RowResult:
-        """Each row's squared Mahalanobis distance."""
+        """Each row's squared Mahalanobis distance.
+
+        A row that breaks an exact relation of the training rows, such as a constant, counts as far.
+        """
         return self._squared_distances(read_table(self, X, reset=False))
 
     def _squared_distances(self, table: CheckedTable) -> RowResult:

@@ -74,7 +74,7 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
         If 1, print a line a round: the error, the support's size and the time so far.
     false_alarm_rate : float, default=0.01
         With "estimate": the share of normal rows to flag, if they are Gaussian. Skewed or
-        heavy-tailed columns give more.
+        heavy-tailed columns can give a quarter of the rows or more, so transform those first.
     allow_nan : bool, default=False
         If True, a robust fit takes missing cells, and a row is scored on the cells that it has.
         An empty row is normal. An exact fit needs complete rows, but then scores incomplete ones.

@@ -20,6 +20,8 @@ _MIN_SAMPLE = 4000
 # Trimming uses a few features and a stiff ridge, so that no outlier can explain itself.
 _TRIMMING_COMPONENTS = 200
 _TRIMMING_RIDGES = (1e-2, 1e-3)
+# A stated share is a guess, so a cluster must be this many times as large to count as normal.
+_NORMAL_CLUSTER = 1.5
 # The share of rows that carry the weight. It is larger after trimming, as the rows at the edge
 # are then the likeliest outliers.
 _NU, _TRIMMED_NU = 0.5, 0.9
@@ -111,13 +113,13 @@ def _trimmed(
 
 
 def _linear_outliers(values: FloatArray, share: float, generator: np.random.Generator) -> BoolArray:
-    """Up to `share` of the rows that one robust ellipsoid plainly leaves out.
+    """The rows, up to about `share` of them, that one robust ellipsoid plainly leaves out.
 
     A small, tight cluster explains itself in feature space, but cannot hide from this. The rim
-    of a ring is not far by it, and a cluster of more than `share` of the rows is normal.
+    of a ring is not far by it, and a cluster well above that share is normal.
     """
     shape = shape_of_rows(values, share, share, generator)
-    if shape is None or shape.gross.mean() > share + 1 / len(values):
+    if shape is None or shape.gross.mean() > _NORMAL_CLUSTER * share:
         return np.zeros(len(values), bool)
     edge = gaussian_radius(EDGE_RATE, shape.whitening.hull.rank)
-    return shape.distances > max(shape.radius_holding(1 - share), edge)
+    return shape.gross | (shape.distances > max(shape.radius_holding(1 - share), edge))

@@ -129,7 +129,7 @@ def _raw_rows(sample: Sample, shape: RobustShape) -> ChosenRows:
 
 def _filled(sample: Sample, shape: RobustShape) -> FloatArray:
     values = sample.rows.values
-    return values if sample.missing is None else Shadows(shape.whitening).filled(values)
+    return Shadows(shape.whitening).filled(values) if sample.has_gaps else values
 
 
 def _trimmed(
@@ -139,7 +139,7 @@ def _trimmed(
     fraction = coverage.support_fraction or 1.0
     share = None if coverage.false_alarm_rate else coverage.contamination or min(1 - fraction, 0.5)
     shape = functools.cache(lambda: robust_shape(rows, sample, share, coverage.rate, searcher))
-    if sample.missing is None:
+    if not sample.has_gaps:
         ties = ties_of(sample, share, coverage.rate)
         chosen = tightest_rows(rows, sample, fraction, ties, searcher)
     else:

@@ -154,7 +154,7 @@ class Reweighting:
             return fresh_row_cutoff(rate, n_rows, self._rank)
         # No law holds, so the median sets the scale (Maronna and Zamar, 2002).
         widening = gaussian_radius(rate, self._rank) / gaussian_radius(0.5, self._rank)
-        return float(np.median(distances)) * widening
+        return max(float(np.median(distances)), 1.0) * widening
 
     def _keep_groups(
         self, kept: BoolArray, share: float, distances: FloatArray, apart: BoolArray

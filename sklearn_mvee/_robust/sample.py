@@ -35,6 +35,8 @@ class Sample:
     centered: bool
     #: Whether these are all the rows.
     is_whole: bool
+    #: Whether any cell was missing, be it in a constant column or an empty row.
+    has_gaps: bool
     precisions: FloatArray | float
 
     @classmethod
@@ -58,18 +60,17 @@ class Sample:
         cls, some: NumberedRows, precisions: FloatArray | float, centered: bool, *, is_whole: bool
     ) -> "Sample":
         missing = np.isnan(some.values)
-        if has_gaps := missing.any():
+        if has_gaps := bool(missing.any()):
             if missing.all(axis=0).any():
                 raise EmptyColumnsError(*np.flatnonzero(missing.all(axis=0)).tolist())
             some = some[np.flatnonzero(~missing.all(axis=1))]
-            has_gaps = np.isnan(some.values).any()
         standardiser = Standardiser.of(some.values, precisions, centered)
         points = standardiser(some.values)
-        if has_gaps:
+        if has_gaps and np.isnan(some.values).any():
             hull = _hull_of_varying_columns(standardiser, precisions)
         else:
             hull = _hull_of(some.values, points, precisions, centered)
-        return cls(some, points, standardiser, hull, centered, is_whole, precisions)
+        return cls(some, points, standardiser, hull, centered, is_whole, has_gaps, precisions)
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -4,8 +4,8 @@ From each start it repeats Rousseeuw and Van Driessen's (1999) concentration ste
 nearest to the subset's mean, by the subset's covariance.
 
 The very tightest subset can be a tight cluster of outliers with a slice of the bulk. So a subset
-that shows many rows to stand apart comes first, and one centred far from the median comes last,
-as in Olive and Hawkins's (2010) FCH estimator.
+centred far from the median is ruled out, as in Olive and Hawkins's (2010) FCH estimator, and one
+that shows many rows to stand well apart is preferred.
 """
 
 import functools
@@ -26,6 +26,7 @@ _LEAD_IN_STEPS, _MAX_STEPS, _N_FINALISTS = 2, 10, 4
 _STEPS_BUDGET = 1e8
 # Subsets are concentrated together, in stacks of about this many numbers.
 _STACK_ENTRIES = 2**16
+_ASTRAY_COST = 1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +53,9 @@ class Search:
             subsets = np.vstack([subsets, found[_distinct(costs)[:_N_FINALISTS]]])
         subsets, costs, distances = self._concentrate(subsets, self._affordable_steps)
         order = _distinct(costs)
-        n_apart = np.array([self._count_apart(subsets[k], distances[k]) for k in order])
-        # A few rows apart are in no subset anyway.
-        if n_apart.max() >= n_rows / 10:
-            order = order[n_apart >= 0.9 * n_apart.max()]
-        return subsets[order]
+        order = order[costs[order] < costs.min() + _ASTRAY_COST / 2]
+        separations = np.array([self._separation(subsets[k], distances[k]) for k in order])
+        return subsets[order[separations >= separations.max() / 2]]
 
     def among(self, rows: IndexArray, size: int) -> "Search":
         return replace(self, points=self.points[rows], size=size)
@@ -66,9 +65,15 @@ class Search:
         subsets, costs, _ = self._concentrate(subsets, n_steps or self._affordable_steps)
         return subsets[_distinct(costs)[:_N_FINALISTS]]
 
-    def _count_apart(self, subset: IndexArray, distances: FloatArray) -> int:
+    def _separation(self, subset: IndexArray, distances: FloatArray) -> float:
+        """How many rows stand apart from a subset, times the log-width of the space between."""
         distances[subset] = left_out(distances[subset], self.size)
-        return int((distances > separating_radius(distances, self.points.shape[1])).sum())
+        is_apart = distances > separating_radius(distances, self.points.shape[1])
+        # A few rows apart are in no subset anyway.
+        if is_apart.mean() < 0.1:
+            return 0.0
+        edge = max(np.quantile(distances[~is_apart], 0.95), 1.0)
+        return float(is_apart.sum() * np.log(np.quantile(distances[is_apart], 0.05) / edge))
 
     def _guides(self) -> list[FloatArray]:
         """Orders of the rows that need no luck, after Hubert, Rousseeuw and Verdonck (2012)."""
@@ -123,7 +128,7 @@ class Search:
         # The volume that covers a subset, with a charge for being much denser in its core.
         costs = log_volumes + rank * (2 * reach - inner)
         is_astray = squared_lengths(scatter.center) > self._median_ball
-        return subsets, costs + 1e6 * is_astray, distances
+        return subsets, costs + _ASTRAY_COST * is_astray, distances
 
     @property
     def _affordable_steps(self) -> int:

@@ -16,8 +16,8 @@ from .scatter import Scatter, nearest
 from .ties import MIN_EVIDENCE, Ties
 from .trimming import Searcher, subset_size
 
-# Without a share, a tied value is taken for normal if more than this share of the rows have it.
-_DEFAULT_SHARE = 0.1
+# A category this common is always normal. Without a share of outliers, so is any tied value.
+_COMMON_SHARE = 0.1
 # A row is gross if it stands apart, and is this many times as far out as the bulk's edge.
 _GROSS = 2.0
 
@@ -49,8 +49,9 @@ class RobustShape:
 def ties_of(sample: Sample, share: float | None, rate: float) -> Ties:
     if sample.is_too_small:
         return Ties.none(ridge=np.eye(sample.points.shape[1]))
-    shares = (max(_DEFAULT_SHARE, rate), rate) if share is None else (share, share)
-    return Ties.of(sample.points, sample.standardiser.rounding, *shares)
+    category_share = min(rate if share is None else share, _COMMON_SHARE)
+    share = max(_COMMON_SHARE, rate) if share is None else share
+    return Ties.of(sample.points, sample.standardiser.rounding, share, category_share)
 
 
 def robust_shape(
@@ -75,7 +76,7 @@ def robust_shape(
     n_kept, rank = int(choice.kept.sum()), sample.hull.rank
     if not sample.is_whole:
         plain, n_kept = reweighting.over(rows, choice)
-    scatter = ties.widened(plain, sample.points[choice.kept])
+    scatter = ties.widened(plain, sample.points, choice.kept)
     if share is not None:
         scatter = _unbiased_in_thin_directions(scatter, rank / n_kept)
     distances = scatter.fair_distances(sample.points, rate)
@@ -84,6 +85,12 @@ def robust_shape(
         gaussian_radius(EDGE_RATE, rank),
     )
     gross = choice.apart & (distances > _GROSS * edge)
+    if share is not None and ties.copies:
+        # Beyond every normal row, but short of a glaring error.
+        scatter = ties.holding_copies(
+            scatter, sample.points, gaussian_radius(0.01 / len(sample), rank)
+        )
+        distances = scatter.fair_distances(sample.points, rate)
     cutoff = choice.cutoff if sample.is_too_small else fresh_row_cutoff(rate, n_kept, rank)
     return RobustShape(
         sample.whitening(scatter), cutoff, subset, raw, choice.kept, gross, distances

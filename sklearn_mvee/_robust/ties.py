@@ -83,6 +83,8 @@ class Ties:
     share: float
     category_share: float
     rounding: float
+    #: Copies of one far row. They are no group, but a far cluster, and take no part in the fit.
+    copies: list[Tie]
 
     @classmethod
     def of(
@@ -98,14 +100,16 @@ class Ties:
             for tie in _ties_along(column, ordered[column], float(rounding[column]), share)
         ]
         blank = np.diag(rounding**2)
-        return cls([], [], blank, blank, share, category_share, float(rounding.max()))._with(
-            ties, points
-        )
+        copies = _far_copies(ties, points)
+        copied = {(tie.direction, tie.value) for tie in copies}
+        ties = [tie for tie in ties if (tie.direction, tie.value) not in copied]
+        untied = cls([], [], blank, blank, share, category_share, float(rounding.max()), copies)
+        return untied._with(ties, points)
 
     @classmethod
     def none(cls, ridge: FloatArray) -> "Ties":
         """For points so few that `ridge` must stand in for what they cannot show."""
-        return cls([], [], ridge, ridge, 0.0, 0.0, 0.0)
+        return cls([], [], ridge, ridge, 0.0, 0.0, 0.0, [])
 
     def with_relations(self, points: FloatArray, bulk: Scatter) -> "Ties":
         """Also the linear relations that hold exactly in `bulk`, but not for every point."""
@@ -132,20 +136,36 @@ class Ties:
                 )
         return self._with(ties, points)
 
-    def widened(self, scatter: Scatter, kept: FloatArray) -> Scatter:
+    def widened(self, scatter: Scatter, points: FloatArray, kept: BoolArray) -> Scatter:
         """The scatter of the `kept` points, above the floor and with each group within reach."""
         if not self.ties:
             return scatter.plus(self.floor)
         scatter = scatter.at_least(self.floor)
-        offsets, moves = scatter.filled_offsets(kept), []
+        offsets, moves = scatter.filled_offsets(points), []
         for group in self.groups:
-            own = offsets[group.members(kept)]
+            members = group.members(points)
+            own = offsets[members & kept]
             steps = group.along(own)
             if len(own) >= MIN_EVIDENCE / 2 and steps.any():
                 # How the whole row moves when it takes the group's typical step.
-                typical = np.quantile(np.abs(steps), _TYPICAL_SHARE)
+                typical = float(np.quantile(np.abs(steps), _TYPICAL_SHARE))
+                if group.is_category:
+                    typical = max(
+                        typical, self._farthest_level(group.along(offsets[members]), len(points))
+                    )
                 moves.append(steps @ own / (steps @ steps) * typical)
         return scatter.holding(moves, _GROUP_DEVIATIONS)
+
+    def holding_copies(self, scatter: Scatter, points: FloatArray, distance: float) -> Scatter:
+        """Too many copies to flag would blow the boundary up, so they are held at `distance`."""
+        many = [tie for tie in self.copies if _are_many([tie], points, self.share)]
+        offsets = (scatter.filled_offsets(points[tie.members(points)]).mean(axis=0) for tie in many)
+        return scatter.holding(offsets, distance) if many else scatter
+
+    def _farthest_level(self, steps: FloatArray, n_points: int) -> float:
+        """The largest step that too many rows take for them all to be outliers."""
+        n_rare = int(self.category_share * n_points)
+        return float(np.sort(np.abs(steps))[::-1][n_rare:].max(initial=0.0))
 
     def _limit(self, tie: Tie) -> float:
         return self.category_share if tie.is_category else self.share
@@ -172,6 +192,21 @@ class Ties:
         )
 
 
+def _far_copies(ties: list[Tie], points: FloatArray) -> list[Tie]:
+    """The states whose rows are in a state in every measured column, and have no ordinary cell."""
+    states = [tie for tie in ties if not tie.is_usual]
+    n_measured = points.shape[1] - len({tie.direction for tie in ties if tie.is_category})
+    if not 2 <= n_measured <= len(states):
+        return []
+    members = np.array([state.members(points) for state in states])
+    is_copy = members.sum(axis=0) + np.isnan(points).sum(axis=1) >= n_measured
+    return [
+        state
+        for state, rows in zip(states, members, strict=True)
+        if is_copy[rows].mean() >= NEARLY_ALL
+    ]
+
+
 def _are_many(ties: list[Tie], points: FloatArray, share: float) -> bool:
     """Whether these ties' rows are too many to be the outliers."""
     count = np.any([tie.members(points) for tie in ties], axis=0).sum()
@@ -194,7 +229,7 @@ def _ties_along(column: int, ordered: FloatArray, tolerance: float, share: float
     if is_category:
         return ties
     # A state, such as "off", stands alone. A value made frequent by rounding has neighbours.
-    is_frequent = (counts > share * len(ordered)) & (counts >= _MIN_GROUP)
+    is_frequent = (counts > min(share, _USUAL_SHARE) * len(ordered)) & (counts >= _MIN_GROUP)
     steps = np.abs(values - ordered[len(ordered) // 2] / 2 - ordered[(len(ordered) - 1) // 2] / 2)
     n_near = ordered.searchsorted(values + 0.49 * steps) - ordered.searchsorted(
         values - 0.49 * steps

@@ -92,7 +92,7 @@ def tightest_rows(
 ) -> ChosenRows:
     """At least this share of the rows, where the sample has no gaps. Tied rows stay together."""
     size = subset_size(share, len(sample))
-    if subset_size(share, rows.n_rows) == rows.n_rows:
+    if share == 1 or (sample.is_whole and size == len(sample)):
         return ChosenRows(rows)
     points, rounding = sample.points, np.diag(sample.standardiser.rounding**2)
     subsets = searcher.subsets(sample, size, ties, _THOROUGH_BUDGET, _N_SWAPPED)
@@ -124,7 +124,8 @@ class _Distance:
     scatter: Scatter
 
     def __call__(self, rows: Block) -> FloatArray:
-        return self.scatter.distances(self.standardise(rows))
+        distances = self.scatter.distances(self.standardise(rows))
+        return np.where(np.isnan(rows).any(axis=1), np.inf, distances)
 
     def concentrated(
         self, rows: Rows, cutoff: float, ridge: FloatArray, centered: bool

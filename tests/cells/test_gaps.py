@@ -5,6 +5,9 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import array_shapes, arrays
 from numpy.testing import assert_allclose
 from scipy.stats import chi2
 from sklearn.utils import get_tags
@@ -171,6 +174,35 @@ def test_complete_rows_fit_as_they_do_without_the_option_and_a_lone_gap_passes(f
     )
     rows[123, 1] = np.nan
     assert (MVEE(**options, allow_nan=True).fit_predict(rows) == -1).sum() == 2500
+
+
+@pytest.mark.parametrize("n_rows", [50, 50_000])
+@pytest.mark.parametrize("fraction", ["auto", 0.8, 0.99])
+@pytest.mark.parametrize("gap", [(7, 3), (7, slice(None)), (slice(1, None, 2), 3)], ids=str)
+def test_gaps_only_in_a_constant_column_or_an_empty_row(n_rows, fraction, gap):
+    rows = np.column_stack([make_gaussian(n_rows, 3, random_state=0), np.full(n_rows, 7.5)])
+    rows[gap] = np.nan
+    model = MVEE(contamination=0.2, support_fraction=fraction, allow_nan=True).fit(rows)
+    assert (model.predict(rows) == -1).sum() == len(rows) // 5
+    assert_allclose(model.expected_values(rows)[:, 3], 7.5)
+
+
+@pytest.mark.filterwarnings("ignore:.*too few for a robust fit")
+@pytest.mark.parametrize(
+    "options", [{"contamination": 0.2}, {"contamination": "estimate"}, {"support_fraction": 0.7}]
+)
+@given(
+    arrays(
+        float,
+        array_shapes(min_dims=2, max_dims=2, max_side=12),
+        elements=st.sampled_from([np.nan, 0, 1, 1.5, -7, 1e9]),
+    )
+)
+def test_any_table_with_gaps_has_finite_results(options, rows):
+    rows = np.vstack([rows, np.nan_to_num(rows[:1])])
+    model = MVEE(**options, allow_nan=True).fit(rows)
+    for method in (model.score_samples, model.cell_scores, model.expected_values, model.explain):
+        assert np.isfinite(method(rows)).all()
 
 
 def test_mistakes():

@@ -5,7 +5,7 @@ import pytest
 from sklearn import datasets
 
 from sklearn_mvee import MVEE, KernelMVEE
-from sklearn_mvee.datasets import make_contaminated, make_cube, make_gaussian
+from sklearn_mvee.datasets import make_cube, make_gaussian
 
 RNG = np.random.default_rng(0)
 CLEAN = {
@@ -39,8 +39,9 @@ def test_far_rows_that_go_unflagged(detector, setting, seed):
     assert np.array_equal(labels, detector.fit(X).predict(X))
 
 
-def test_a_far_cluster_is_normal_only_for_the_kernel():
-    X = make_contaminated(5000, 3, contamination=0.2, random_state=0)[0]
+@pytest.mark.parametrize("sizes", [[200, 100], [4000, 1000]])
+def test_a_far_cluster_is_normal_only_for_the_kernel(sizes):
+    X = datasets.make_blobs(sizes, centers=[[0, 0], [10, 10]], random_state=0)[0]
     with pytest.warns(UserWarning, match="lie far from the rest"):
         MVEE().fit_predict(X)
     assert (KernelMVEE(n_components=50).fit_predict(X) == -1).sum() == 1

@@ -49,7 +49,7 @@ def machine_off(rng, share):
     X = rng.normal([50, 80, 120], [2, 3, 4], (N, 3)) * (rng.random((N, 1)) > share)
     X[:5] = [50, 80, 120]
     X[:5, 0] += 3 * SPIKES
-    return X, 5, 0.05
+    return np.column_stack([X, rng.normal(20, 2, N)]), 5, 0.05
 
 
 def categories_far_apart(rng):

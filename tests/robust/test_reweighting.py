@@ -74,6 +74,44 @@ def test_a_far_cluster_above_the_share_scores_lowest_and_warns(case, seed):
     assert np.abs(model.center_).max() < 0.4
 
 
+@pytest.mark.parametrize("share", [0.12, 0.3, 0.45])
+@pytest.mark.parametrize("n_columns", [2, 6])
+def test_far_copies_of_one_row_are_a_cluster_and_not_a_state(share, n_columns, rng):
+    X, count = far_cluster(500, n_columns, share, -999, 0)
+    X = np.column_stack([X, rng.random(500) < 0.3])
+    flagged = MVEE(contamination="estimate").fit_predict(X) == -1
+    assert flagged[:count].all()
+    assert flagged[count:].mean() < 0.03
+    X[-1, :2] = [9, -9]
+    with pytest.warns(UserWarning, match="looks too small"):
+        model = MVEE(contamination=0.05).fit(X)
+    scores = model.score_samples(X)
+    assert np.abs(model.center_).max() < 0.5
+    assert scores[-1] < scores[:count].min() <= scores[:count].max() < scores[count:-1].min()
+    assert model.predict(X)[-1] == -1
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize(
+    "case", [(2000, 2, 0.4, 50, 0.01), (40, 2, 0.35, 50, 0.01), (500, 3, 0.45, 10, 0.001)]
+)
+def test_a_needle_through_a_tight_cluster_does_not_win(case, seed):
+    X, count = far_cluster(*case, seed)
+    assert (MVEE(contamination=case[2]).fit_predict(X)[:count] == -1).all()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_large_share_does_not_make_common_categories_odd(seed):
+    X, count = far_cluster(300, 3, 0.3, 9, 1, seed)
+    rng = np.random.default_rng(seed)
+    X = np.column_stack([X, rng.random(300) < 0.2, rng.poisson(0.4, 300)])
+    assert (MVEE(contamination=0.3).fit_predict(X)[:count] == -1).mean() >= 0.95
+
+
+def test_three_rows_of_which_two_are_equal():
+    assert list(MVEE(contamination="estimate").fit_predict([[0], [0], [1]]))[:2] == [1, 1]
+
+
 @pytest.mark.filterwarnings("ignore:.*looks too small")
 @pytest.mark.parametrize("decimals", [0, 1])
 def test_a_far_cluster_among_rounded_values_and_categories(decimals, rng):
@@ -188,6 +226,8 @@ def test_estimate_flags_however_much_far_noise_there_is(share, fraction, rng):
     "name",
     [
         "yes in 0.05",
+        "ratings",
+        "counts",
         "one-hot",
         "0 far from the readings",
         "off for 0.2",
@@ -223,6 +263,8 @@ def test_estimate_in_the_transformers_and_not_in_the_kernel():
 def test_the_kernel_finds_a_tight_cluster_but_keeps_a_larger_one(rng):
     X, count, share = planted.tight_cluster(rng)
     assert (KernelMVEE(contamination=share).fit_predict(X)[:count] == -1).all()
+    X, count = far_cluster(300, 6, 0.057, 10, 0.2)
+    assert (KernelMVEE(contamination=0.05).fit_predict(X)[:count] == -1).sum() == 15
     X, count = far_cluster(400, 2, 0.2, 12, 1)
     assert (
         KernelMVEE(contamination=0.05, n_components=100).fit_predict(X)[:count] == -1
