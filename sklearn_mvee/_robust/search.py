@@ -18,7 +18,7 @@ from .._utils.threads import map_in_threads
 from .._utils.typing import FloatArray, IndexArray
 from .laws import left_out
 from .scatter import Scatter
-from .separation import separating_radius
+from .separation import separation
 
 # As in FAST-MCD: two steps from every random start, and more only from the best few.
 _LEAD_IN_STEPS, _MAX_STEPS, _N_FINALISTS = 2, 10, 4
@@ -54,8 +54,10 @@ class Search:
         subsets, costs, distances = self._concentrate(subsets, self._affordable_steps)
         order = _distinct(costs)
         order = order[costs[order] < costs.min() + _ASTRAY_COST / 2]
-        separations = np.array([self._separation(subsets[k], distances[k]) for k in order])
-        return subsets[order[separations >= separations.max() / 2]]
+        widths = np.array([self._separation(subsets[k], distances[k]) for k in order])
+        # Chance alone gives evidence of about 1.
+        best: IndexArray = subsets[order[widths >= widths.max() / 2 - 1]]
+        return best
 
     def among(self, rows: IndexArray, size: int) -> "Search":
         return replace(self, points=self.points[rows], size=size)
@@ -66,14 +68,8 @@ class Search:
         return subsets[_distinct(costs)[:_N_FINALISTS]]
 
     def _separation(self, subset: IndexArray, distances: FloatArray) -> float:
-        """How many rows stand apart from a subset, times the log-width of the space between."""
         distances[subset] = left_out(distances[subset], self.size)
-        is_apart = distances > separating_radius(distances, self.points.shape[1])
-        # A few rows apart are in no subset anyway.
-        if is_apart.mean() < 0.1:
-            return 0.0
-        edge = max(np.quantile(distances[~is_apart], 0.95), 1.0)
-        return float(is_apart.sum() * np.log(np.quantile(distances[is_apart], 0.05) / edge))
+        return separation(distances)
 
     def _guides(self) -> list[FloatArray]:
         """Orders of the rows that need no luck, after Hubert, Rousseeuw and Verdonck (2012)."""

@@ -8,6 +8,8 @@ from .._utils.typing import FloatArray
 
 # A shell is nearly empty if it holds less than this share of what a Cauchy tail would put there.
 _SPARSE = 0.3
+# Fewer rows than this cannot hide each other.
+_FEWEST_HIDDEN = 5
 
 
 def separating_radius(distances: FloatArray, rank: int) -> float:
@@ -26,3 +28,16 @@ def separating_radius(distances: FloatArray, rank: int) -> float:
     # A few rows could leave a shell empty by chance, so they must be twice as far.
     stops = (is_sparse | (ordered[1:] > 2 * ordered[:-1])).nonzero()[0]
     return float(width * ordered[stops[0]]) if len(stops) else math.inf
+
+
+def separation(distances: FloatArray) -> float:
+    """The evidence that some of the outer half of the rows stand apart: 0 if there is none.
+
+    Under a Cauchy tail, `k` times the log-ratio of the `k`-th and the `(k + j)`-th largest
+    distances is about `j` (Renyi, 1953). A tenth as many stray rows may lie in the space.
+    """
+    logs = np.log(np.maximum(np.sort(distances)[::-1], 1.0))
+    n_apart = np.arange(_FEWEST_HIDDEN, len(logs) // 2 + 1)
+    n_stray = 1 + n_apart // 10
+    excess = n_apart * (logs[n_apart - 1] - logs[n_apart - 1 + n_stray]) - n_stray
+    return float(excess.max(initial=0.0))
