@@ -17,7 +17,7 @@ CHECKS = """
 import importlib.resources, importlib.util, sys, sklearn_mvee
 assert sklearn_mvee.__file__.startswith(sys.prefix), sklearn_mvee.__file__
 assert importlib.resources.files("sklearn_mvee").joinpath("py.typed").is_file()
-assert sklearn_mvee._core.backend() == sys.argv[1], sklearn_mvee._core.backend()
+assert sklearn_mvee.backend() == sys.argv[1], sklearn_mvee.backend()
 assert not any(map(importlib.util.find_spec, ["matplotlib", "dask", "pandas"]))
 """
 

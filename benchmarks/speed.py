@@ -20,8 +20,7 @@ from sklearn.covariance import EllipticEnvelope
 from threadpoolctl import threadpool_limits
 from versions import worker
 
-from sklearn_mvee import MVEE, Ellipsoid, enclosing_ellipsoid
-from sklearn_mvee._core import backend
+from sklearn_mvee import MVEE, Ellipsoid, backend, enclosing_ellipsoid
 
 FIRST_RELEASE = "b5c3fa0"
 PEER_CASES = [("gaussian", 1000, 5), ("gaussian", 20_000, 20)]

@@ -1,6 +1,7 @@
 """Certified minimum-volume enclosing ellipsoids, and outlier detection with them."""
 
 from . import datasets, plotting, solvers
+from ._core import backend
 from ._design import Design, d_optimal_design
 from ._enclosure import Certificate, Enclosure, enclosing_ellipsoid
 from ._estimators import (
@@ -28,6 +29,7 @@ __all__ = [
     "Enclosure",
     "KernelMVEE",
     "WithoutOutliers",
+    "backend",
     "d_optimal_design",
     "datasets",
     "enclosing_ellipsoid",

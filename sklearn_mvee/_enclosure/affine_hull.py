@@ -14,11 +14,10 @@ from scipy.linalg import svd
 from .._geometry import AffineHull, Whitening
 from .._rows import NumberedRows, Rows
 from .._utils.blocks import squared_lengths
-from .._utils.linalg import EPS, times
+from .._utils.linalg import EPS, TINY, times
 from .._utils.threads import blas_threads
 from .._utils.typing import Block, BoolArray, FloatArray
 
-_TINY = 4 * float(np.finfo(np.float64).smallest_subnormal)
 # A row is off the hull at this multiple of the noise, so those that defined it never are.
 _OFF_HULL = 1.25
 
@@ -46,10 +45,10 @@ class RoundingNoise:
         if centered:
             low, high = -magnitude, magnitude
         half_range = high / 2 - low / 2
-        stored = (1.5 * precisions + 3 * EPS) * magnitude + _TINY
+        stored = (1.5 * precisions + 3 * EPS) * magnitude + TINY
         varying = half_range > stored
         unit = np.where(varying, half_range, 1.0)
-        arithmetic = (3 * EPS * magnitude + _TINY) / unit + 64 * len(low) * EPS
+        arithmetic = (3 * EPS * magnitude + TINY) / unit + 64 * len(low) * EPS
         level = stored / unit + varying * (2 * precisions + 64 * len(low) * EPS)
         floor = (arithmetic[varying] / level[varying]).max(initial=EPS)
         return cls(

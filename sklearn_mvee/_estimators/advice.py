@@ -16,6 +16,8 @@ from .._utils.warn import warn_caller
 # The look for unflagged outliers must cost little beside the fit.
 _LOOK_ROWS, _LOOK_COLUMNS = 1000, 100
 _MANY_ROWS, _MANY_SHARE = 5, 0.005
+# Of two groups of about one size, neither is the outliers.
+_SECOND_GROUP = 0.45
 # A row is isolated if its neighbours are this many times as far as most rows' are.
 _N_NEIGHBOURS, _ISOLATED = 5, 2.0
 
@@ -90,7 +92,7 @@ def warn_if_far_rows_pass(
     if clusters_are_normal and missed.any():
         # A cluster's rim is isolated too, but is the lesser part of it.
         missed &= _is_isolated(shape.whitening.whiten(sample.values))[missed].mean() > 2 / 3
-    if missed.sum() >= max(_MANY_ROWS, _MANY_SHARE * len(sample)):
+    if missed.sum() >= _MANY_ROWS and _MANY_SHARE <= missed.mean() <= _SECOND_GROUP:
         warn_caller(
             "contamination='auto' flags only the rows on the boundary, but about "
             f"{missed.mean():.0%} of the rows lie far from the rest and are not flagged. To detect "

@@ -73,6 +73,12 @@ class AffineHull:
         """Coordinates as offsets from the origin, in units."""
         return coordinates if self.basis is None else coordinates @ self.basis.T
 
+    def along(self, offsets: FloatArray, unit: FloatArray) -> FloatArray:
+        """The coordinates of offsets given in another `unit`. Ratios of units are kept finite."""
+        with np.errstate(over="ignore"):
+            scaled = offsets * np.clip(unit / self.unit, *_SAFE_UNITS)
+        return scaled if self.basis is None else scaled @ self.basis
+
     def residuals(self, scaled: FloatArray) -> FloatArray:
         """The parts of offsets, given in units, that leave the subspace."""
         if self.basis is None:

@@ -156,7 +156,8 @@ class Whitening:
         """The same shape with `factor` times the axes."""
         hull = self.hull
         if hull.thickness is not None and factor > 1:
-            hull = replace(hull, thickness=hull.thickness * factor)
+            thickness = np.minimum(hull.thickness, _LARGEST / 2 / factor) * factor
+            hull = replace(hull, thickness=thickness)
         return Whitening(hull, self.whitener / factor)
 
     @classmethod

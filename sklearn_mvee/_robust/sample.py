@@ -107,16 +107,24 @@ class Sample:
     def whitening(self, scatter: Scatter) -> Whitening:
         """A scatter of standardised points, as an ellipsoid on the hull, in the data's units."""
         scaling, hull = self.standardiser.scaling, self.hull
-        center = scaling.points(self.standardiser.directions(scatter.center[None])[0])
+        center = _mean_at(scaling, self.standardiser.directions(scatter.center[None]))
         generator = self.standardiser.directions(scatter.factor)
         if hull.basis is None:
-            return Whitening(
-                AffineHull(center, scaling.unit), invert_triangular(triangular_factor(generator))
-            )
-        generator = (generator * (scaling.unit / hull.unit)) @ hull.basis
-        origin = center if self.centered else hull.points(hull.coordinates(center[None])[0])
-        on_hull = AffineHull(origin, hull.unit, hull.basis, hull.thickness)
-        return Whitening(on_hull, invert_triangular(triangular_factor(generator)))
+            hull = AffineHull(center, scaling.unit)
+        else:
+            generator = hull.along(generator, scaling.unit)
+            if not self.centered:
+                with np.errstate(over="ignore", invalid="ignore"):
+                    center = _mean_at(hull, hull.coordinates(center[None]))
+            hull = AffineHull(center, hull.unit, hull.basis, hull.thickness)
+        return Whitening(hull, invert_triangular(triangular_factor(generator)))
+
+
+def _mean_at(hull: AffineHull, coordinates: FloatArray) -> FloatArray:
+    """In the data's units, where a remote cell's rounding may overflow in another column."""
+    with np.errstate(over="ignore"):
+        point = hull.points(coordinates[0])
+    return np.where(np.isfinite(point), point, hull.origin)
 
 
 def _hull_of(

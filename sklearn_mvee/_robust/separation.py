@@ -10,6 +10,8 @@ from .._utils.typing import FloatArray
 _SPARSE = 0.3
 # Fewer rows than this cannot hide each other.
 _FEWEST_HIDDEN = 5
+# A larger share of the rows is as much the bulk as the others are.
+_MOST_HIDDEN = 0.45
 
 
 def separating_radius(distances: FloatArray, rank: int) -> float:
@@ -37,7 +39,7 @@ def separation(distances: FloatArray) -> float:
     distances is about `j` (Renyi, 1953). A tenth as many stray rows may lie in the space.
     """
     logs = np.log(np.maximum(np.sort(distances)[::-1], 1.0))
-    n_apart = np.arange(_FEWEST_HIDDEN, len(logs) // 2 + 1)
+    n_apart = np.arange(_FEWEST_HIDDEN, int(_MOST_HIDDEN * len(logs)) + 1)
     n_stray = 1 + n_apart // 10
     excess = n_apart * (logs[n_apart - 1] - logs[n_apart - 1 + n_stray]) - n_stray
     return float(excess.max(initial=0.0))

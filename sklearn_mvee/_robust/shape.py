@@ -91,7 +91,9 @@ def robust_shape(
             scatter, sample.points, gaussian_radius(0.01 / len(sample), rank)
         )
         distances = scatter.fair_distances(sample.points, rate)
-    cutoff = choice.cutoff if sample.is_too_small else fresh_row_cutoff(rate, n_kept, rank)
+    cutoff = (
+        max(choice.cutoff, 1.0) if sample.is_too_small else fresh_row_cutoff(rate, n_kept, rank)
+    )
     return RobustShape(
         sample.whitening(scatter), cutoff, subset, raw, choice.kept, gross, distances
     )

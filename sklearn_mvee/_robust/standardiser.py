@@ -6,7 +6,7 @@ import numpy as np
 
 from .._enclosure import RoundingNoise
 from .._geometry import AffineHull
-from .._utils.linalg import EPS
+from .._utils.linalg import EPS, TINY
 from .._utils.typing import Block, BoolArray, FloatArray
 
 # Beyond this many spreads, a value is simply remote. The cap keeps moments finite.
@@ -35,7 +35,7 @@ class Standardiser:
         low, high = np.fmin.reduce(rows, axis=0), np.fmax.reduce(rows, axis=0)
         noise = RoundingNoise.of(low, high, precisions, centered)
         median = np.zeros(len(low)) if centered else _median(halves, 0, n_known)
-        rounding = (precisions + 4 * EPS) * np.abs(median)
+        rounding = (precisions + 4 * EPS) * np.abs(median) + TINY
         deviations = np.sort(np.abs(halves - median[:, None]), axis=1)
         n_tied = (deviations <= rounding[:, None]).sum(axis=1)
         spread = _median(deviations, np.minimum(n_tied, n_known - 1), n_known)

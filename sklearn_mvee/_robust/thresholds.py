@@ -2,6 +2,7 @@
 
 import functools
 import math
+import sys
 from collections.abc import Sequence
 
 import numpy as np
@@ -38,7 +39,7 @@ def _highest(parts: Sequence[FloatArray]) -> FloatArray:
 def radius_between(last_inside: float, first_outside: float, margin: float) -> float:
     """Just beyond the last row inside: `margin` covers the rounding of a distance."""
     if last_inside > 1e-12 * min(first_outside, 1.0):
-        return last_inside * (1 + margin)
+        return min(last_inside * (1 + margin), sys.float_info.max)
     # Most rows sit at the very centre, and a boundary needs some size.
     return min(first_outside / 2, 1.0)
 

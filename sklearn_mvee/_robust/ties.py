@@ -146,7 +146,7 @@ class Ties:
             members = group.members(points)
             own = offsets[members & kept]
             steps = group.along(own)
-            if len(own) >= MIN_EVIDENCE / 2 and steps.any():
+            if len(own) >= MIN_EVIDENCE / 2 and np.abs(steps).max() > group.tolerance:
                 # How the whole row moves when it takes the group's typical step.
                 typical = float(np.quantile(np.abs(steps), _TYPICAL_SHARE))
                 if group.is_category:

@@ -153,7 +153,8 @@ def _swapped(points: FloatArray, subsets: BoolArray, size: int, centered: bool) 
     )
     if whitening.hull.rank == 0:
         return best
-    in_hull = np.linalg.norm(whitening.whiten(points), axis=1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        in_hull = whitening.lengths(points)
     usable = best | (whitening.distance(points) <= TIE * np.minimum(in_hull, _MAX_SWAP_DISTANCE))
     starts = [subset[usable] for subset in subsets if usable[subset].all()]
     found = Swapper(solver_points(whitening, points[usable], centered), size, n_trials).best(starts)

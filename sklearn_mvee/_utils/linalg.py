@@ -13,6 +13,8 @@ from scipy.linalg import blas, lapack, qr
 from .typing import FloatArray
 
 EPS = float(np.finfo(np.float64).eps)
+#: The rounding of numbers too small to have a relative precision.
+TINY = 4 * float(np.finfo(np.float64).smallest_subnormal)
 # Rows whose scales differ by less than this, in logs, need no special care.
 _MILD_GRADING = 10.0
 _MAX_JACOBI_ROWS = 1000

@@ -68,8 +68,9 @@ def assert_same_steps(solver, points, max_iter, name, atol=1e-8, **options):
     with numpy_path():
         expected = solved(solver, points, max_iter, **options)
     assert (found.n_iter, found.converged) == (expected.n_iter, expected.converged)
-    assert list(found.history) == list(expected.history)
-    for key, column in expected.history.items():
+    # A start that is already optimal leaves no history.
+    assert list(found.history or {}) == list(expected.history or {})
+    for key, column in (expected.history or {}).items():
         if column.dtype.kind == "f":
             assert_allclose(found.history[key], column, rtol=atol, atol=atol, err_msg=key)
         else:

@@ -54,6 +54,17 @@ def test_any_finite_table_has_finite_robust_scores(options, X, centered):
     assert np.isfinite(MVEE(**options, assume_centered=centered).fit(X).score_samples(X)).all()
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    "options", [{"contamination": 0.2}, {"contamination": "estimate"}, {"support_fraction": 0.6}]
+)
+def test_tied_values_of_every_magnitude_have_finite_robust_scores(options, rng):
+    for _ in range(300):
+        values = [0, 1, *(rng.choice([-1, 1], 3) * 10 ** rng.uniform(-320, 308, 3))]
+        X = rng.choice(values, rng.integers(1, [14, 6]), p=rng.dirichlet(np.full(5, 0.7)))
+        assert np.isfinite(MVEE(**options).fit(X).score_samples(X)).all()
+
+
 @given(clouds(), st.booleans())
 def test_the_certificate_follows_from_the_weights(X, centered):
     result = enclosing_ellipsoid(X, assume_centered=centered)

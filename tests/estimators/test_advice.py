@@ -47,6 +47,13 @@ def test_a_far_cluster_is_normal_only_for_the_kernel(sizes):
     assert (KernelMVEE(n_components=50).fit_predict(X) == -1).sum() == 1
 
 
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("n_rows", [100, 1000, 5000])
+def test_two_groups_of_one_size_are_quiet(n_rows, seed):
+    X = datasets.make_blobs(n_rows, centers=[[0, 0], [10, 10]], random_state=seed)[0]
+    assert 3 <= (MVEE().fit_predict(X) == -1).sum() <= 6
+
+
 @pytest.mark.parametrize("name", CLEAN)
 @pytest.mark.parametrize(
     "detector", [MVEE(), KernelMVEE(n_components=50), MVEE(contamination=0.05)], ids=repr

@@ -100,6 +100,12 @@ def test_a_needle_through_a_tight_cluster_does_not_win(case, seed):
     assert (MVEE(contamination=case[2]).fit_predict(X)[:count] == -1).all()
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_a_small_tight_cluster_does_not_hide_itself(seed):
+    X, count, share = planted.tight_cluster(np.random.default_rng(seed))
+    assert (MVEE(contamination=share).fit_predict(X)[:count] == -1).all()
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_a_large_share_does_not_make_common_categories_odd(seed):
     X, count = far_cluster(300, 3, 0.3, 9, 1, seed)
