@@ -118,7 +118,7 @@ def print_tails() -> None:
         "Gaussian": generator.standard_normal((2000, 5)),
         "Log-normal": generator.lognormal(size=(2000, 5)),
         "Student's t, 3 degrees of freedom": generator.standard_t(3, (2000, 5)),
-        "Wine": datasets.load_wine().data,
+        "Wine, of three cultivars": datasets.load_wine().data,
         "Diabetes": datasets.load_diabetes(scaled=False).data,
         "Breast cancer, of which 37% are malignant": datasets.load_breast_cancer().data,
     }

@@ -16,7 +16,7 @@ from ._geometry import Ellipsoid
 from ._storage import _restore as _restore
 from ._storage import answer_to_old_module_names as _answer_to_old_module_names
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "MVEE",

@@ -8,16 +8,40 @@ import numpy as np
 from sklearn.datasets import load_iris
 
 import sklearn_mvee
-from sklearn_mvee import MVEE, EllipsoidDistance, EllipsoidWhitener, KernelMVEE, solvers
+from sklearn_mvee import (
+    MVEE,
+    EllipsoidDistance,
+    EllipsoidWhitener,
+    EllipticEnvelope,
+    KernelMVEE,
+    WithoutOutliers,
+    solvers,
+)
 
 FIXTURES = Path(__file__).with_name("fixtures")
-METHODS = ("score_samples", "decision_function", "predict", "explain", "transform")
+METHODS = (
+    "score_samples",
+    "decision_function",
+    "predict",
+    "explain",
+    "transform",
+    "cell_scores",
+    "expected_values",
+    "mahalanobis",
+)
 
 
 def fitted_estimators():
     X, y = load_iris(return_X_y=True)
     flat = np.column_stack([X[:, :2], X[:, 0] + X[:, 1], np.full(150, 7.0)])
+    gaps = np.where(np.random.default_rng(0).random(X.shape) < 0.1, np.nan, X)
     estimators = {
+        "mvee_estimate": MVEE(contamination="estimate", false_alarm_rate=0.02).fit(X[50:]),
+        "mvee_gaps": MVEE(contamination=0.1, allow_nan=True).fit(gaps),
+        "mvee_trimmed": MVEE(support_fraction=0.8).fit(X),
+        "envelope": EllipticEnvelope().fit(X[50:]),
+        # Around one of ours, because scikit-learn's pickles do not outlive its releases.
+        "without_outliers": WithoutOutliers(EllipsoidWhitener()).fit(X[50:]),
         "mvee": MVEE().fit(X),
         "mvee_flat": MVEE(contamination=0).fit(flat),
         "mvee_calibrated": MVEE(contamination=0.1).fit(X[::2]).calibrate(X[1::2]),
