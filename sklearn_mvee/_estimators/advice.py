@@ -1,5 +1,7 @@
 """Warnings and errors for fits that ran as asked, but would mislead."""
 
+import functools
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -18,6 +20,8 @@ _LOOK_ROWS, _LOOK_COLUMNS = 1000, 100
 _MANY_ROWS, _MANY_SHARE = 5, 0.005
 # Of two groups of about one size, neither is the outliers.
 _SECOND_GROUP = 0.45
+# The log of a distance that few Gaussian rows reach.
+_PLAINLY_OUT = math.log(1.5)
 # A row is isolated if its neighbours are this many times as far as most rows' are.
 _N_NEIGHBOURS, _ISOLATED = 5, 2.0
 
@@ -85,19 +89,30 @@ def warn_if_far_rows_pass(
     shape = shape_of_rows(sample.values, None, 0.01, generator)
     if shape is None:
         return
-    # A long tail has more rows just beyond the cutoff than far beyond it. Noise has fewer.
-    far = shape.distances > 2 * shape.cutoff
-    is_noise = far.sum() > 2 * ((shape.distances > shape.cutoff) & ~far).sum()
-    missed = (far if is_noise else shape.gross) & (labels[sample.indices] == 1)
-    if clusters_are_normal and missed.any():
+    is_isolated = functools.cache(lambda: _is_isolated(shape.whitening.whiten(sample.values)))
+
+    def are_scattered(rows: BoolArray) -> bool:
         # A cluster's rim is isolated too, but is the lesser part of it.
-        missed &= _is_isolated(shape.whitening.whiten(sample.values))[missed].mean() > 2 / 3
+        return bool(rows.any() and is_isolated()[rows].mean() > 2 / 3)
+
+    far = shape.distances > shape.cutoff
+    if not (_are_no_tail(shape.distances[far] / shape.cutoff) and are_scattered(far)):
+        far = shape.gross & (not clusters_are_normal or are_scattered(shape.gross))
+    missed = far & (labels[sample.indices] == 1)
     if missed.sum() >= _MANY_ROWS and _MANY_SHARE <= missed.mean() <= _SECOND_GROUP:
         warn_caller(
             "contamination='auto' flags only the rows on the boundary, but about "
             f"{missed.mean():.0%} of the rows lie far from the rest and are not flagged. To detect "
             f"outliers, set {setting}."
         )
+
+
+def _are_no_tail(distances: FloatArray) -> bool:
+    """Of distances above 1. On a log scale any tail thins out, and noise lies mostly far out."""
+    if len(distances) < _MANY_ROWS:
+        return False
+    middle, end = np.log(np.quantile(distances, [0.5, 0.9]))
+    return bool(middle > max(_PLAINLY_OUT, end * (0.45 + 0.8 / math.sqrt(len(distances)))))
 
 
 def _is_isolated(points: FloatArray) -> BoolArray:
