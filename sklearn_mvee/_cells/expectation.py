@@ -13,6 +13,8 @@ from .shadow import Shadows
 
 # A column with less than this share off a flat ellipsoid's hull is in no exact relation.
 _FREE = 1e-9
+# A score below this is the rounding of a cell that cannot move alone.
+_STILL = 1e-5
 
 
 def expected_values(rows: Block, shadows: Shadows) -> FloatArray:
@@ -58,19 +60,25 @@ def _excess_and_scores(offsets: FloatArray, shadows: Shadows) -> tuple[FloatArra
         _bind_by_relations(excess, scores, filled, shadows)
         has_gaps = missing.any(axis=1)
         if has_gaps.any():
-            excess[has_gaps], scores[has_gaps] = _one_gap_more(offsets[has_gaps], shadows)
+            excess[has_gaps], alone = _one_gap_more(offsets[has_gaps], shadows)
+            is_fixed = ~missing[has_gaps] & (np.abs(alone) < _STILL)
+            scores[has_gaps] = np.where(is_fixed, scores[has_gaps], alone)
     return excess, scores * factors[:, None]
 
 
 def _bind_by_relations(
     excess: FloatArray, scores: FloatArray, filled: FloatArray, shadows: Shadows
 ) -> None:
-    """Correct the cells that an exact relation, such as a total, fixes from the others."""
+    """Correct the cells that an exact relation, such as a total, fixes from the others.
+
+    Such a cell is its own expected value. Where the relation holds, it keeps the score of a repair
+    in which its partners give way, or else an odd category would leave an innocent cell blamed.
+    """
     hull = shadows.whitening.hull
     assert hull.basis is not None
     leverage = 1 - squared_lengths(hull.basis)
     bound = (leverage > _FREE).nonzero()[0]
-    excess[:, bound] = scores[:, bound] = 0
+    excess[:, bound] = 0
     off = shadows.parts(filled)[1]
     broken = off.nonzero()[0]
     residuals, root = hull.residuals(filled[broken]), shadows.root[bound]

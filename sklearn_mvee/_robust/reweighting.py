@@ -100,15 +100,20 @@ class Reweighting:
     def _rank(self) -> int:
         return self.sample.hull.rank
 
+    @property
+    def _groups(self) -> list[Tie]:
+        return self.ties.groups + self.ties.rare_levels
+
     @cached_property
     def _members(self) -> list[IndexArray]:
-        return [group.members(self.sample.points).nonzero()[0] for group in self.ties.groups]
+        return [group.members(self.sample.points).nonzero()[0] for group in self._groups]
 
     def _correction(self, choice: Choice) -> float:
         return trimming_correction(choice.share, self._rank)
 
     def _choose(self, plain: Scatter, last: Choice, n_effective: int) -> Choice:
-        scatter = plain.plus(self.ties.floor)
+        categories = self.ties.categories
+        scatter = plain.plus(categories.carried(self.ties.floor, plain))
         distances = lenient = self._left_out(scatter, last)
         if self.ties.groups:
             lenient = self._left_out(plain.plus(self.ties.allowance), last)
@@ -116,7 +121,9 @@ class Reweighting:
         apart = lenient > max(separating_radius(lenient, self._rank), least)
         near = distances[~apart]
         if self.share is None:
-            cutoff = max(self._cutoff(self.rate, distances, n_effective), self._reach(near, 0.5))
+            cutoff = self._cutoff(self.rate, distances, n_effective)
+            cutoff *= categories.tightening(scatter, self.sample.points, self.rate)
+            cutoff = max(cutoff, self._reach(near, 0.5))
             cutoff, share = (
                 min(cutoff, float(near.max()) if apart.any() else math.inf),
                 1 - self.rate,
@@ -161,9 +168,10 @@ class Reweighting:
     ) -> list[tuple[Tie, float]]:
         """Add the nearest rows of each group that has too few in `kept`, and list their reach."""
         cutoffs = []
-        for group, rows in zip(self.ties.groups, self._members, strict=True):
+        for group, rows in zip(self._groups, self._members, strict=True):
             # A category explains why its rows stand apart, if all of them do.
-            is_own_cloud = len(rows) >= MIN_EVIDENCE and apart[rows].mean() >= NEARLY_ALL
+            is_known = len(rows) >= MIN_EVIDENCE or group in self.ties.rare_levels
+            is_own_cloud = is_known and apart[rows].mean() >= NEARLY_ALL
             eligible = rows if group.is_category and is_own_cloud else rows[~apart[rows]]
             wanted = int(min(share, group.quota) * len(eligible))
             if kept[eligible].sum() < wanted:

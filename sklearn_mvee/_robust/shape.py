@@ -94,6 +94,7 @@ def robust_shape(
     cutoff = (
         max(choice.cutoff, 1.0) if sample.is_too_small else fresh_row_cutoff(rate, n_kept, rank)
     )
+    cutoff *= ties.categories.tightening(scatter, sample.points, rate)
     return RobustShape(
         sample.whitening(scatter), cutoff, subset, raw, choice.kept, gross, distances
     )

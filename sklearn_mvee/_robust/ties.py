@@ -12,10 +12,12 @@ The same goes for a sum of columns that is tied, such as a total minus its parts
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from .._utils.typing import BoolArray, FloatArray
+from .categories import Categories
 from .scatter import Scatter
 
 # A value is a column's usual one if this share of the cells have it.
@@ -76,6 +78,8 @@ class Ties:
 
     ties: list[Tie]
     groups: list[Tie]
+    #: Levels that are too many to be the outliers only together. They are odd, but join the fit.
+    rare_levels: list[Tie]
     #: The least variance in each direction, as a covariance matrix.
     floor: FloatArray
     #: Added to a covariance, it puts the typical row of each group within one deviation.
@@ -103,13 +107,13 @@ class Ties:
         copies = _far_copies(ties, points)
         copied = {(tie.direction, tie.value) for tie in copies}
         ties = [tie for tie in ties if (tie.direction, tie.value) not in copied]
-        untied = cls([], [], blank, blank, share, category_share, float(rounding.max()), copies)
+        untied = cls([], [], [], blank, blank, share, category_share, float(rounding.max()), copies)
         return untied._with(ties, points)
 
     @classmethod
     def none(cls, ridge: FloatArray) -> "Ties":
         """For points so few that `ridge` must stand in for what they cannot show."""
-        return cls([], [], ridge, ridge, 0.0, 0.0, 0.0, [])
+        return cls([], [], [], ridge, ridge, 0.0, 0.0, 0.0, [])
 
     def with_relations(self, points: FloatArray, bulk: Scatter) -> "Ties":
         """Also the linear relations that hold exactly in `bulk`, but not for every point."""
@@ -136,11 +140,15 @@ class Ties:
                 )
         return self._with(ties, points)
 
+    @cached_property
+    def categories(self) -> Categories:
+        return Categories(sorted({int(tie.direction) for tie in self.ties if tie.is_category}))
+
     def widened(self, scatter: Scatter, points: FloatArray, kept: BoolArray) -> Scatter:
         """The scatter of the `kept` points, above the floor and with each group within reach."""
         if not self.ties:
             return scatter.plus(self.floor)
-        scatter = scatter.at_least(self.floor)
+        scatter = scatter.at_least(self.categories.carried(self.floor, scatter))
         offsets, moves = scatter.filled_offsets(points), []
         for group in self.groups:
             members = group.members(points)
@@ -179,6 +187,8 @@ class Ties:
         # The floor holds a single step. Rare rows that go further can be too many together.
         rare = [tie for tie in ties if tie not in groups and not tie.is_single_step]
         groups += rare if _are_many(rare, points, self.share) else []
+        levels = [tie for tie in ties if tie not in groups and tie.is_single_step]
+        levels = levels if _are_many(levels, points, self.share) else []
         floor = _along(
             coarse, [tie.least_step / _RARE_DEVIATIONS for tie in coarse], len(self.floor)
         )
@@ -187,6 +197,7 @@ class Ties:
             self,
             ties=self.ties + ties,
             groups=self.groups + groups,
+            rare_levels=self.rare_levels + [tie for tie in levels if _are_many([tie], points, 0)],
             floor=self.floor + floor,
             allowance=self.allowance + floor + allowance,
         )

@@ -51,6 +51,24 @@ def test_exact_relations_fix_their_cells():
             assert_allclose(model.expected_values(rows)[:, column], TOTALLED[:20, column])
 
 
+@pytest.mark.parametrize("has_gap", [False, True])
+def test_a_mistyped_category_is_blamed(has_gap, rng):
+    kinds = rng.choice(["fog", "rain", "sun"], 400)
+    kinds[:1] = "Rain"
+    frame = pd.get_dummies(pd.DataFrame(X, columns=list("abcd")).assign(kind=kinds), dtype=float)
+    model, row = MVEE(contamination="estimate", allow_nan=True).fit(frame), frame[:1]
+    scores = model.cell_scores(row.assign(a=np.nan) if has_gap else row).iloc[0]
+    assert scores.abs().idxmax() == "kind_Rain"
+    assert scores["kind_Rain"] > 1
+
+
+def test_a_huge_part_of_a_true_total_is_blamed():
+    rows = TOTALLED[:20] + np.array([30, 0, 30, 0, 0])
+    scores = MVEE(contamination=0.05).fit(TOTALLED).cell_scores(rows)
+    assert (np.abs(scores).argmax(axis=1) == 0).all()
+    assert (scores[:, 0] > 1).all()
+
+
 @pytest.mark.parametrize("library", [pd, pl])
 @pytest.mark.parametrize("method", ["cell_scores", "expected_values"])
 def test_a_frame_gives_a_frame(library, method):

@@ -39,6 +39,15 @@ def test_far_rows_that_go_unflagged(detector, setting, seed):
     assert np.array_equal(labels, detector.fit(X).predict(X))
 
 
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(("n_rows", "n_noise", "n_columns"), [(255, 45, 3), (20_000, 600, 4)])
+def test_noise_that_reaches_into_the_bulk(n_rows, n_noise, n_columns, seed):
+    rng = np.random.default_rng(seed)
+    X = np.vstack([rng.normal(size=(n_rows, n_columns)), rng.uniform(-8, 8, (n_noise, n_columns))])
+    with pytest.warns(UserWarning, match="lie far from the rest"):
+        MVEE().fit_predict(X)
+
+
 @pytest.mark.parametrize("sizes", [[200, 100], [4000, 1000]])
 def test_a_far_cluster_is_normal_only_for_the_kernel(sizes):
     X = datasets.make_blobs(sizes, centers=[[0, 0], [10, 10]], random_state=0)[0]

@@ -59,6 +59,15 @@ def categories_far_apart(rng):
     return np.column_stack([X, levels]), 5, 0.05
 
 
+def many_categories(rng, n_levels, skew, distance, n_rows=N):
+    """Each level has its own mean, and many or all levels are rarer than the share."""
+    levels = one_hot(rng, np.arange(1, n_levels + 1) ** -float(skew), n_rows)
+    levels[:5] = np.eye(n_levels)[:5]
+    X = rng.normal(size=(n_rows, 3))
+    X[:5, 0] = SPIKES
+    return np.column_stack([X + levels @ rng.normal(0, distance, (n_levels, 3)), levels]), 5, 0.05
+
+
 def sentinel(rng):
     X = np.column_stack([rng.normal(size=(N, 2)), np.zeros(N)])
     X[:10, 2] = [99999, *[100] * 9]
@@ -134,6 +143,12 @@ CASES = {
             durations,
             tight_cluster,
         )
+    },
+    **{
+        f"{n_levels} levels of skew {skew}, {distance} apart": functools.partial(
+            many_categories, n_levels=n_levels, skew=skew, distance=distance
+        )
+        for n_levels, skew, distance in [(10, 0, 50), (20, 0, 3), (20, 1, 10), (30, 1, 50)]
     },
     "iris with its species": real(datasets.load_iris, 1, with_class=True),
     "wine with its cultivar": real(datasets.load_wine, 0, with_class=True),

@@ -35,6 +35,15 @@ def test_ties_on_more_rows_than_the_sample(name):
     assert (labels == -1).sum() == 750
 
 
+@pytest.mark.parametrize(("skew", "distance"), [(0, 0), (0, 10), (1, 10)])
+@pytest.mark.parametrize("n_rows", [3000, 12_000])
+def test_many_levels_do_not_loosen_the_estimate(n_rows, skew, distance, rng):
+    X, count, _ = planted.many_categories(rng, 50, skew, distance, n_rows)
+    flagged = MVEE(contamination="estimate").fit_predict(X) == -1
+    assert flagged[:count].all()
+    assert flagged[count:].mean() < 0.025
+
+
 def test_a_value_that_the_sample_misses_still_gets_a_thickness():
     X = np.column_stack([make_gaussian(200_000, 2, random_state=0), np.zeros(200_000)])
     X[[7, 99_999], 2] = 3
