@@ -114,11 +114,8 @@ class Reweighting:
     def _choose(self, plain: Scatter, last: Choice, n_effective: int) -> Choice:
         categories = self.ties.categories
         scatter = plain.plus(categories.carried(self.ties.floor, plain))
-        distances = lenient = self._left_out(scatter, last)
-        if self.ties.groups:
-            lenient = self._left_out(plain.plus(self.ties.allowance), last)
-        least = self._cutoff(_APART_RATE, lenient, n_effective)
-        apart = lenient > max(separating_radius(lenient, self._rank), least)
+        distances = self._left_out(scatter, last)
+        apart = self._apart(plain, distances, last, n_effective)
         near = distances[~apart]
         if self.share is None:
             cutoff = self._cutoff(self.rate, distances, n_effective)
@@ -133,6 +130,33 @@ class Reweighting:
         kept = (distances <= TIE * cutoff) & ~apart
         group_cutoffs = self._keep_groups(kept, kept.sum() / len(near), distances, apart)
         return Choice(scatter, kept, apart, TIE * cutoff, group_cutoffs, share)
+
+    def _apart(
+        self, plain: Scatter, distances: FloatArray, last: Choice, n_effective: int
+    ) -> BoolArray:
+        """The rows beyond an empty space, where being in a group makes no row far."""
+        if self.ties.groups:
+            lenient = plain.plus(self.ties.allowance)
+            distances = self._left_out(lenient, last)
+            for group, rows in zip(self._groups, self._members, strict=True):
+                if group.is_amount:
+                    distances[rows] = np.minimum(
+                        distances[rows], self._beside(group, rows, lenient)
+                    )
+        least = self._cutoff(_APART_RATE, distances, n_effective)
+        return distances > max(separating_radius(distances, self._rank), least)
+
+    def _beside(self, amount: Tie, rows: IndexArray, scatter: Scatter) -> FloatArray | float:
+        """The rows' distances beyond what their amounts predict, if most are then ordinary.
+
+        Pay follows overtime, so the rows with overtime are no far cluster.
+        """
+        offsets = scatter.filled_offsets(self.sample.points[rows])
+        steps = amount.along(offsets)
+        move = steps @ offsets / (steps @ steps)
+        distances = scatter.distances(scatter.center + offsets - np.outer(steps, move))
+        is_explained = np.median(distances) <= gaussian_radius(EDGE_RATE, self._rank)
+        return distances if is_explained else math.inf
 
     def _cutoff_for(self, outliers: float, near: FloatArray) -> tuple[float, float]:
         """Drops twice the share of outliers. Also gives the share of normal rows that are left."""

@@ -59,6 +59,12 @@ class Tie:
     def is_single_step(self) -> bool:
         return self.is_category and self.typical_step < 1.5 * self.least_step
 
+    @property
+    def is_amount(self) -> bool:
+        """Whether a column departs from its usual value by small steps and large, as rain does."""
+        is_measured = isinstance(self.direction, int) and self.is_usual and not self.is_category
+        return is_measured and self.typical_step > 2 * self.least_step
+
     def along(self, points: FloatArray) -> FloatArray:
         return (
             points[:, self.direction]
@@ -189,9 +195,11 @@ class Ties:
         groups += rare if _are_many(rare, points, self.share) else []
         levels = [tie for tie in ties if tie not in groups and tie.is_single_step]
         levels = levels if _are_many(levels, points, self.share) else []
-        floor = _along(
-            coarse, [tie.least_step / _RARE_DEVIATIONS for tie in coarse], len(self.floor)
-        )
+        # Where rows often have several rare levels, those share one row's worth of oddness.
+        n_levels = sum((tie.members(points) for tie in levels), np.zeros(len(points)))
+        leeway = math.sqrt(max(np.quantile(n_levels, 1 - self.category_share), 1))
+        least = [tie.least_step * (leeway if tie in levels else 1) for tie in coarse]
+        floor = _along(coarse, [step / _RARE_DEVIATIONS for step in least], len(self.floor))
         allowance = _along(groups, [tie.typical_step for tie in groups], len(self.floor))
         return replace(
             self,

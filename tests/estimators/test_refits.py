@@ -1,6 +1,7 @@
 """A refit that fails or is interrupted, and what callbacks are given."""
 
 import copy
+import inspect
 import itertools
 import sys
 from contextlib import suppress
@@ -76,7 +77,9 @@ def test_the_scoring_monitor_scores_the_finished_model(estimator):
         outputs = model.transform(X) if hasattr(model, "transform") else model.score_samples(X)
         return float(y @ outputs.reshape(len(y), -1)[:, 0])
 
-    monitor = callback.ScoringMonitor(scoring={"sum": scoring})
+    # The first argument is `scoring` in scikit-learn 1.9, and `scoring_train` later.
+    argument = next(iter(inspect.signature(callback.ScoringMonitor).parameters))
+    monitor = callback.ScoringMonitor(**{argument: {"sum": scoring}})
     model = fitted(estimator).set_callbacks(monitor)
     (model.fit_transform if hasattr(model, "transform") else model.fit)(NEW, Y)
     assert [entry["sum"] for entry in monitor.get_logs().data] == [scoring(model, NEW, Y)]

@@ -14,7 +14,7 @@ from sklearn.cluster import KMeans
 from sklearn.decomposition import PCA
 from sklearn.ensemble import IsolationForest
 from sklearn.exceptions import UnsetMetadataPassedError
-from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge
+from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge, SGDRegressor
 from sklearn.model_selection import GridSearchCV
 from sklearn.neighbors import LocalOutlierFactor
 from sklearn.pipeline import make_pipeline
@@ -138,7 +138,7 @@ def test_a_transformer_keeps_every_row_and_its_output_setting():
 def test_metadata_routing():
     with config_context(enable_metadata_routing=True):
         with pytest.raises(UnsetMetadataPassedError):
-            without(LinearRegression()).fit(X, Y, sample_weight=WEIGHTS)
+            without(SGDRegressor()).fit(X, Y, intercept_init=[0.0])
         inner = LinearRegression().set_fit_request(sample_weight=True)
         inner.set_score_request(sample_weight=True)
         pipeline = make_pipeline(without(inner)).fit(X, Y, sample_weight=WEIGHTS)

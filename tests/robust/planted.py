@@ -68,6 +68,17 @@ def many_categories(rng, n_levels, skew, distance, n_rows=N):
     return np.column_stack([X + levels @ rng.normal(0, distance, (n_levels, 3)), levels]), 5, 0.05
 
 
+def following(causes):
+    """The measured columns follow some that are mostly 0, as pay follows overtime."""
+
+    def case(rng):
+        X, tied = rng.normal(size=(N, 3)), causes(rng)
+        X[:5, 0] = SPIKES
+        return np.column_stack([X + tied @ rng.normal(0, 15, (tied.shape[1], 3)), tied]), 5, 0.05
+
+    return case
+
+
 def sentinel(rng):
     X = np.column_stack([rng.normal(size=(N, 2)), np.zeros(N)])
     X[:10, 2] = [99999, *[100] * 9]
@@ -150,6 +161,8 @@ CASES = {
         )
         for n_levels, skew, distance in [(10, 0, 50), (20, 0, 3), (20, 1, 10), (30, 1, 50)]
     },
+    "pay and overtime": following(lambda rng: sometimes(rng, 0.15, rng.exponential(size=(N, 1)))),
+    "rare flags with effects": following(lambda rng: rng.random((N, 15)) < 0.03),
     "iris with its species": real(datasets.load_iris, 1, with_class=True),
     "wine with its cultivar": real(datasets.load_wine, 0, with_class=True),
     "diabetes": real(datasets.load_diabetes, 2, with_class=False),

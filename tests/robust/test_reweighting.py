@@ -123,6 +123,15 @@ def test_a_large_share_does_not_make_common_categories_odd(seed):
     assert (MVEE(contamination=0.3).fit_predict(X)[:count] == -1).mean() >= 0.95
 
 
+@pytest.mark.parametrize(("shift", "spread"), [(0, 30), (20, 1), (20, 8)])
+def test_far_rows_are_not_excused_by_a_column_that_only_they_vary(shift, spread, rng):
+    X = np.column_stack([rng.normal(size=(600, 4)), np.zeros(600)])
+    X[:180] = rng.normal(shift, spread, (180, 5))
+    flagged = MVEE(contamination="estimate").fit_predict(X) == -1
+    assert flagged[:180].all()
+    assert flagged[180:].mean() < 0.03
+
+
 def test_three_rows_of_which_two_are_equal():
     assert list(MVEE(contamination="estimate").fit_predict([[0], [0], [1]]))[:2] == [1, 1]
 
