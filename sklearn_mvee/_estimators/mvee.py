@@ -45,6 +45,7 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
     ----------
     solver : {"auto", "newton", "cd", "wa", "fwk", "rcd"} or Solver, default="auto"
         A name, in any letter case, or an object from `sklearn_mvee.solvers`. "auto" is fastest.
+        "cd", "wa", "fwk" (FW-K) and "rcd" (RCD) are the methods of Tao, Zhang and Lu (2018).
     contamination : "estimate", "auto" or float, default="auto"
         - "estimate": a robust fit that flags however many outliers there are.
         - Above 0, up to 0.5: a robust fit that flags this share of the training rows.
@@ -62,7 +63,7 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
     max_iter : int, default=None
         The most solver steps over all rounds. None grows with the number of columns.
     working_set : bool, default=True
-        If False, the solver runs on all rows, as in the paper. That is much slower.
+        If False, the solver runs on all rows, as those authors run it. That is much slower.
     warm_start : bool, default=False
         If True, start from the last fit. That pays when rows were appended or changed a little.
     n_jobs : int, default=None
@@ -87,9 +88,9 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
         The smallest ellipsoid around the rows that the fit chose, before any reweighting or
         resizing. It is the one that `support_`, `weights_` and `certificate_` describe.
     center_ : ndarray of shape (n_features,)
-        Its centre.
+        The centre of `ellipsoid_`.
     shape_ : ndarray of shape (n_features, n_features)
-        Its shape matrix, built when first read.
+        The shape matrix of `ellipsoid_`, built when first read.
     support_ : ndarray of shape (n_support,)
         The numbers of the rows that hold `raw_ellipsoid_` up, as in `OneClassSVM`. In
         `EllipticEnvelope` this name is a mask of inliers instead.
@@ -217,7 +218,8 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
 
         A score is the cell minus its expected value, in units of the boundary's spread there: a
         size above 1 puts a row outside by itself. The largest in size is the cell whose repair
-        brings its row nearest. A missing cell scores 0.
+        brings its row nearest. A missing cell scores 0. A cell that an exact relation fixes, such
+        as a one-hot cell, is scored by a repair in which its partners give way.
 
         Returns
         -------

@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import issparse
 from sklearn import get_config
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone, is_classifier
+from sklearn.pipeline import Pipeline
 from sklearn.utils import check_consistent_length, get_tags
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 from sklearn.utils.metaestimators import available_if
@@ -18,8 +18,7 @@ from .._storage import Stored
 from .._tables import is_dask
 from .._utils.parameters import require
 from .._utils.typing import BoolArray, IndexArray, Table
-from .._utils.warn import warn_caller
-from .advice import only_for_training_rows
+from .dropping import accepted_rows, in_lost_classes, warn_if_many_go
 from .mvee import MVEE
 from .validation import all_or_nothing
 
@@ -49,7 +48,8 @@ class WithoutOutliers(Stored, MetaEstimatorMixin, BaseEstimator):  # type: ignor
 
     Rows are dropped only in `fit`: every row is predicted and scored. It has whichever of
     `predict`, `predict_proba`, `transform`, `score` and their like `estimator` has. If every row
-    of a class is flagged, a classifier keeps that class, with a warning.
+    of a class is flagged, a classifier keeps that class, with a warning. It also warns if a class
+    loses most of its rows, or if the default detector drops over a third of all.
 
     Parameters
     ----------
@@ -112,13 +112,33 @@ class WithoutOutliers(Stored, MetaEstimatorMixin, BaseEstimator):  # type: ignor
             check_consistent_length(X, y)
         routed = self._routed("fit", params)
         self.detector_ = clone(self._detector())
-        self.inlier_mask_ = _accepted(self.detector_, X, routed["detector"])
+        self.inlier_mask_ = self._accepted(X, routed["detector"])
         if is_classifier(self.estimator) and y is not None:
-            self.inlier_mask_ = self.inlier_mask_ | _in_lost_classes(y, self.inlier_mask_)
+            self.inlier_mask_ = self.inlier_mask_ | in_lost_classes(y, self.inlier_mask_)
+        if self.detector is None:
+            warn_if_many_go(self.inlier_mask_)
         kept = {name: self._kept(value) for name, value in routed["estimator"].items()}
         self.estimator_ = clone(self.estimator)
         self.estimator_.fit(self._kept(X), self._kept(y), **kept)
         return self
+
+    def set_params(self, **params: Any) -> "WithoutOutliers":
+        """As in scikit-learn. `detector__contamination` also reaches the default detector."""
+        if self.detector is None and any(name.startswith("detector__") for name in params):
+            params.setdefault("detector", self._detector())
+        super().set_params(**params)
+        return self
+
+    def _accepted(self, X: Table, params: dict[str, Any]) -> BoolArray:
+        try:
+            return accepted_rows(self.detector_, X, params)
+        except ValueError as error:
+            if not isinstance(self.estimator, Pipeline):
+                raise
+            raise ValueError(
+                f"{error}\nThe detector sees X before the wrapped pipeline does. Put the "
+                "preprocessing first, and WithoutOutliers around the last step alone."
+            ) from error
 
     def _detector(self) -> Any:
         if self.detector is not None:
@@ -260,42 +280,6 @@ class WithoutOutliers(Stored, MetaEstimatorMixin, BaseEstimator):  # type: ignor
         tags.non_deterministic |= detector.non_deterministic
         tags.array_api_support, tags.requires_fit = False, True
         return tags
-
-
-def _accepted(detector: Any, X: Table, params: dict[str, Any]) -> BoolArray:
-    # `LocalOutlierFactor` has only one of the two methods, depending on its settings.
-    with only_for_training_rows():
-        if hasattr(detector, "fit_predict"):
-            labels = np.asarray(detector.fit_predict(X, **params))
-        else:
-            labels = np.asarray(detector.fit(X, **params).predict(X))
-    is_detector = labels.ndim == 1 and bool(np.isin(labels, (-1, 1)).all())
-    require("detector", detector, is_detector, "an outlier detector, which labels rows +1 or -1")
-    if (labels == -1).all():
-        raise ValueError(
-            f"{detector!r} flags every row (n_samples={len(labels)}), so none is left to fit. Pass "
-            "more rows, or a detector with a lower contamination."
-        )
-    return np.asarray(labels == 1)
-
-
-def _in_lost_classes(y: Any, is_accepted: BoolArray) -> BoolArray:
-    """The rows of the classes that have no accepted row. A warning names those classes."""
-    outputs: NDArray[Any] = y.toarray() if issparse(y) else np.asarray(y)
-    is_in_lost = np.zeros_like(is_accepted)
-    for labels in outputs.reshape(len(is_accepted), -1).T:
-        # The estimator has the better error for labels that are no classes.
-        if labels.dtype.kind == "f" and (labels != labels.round()).any():
-            continue
-        flagged, kept = labels[~is_accepted].tolist(), set(labels[is_accepted].tolist())
-        is_in_lost[~is_accepted] |= np.array([label not in kept for label in flagged], bool)
-        if lost := [repr(label) for label in dict.fromkeys(flagged) if label not in kept]:
-            warn_caller(
-                f"The detector would have dropped every row of class {', '.join(lost)}, which the "
-                "estimator could then never predict, so those rows are kept. A class that lies "
-                "apart looks like outliers. If it is one of bad rows, remove it before fitting."
-            )
-    return is_in_lost
 
 
 def _indexable(value: Any) -> Any:

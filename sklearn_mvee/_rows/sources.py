@@ -107,7 +107,23 @@ def _require_working_set(working_set: bool) -> None:
 
 def _checked_labels(y: Table, n_rows: int) -> NDArray[Any]:
     labels: NDArray[Any] = column_or_1d(np.asarray(y), warn=True)
+    if labels.dtype.kind in "Of" and (missing := _missing_labels(labels)):
+        raise ValueError(
+            f"y has no label in {len(missing)} of its rows, such as row {missing[0]}. Drop those "
+            "rows, or give them a class of their own."
+        )
     check_classification_targets(labels)
     if len(labels) != n_rows:
         raise ValueError(f"X has {n_rows} rows, but y has {len(labels)}. Give each row one label.")
     return labels
+
+
+def _missing_labels(labels: NDArray[Any]) -> list[int]:
+    if labels.dtype.kind == "f":
+        return list(np.isnan(labels).nonzero()[0].tolist())
+    # NaN differs from itself, and `pd.NA` cannot say.
+    return [
+        row
+        for row, label in enumerate(labels)
+        if label is None or not (isinstance(same := label == label, bool | np.bool_) and same)
+    ]

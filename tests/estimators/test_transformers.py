@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.datasets import load_iris
@@ -89,3 +90,18 @@ def test_warm_starts_and_a_change_of_mode():
 def test_labels_must_match():
     with pytest.raises(ValueError, match="150 rows, but y has 149"):
         EllipsoidDistance(per_class=True).fit(X, Y[1:])
+
+
+@pytest.mark.parametrize(
+    "y",
+    [
+        ["a", None, "b", "b"],
+        [0, np.nan, 1, 1],
+        pd.Series(["a", np.nan, "b", "b"], dtype=object),
+        pd.Series(["a", None, "b", "b"], dtype="string"),
+        pd.Categorical(["a", None, "b", "b"]),
+    ],
+)
+def test_a_missing_label_is_named(y):
+    with pytest.raises(ValueError, match="no label in 1 of its rows, such as row 1"):
+        EllipsoidDistance(per_class=True).fit([[0], [1], [2], [3]], y)

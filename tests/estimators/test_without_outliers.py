@@ -14,6 +14,7 @@ from sklearn.cluster import KMeans
 from sklearn.decomposition import PCA
 from sklearn.ensemble import IsolationForest
 from sklearn.exceptions import UnsetMetadataPassedError
+from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge, SGDRegressor
 from sklearn.model_selection import GridSearchCV
 from sklearn.neighbors import LocalOutlierFactor
@@ -50,7 +51,7 @@ CHECKED = [
 ]
 
 
-@pytest.mark.filterwarnings("ignore:The detector would have dropped")
+@pytest.mark.filterwarnings("ignore:The detector (would have dropped|drops)")
 @estimator_checks.parametrize_with_checks(CHECKED)
 def test_estimator_checks(estimator, check):
     check(estimator)
@@ -160,6 +161,34 @@ def test_a_wholly_flagged_class_is_named_and_kept(n_outputs):
         model = without(DecisionTreeClassifier()).fit(X, y)
     assert_array_equal(model.predict(X), y)
     assert record[0].filename == __file__
+
+
+def test_a_class_that_loses_most_rows_is_named():
+    y = np.where(IS_NORMAL, "common", "rare")
+    y[IS_NORMAL.argmax()] = "rare"
+    with pytest.warns(UserWarning, match="drops 30 of the 31 rows of class 'rare'"):
+        without(DecisionTreeClassifier()).fit(X, y)
+
+
+def test_the_default_detector_warns_when_it_drops_a_large_group():
+    groups = X[IS_NORMAL] + 20 * (np.arange(270) < 105)[:, None]
+    with pytest.warns(UserWarning, match=r"drops 10\d of 270 rows.*marks the group"):
+        WithoutOutliers(Ridge()).fit(groups, groups[:, 0])
+
+
+def test_a_search_reaches_the_default_detector():
+    model = WithoutOutliers(LinearRegression())
+    grid = {"detector__contamination": [0.1, 0.2]}
+    search = GridSearchCV(model, grid, cv=2).fit(X[IS_NORMAL], Y[IS_NORMAL])
+    share = search.best_params_["detector__contamination"]
+    assert (~search.best_estimator_.inlier_mask_).sum() == round(270 * share)
+    assert model.detector is None
+
+
+def test_preprocessing_inside_the_wrapper_is_pointed_out():
+    inner = make_pipeline(SimpleImputer(), Ridge())
+    with pytest.raises(ValueError, match=r"(?s)NaN.*Put the preprocessing first"):
+        WithoutOutliers(inner).fit(np.where(X > 2, np.nan, X), Y)
 
 
 def test_a_failed_refit_leaves_the_old_model_whole():
