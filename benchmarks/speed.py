@@ -49,7 +49,7 @@ def small_row(case: Case) -> list[object]:
 
 
 def small() -> None:
-    header = ["Data", "C baseline, us", "auto, us", "auto", "cd", "wa"]
+    header = ["Data", "C baseline, µs", "auto, µs", "auto", "cd", "wa"]
     print_table("Small data", header, with_means([small_row(case) for case in SMALL], 3, 4, 5))
 
 
