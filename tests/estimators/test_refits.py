@@ -77,12 +77,13 @@ def test_the_scoring_monitor_scores_the_finished_model(estimator):
         outputs = model.transform(X) if hasattr(model, "transform") else model.score_samples(X)
         return float(y @ outputs.reshape(len(y), -1)[:, 0])
 
-    # The first argument is `scoring` in scikit-learn 1.9, and `scoring_train` later.
-    argument = next(iter(inspect.signature(callback.ScoringMonitor).parameters))
+    is_1_9 = "scoring" in inspect.signature(callback.ScoringMonitor).parameters
+    argument, log = ("scoring", "data") if is_1_9 else ("scoring_train", "train_scores")
     monitor = callback.ScoringMonitor(**{argument: {"sum": scoring}})
     model = fitted(estimator).set_callbacks(monitor)
     (model.fit_transform if hasattr(model, "transform") else model.fit)(NEW, Y)
-    assert [entry["sum"] for entry in monitor.get_logs().data] == [scoring(model, NEW, Y)]
+    entries = getattr(monitor.get_logs(), log)
+    assert [entry["sum"] for entry in entries] == [scoring(model, NEW, Y)]
 
 
 def test_too_many_components_are_refused_unless_the_rows_are_fewer():
