@@ -2,29 +2,39 @@
 
 With `P` the shape matrix and `r = P (x - center)`, cell `j` is expected to be `x_j - r_j / P_jj`.
 Its score is `r_j / sqrt(P_jj)`, whose square is how far repairing it lowers the squared distance.
+A row's gaps follow a cell that moves, which changes `r_j` and `P_jj`. A cell in an exact relation
+is expected where that relation holds.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._utils.blocks import squared_lengths
-from .._utils.typing import Block, FloatArray
-from .gaps import blocks_of, stacks
+from .._utils.typing import Block, BoolArray, FloatArray
+from .gaps import stacks
 from .shadow import Shadows
 
-# A column with less than this share off a flat ellipsoid's hull is in no exact relation.
+# A cell with less than this share off a flat ellipsoid's hull is in no exact relation.
 _FREE = 1e-9
-# A score below this is the rounding of a cell that cannot move alone.
-_STILL = 1e-5
+# A cell this many times its expected value costs that value three digits, by cancellation.
+_SWAMPING = 1e3
 
 
 def expected_values(rows: Block, shadows: Shadows) -> FloatArray:
     offsets = shadows.offsets(rows)
-    filled = shadows.completed(offsets)[0]
-    return shadows.points(filled - _excess_and_scores(offsets, shadows)[0])
+    expected = _Repairs.of(offsets, shadows).expected
+    # No cell has a say in its own expected value, so a huge one can as well be at the centre.
+    swamps = np.abs(offsets) > _SWAMPING * np.maximum(np.abs(expected), 1)
+    for column in np.flatnonzero(swamps.any(axis=0)):
+        tamed = offsets[swamps[:, column]]
+        tamed[:, column] = 0
+        expected[swamps[:, column], column] = _Repairs.of(tamed, shadows).expected[:, column]
+    return shadows.points(expected)
 
 
 def scores_of_cells(rows: Block, shadows: Shadows) -> FloatArray:
-    return _excess_and_scores(shadows.offsets(rows), shadows)[1]
+    return _Repairs.of(shadows.offsets(rows), shadows).scores(shadows)
 
 
 def shares_of_cells(rows: Block, shadows: Shadows) -> FloatArray:
@@ -35,73 +45,75 @@ def shares_of_cells(rows: Block, shadows: Shadows) -> FloatArray:
     shares, has_gaps = shadows.shares(shadows.filled(rows)) * ~missing, missing.any(axis=1)
     totals = shares[has_gaps].sum(axis=1)
     squares = shadows.distance(rows[has_gaps]) ** 2
-    shares[has_gaps] *= np.divide(squares, totals, out=np.zeros(len(totals)), where=totals > 0)[
-        :, None
-    ]
+    shares[has_gaps] *= _ratio(squares, totals)[:, None]
     return shares
 
 
-def _excess_and_scores(offsets: FloatArray, shadows: Shadows) -> tuple[FloatArray, FloatArray]:
-    """Each cell minus its expected value, and its score. A gap has 0 for both."""
-    missing = np.isnan(offsets)
-    filled, factors = shadows.completed(offsets)
-    pulls = (filled @ shadows.root) @ shadows.root.T
-    stiffness = np.tile(squared_lengths(shadows.root), (len(offsets), 1))
-    is_flat = shadows.whitening.hull.basis is not None
-    for rows, columns in () if is_flat else stacks(missing):
-        # A gap gives way when a cell moves, so it tells nothing about that cell.
-        coupling = shadows.precision[columns]
-        slack = np.linalg.solve(blocks_of(shadows.precision, columns), coupling)
-        stiffness[rows] -= np.einsum("rkj,rkj->rj", coupling, slack)
-    is_held = ~missing & (stiffness > 1e-14 * squared_lengths(shadows.root))
-    excess = np.divide(pulls, stiffness, out=np.zeros_like(pulls), where=is_held)
-    scores = excess * np.sqrt(np.abs(stiffness))
-    if is_flat:
-        _bind_by_relations(excess, scores, filled, shadows)
-        has_gaps = missing.any(axis=1)
-        if has_gaps.any():
-            excess[has_gaps], alone = _one_gap_more(offsets[has_gaps], shadows)
-            is_fixed = ~missing[has_gaps] & (np.abs(alone) < _STILL)
-            scores[has_gaps] = np.where(is_fixed, scores[has_gaps], alone)
-    return excess, scores * factors[:, None]
+@dataclass(frozen=True, eq=False)
+class _Repairs:
+    """What lowering each cell by `t` does to its row, whose gaps follow.
 
-
-def _bind_by_relations(
-    excess: FloatArray, scores: FloatArray, filled: FloatArray, shadows: Shadows
-) -> None:
-    """Correct the cells that an exact relation, such as a total, fixes from the others.
-
-    Such a cell is its own expected value. Where the relation holds, it keeps the score of a repair
-    in which its partners give way, or else an odd category would leave an innocent cell blamed.
+    The squared distance inside the hull falls by `t * (2 * pulls - t * stiffness)`, and the squared
+    offset from the hull by `t * (2 * residuals - t * leverages)`. A gap has no stiffness.
     """
-    hull = shadows.whitening.hull
-    assert hull.basis is not None
-    leverage = 1 - squared_lengths(hull.basis)
-    bound = (leverage > _FREE).nonzero()[0]
-    excess[:, bound] = 0
-    off = shadows.parts(filled)[1]
-    broken = off.nonzero()[0]
-    residuals, root = hull.residuals(filled[broken]), shadows.root[bound]
-    steps = residuals[:, bound] / leverage[bound]
-    whole = squared_lengths(residuals)[:, None]
-    left = whole - steps * residuals[:, bound]
-    still_off = np.where(left > _FREE * whole, 1 + np.sqrt(np.abs(left)), 0.0)
-    inside = steps * (2 * (filled[broken] @ shadows.root) @ root.T - steps * squared_lengths(root))
-    fall = inside + off[broken, None] ** 2 - still_off**2
-    cells = np.ix_(broken, bound)
-    excess[cells], scores[cells] = steps, np.sign(steps) * np.sqrt(np.maximum(fall, 0))
+
+    filled: FloatArray
+    factors: FloatArray
+    pulls: FloatArray
+    stiffness: FloatArray
+    residuals: FloatArray
+    leverages: FloatArray
+
+    @classmethod
+    def of(cls, offsets: FloatArray, shadows: Shadows) -> "_Repairs":
+        missing, alone = np.isnan(offsets), squared_lengths(shadows.root)
+        filled, factors = shadows.completed(offsets)
+        pulls = (filled @ shadows.root) @ shadows.root.T
+        stiffness, leverages = alone * ~missing, shadows.leverages * ~missing
+        for rows, columns in stacks(missing):
+            moves, couplings, relations = shadows.responses(columns)
+            among_gaps = np.take_along_axis(couplings, columns[:, None], axis=2)
+            pulls[rows] += np.einsum("rkj,rk->rj", moves, pulls[rows[:, None], columns])
+            stiffness[rows] += np.einsum("rkj,rkj->rj", moves, 2 * couplings + among_gaps @ moves)
+            leverages[rows] += np.einsum("rkj,rkj->rj", moves, relations)
+        stiffness *= ~missing & (stiffness > 1e-14 * alone)
+        return cls(
+            filled, factors, pulls, stiffness, shadows.residuals(filled), leverages * ~missing
+        )
+
+    @property
+    def is_bound(self) -> BoolArray:
+        """Whether an exact relation, such as a total, fixes the cell from the others."""
+        return self.leverages > _FREE
+
+    @property
+    def excess(self) -> FloatArray:
+        """Each cell minus its expected value."""
+        excess = _ratio(self.pulls, self.stiffness)
+        np.divide(self.residuals, self.leverages, out=excess, where=self.is_bound)
+        return excess
+
+    @property
+    def expected(self) -> FloatArray:
+        return self.filled - self.excess
+
+    def scores(self, shadows: Shadows) -> FloatArray:
+        """Where its relation holds, a bound cell is scored as if its partners gave way.
+
+        Otherwise an odd category would leave an innocent cell blamed.
+        """
+        scores = _ratio(self.pulls, np.sqrt(self.stiffness))
+        if self.is_bound.any():
+            off, steps = shadows.parts(self.filled)[1][:, None], self.excess * self.is_bound
+            whole = squared_lengths(self.residuals)[:, None]
+            left = whole - steps * self.residuals
+            still_off = np.where(left > _FREE * whole, 1 + np.sqrt(np.abs(left)), 0.0)
+            fall = steps * (2 * self.pulls - steps * self.stiffness) + off**2 - still_off**2
+            mends = np.sign(steps) * np.sqrt(np.maximum(fall, 0))
+            scores = np.where(self.is_bound & (off > 0), mends, scores)
+        return scores * self.factors[:, None]
 
 
-def _one_gap_more(offsets: FloatArray, shadows: Shadows) -> tuple[FloatArray, FloatArray]:
-    """By the definition, a column at a time: gaps can undo any of a flat ellipsoid's relations."""
-    filled = shadows.completed(offsets)[0]
-    squares = np.hypot(*shadows.parts(filled)) ** 2
-    excess, scores = np.empty((2, *offsets.shape))
-    for column in range(offsets.shape[1]):
-        without = offsets.copy()
-        without[:, column] = np.nan
-        repaired = shadows.completed(without)[0]
-        excess[:, column] = filled[:, column] - repaired[:, column]
-        fall = squares - np.hypot(*shadows.parts(repaired)) ** 2
-        scores[:, column] = np.sign(excess[:, column]) * np.sqrt(np.maximum(fall, 0))
-    return excess, scores
+def _ratio(top: FloatArray, bottom: FloatArray) -> FloatArray:
+    ratio: FloatArray = np.divide(top, bottom, out=np.zeros_like(top), where=bottom > 0)
+    return ratio

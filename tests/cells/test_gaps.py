@@ -58,7 +58,8 @@ def test_rows_that_break_the_correlation_are_found(n_rows, options):
 @pytest.mark.parametrize("contamination", [0.05, "estimate"])
 @pytest.mark.parametrize("share", [0, 0.3, 0.6])
 def test_gaps_do_not_change_how_often_a_row_is_flagged(contamination, share):
-    model = MVEE(contamination=contamination, false_alarm_rate=0.05, allow_nan=True).fit(X)
+    rate = {"false_alarm_rate": 0.05} if contamination == "estimate" else {}
+    model = MVEE(contamination=contamination, **rate, allow_nan=True).fit(X)
     assert (model.predict(holed(correlated(10_000, 1), share)) == -1).mean() == pytest.approx(
         0.05, abs=0.015
     )
@@ -219,3 +220,59 @@ def test_mistakes():
         MODEL.predict(np.where(X > 3, np.inf, X))
     with pytest.raises(ValueError, match="'allow_nan' parameter"):
         MVEE(allow_nan="yes").fit(X)
+
+
+def related(n_rows=300):
+    """Five free columns, a total of two of them, a copy of a third, and a constant."""
+    free = correlated(n_rows)[:, :5]
+    return np.column_stack([free, free[:, 0] + free[:, 1], 3 * free[:, 2], np.ones(n_rows)])
+
+
+@pytest.mark.parametrize("training", [correlated(300)[:, :8], related()], ids=["solid", "flat"])
+@pytest.mark.parametrize("share", [0, 0.3])
+@pytest.mark.parametrize("fill", [-99999.0, 1e20, 9.96921e36, -1.7e308])
+def test_a_huge_cell_has_no_say_in_its_expected_value(training, share, fill):
+    model, rows = MVEE(contamination=0, allow_nan=True).fit(training), holed(training[:40], share)
+    expected = model.expected_values(rows)
+    for column in range(8):
+        spoilt = np.where(np.arange(8) == column, fill, rows)
+        assert_allclose(model.expected_values(spoilt)[:, column], expected[:, column], atol=1e-8)
+
+
+def test_a_huge_cell_does_not_reach_cells_that_it_cannot_predict():
+    model, rows = MVEE(contamination=0).fit(related()), related()[:20]
+    spoilt = np.where(np.arange(8) == 7, 1e36, rows)
+    assert_allclose(model.expected_values(spoilt), model.expected_values(rows), atol=1e-9)
+    spoilt[:, 4], spoilt[:, 5] = 1e36, 1e20
+    assert_allclose(model.expected_values(spoilt)[:, 5], rows[:, 5], atol=1e-9)
+
+
+def test_scores_among_gaps_and_relations_are_the_fall_in_distance():
+    model, rows = MVEE(contamination=0, allow_nan=True).fit(related()), holed(related()[:80], 0.3)
+    rows[::2, 5] += 4
+    scores, squares = model.cell_scores(rows), model.score_samples(rows) ** 2
+    for column in range(8):
+        without = np.where(np.arange(8) == column, np.nan, rows)
+        fall = squares - model.score_samples(without) ** 2
+        assert (fall > 1e-6).any() or column == 7
+        assert_allclose(scores[fall > 1e-6, column] ** 2, fall[fall > 1e-6], atol=1e-8)
+
+
+@pytest.mark.parametrize("wrap", [np.asarray, da.from_array], ids=["numpy", "dask"])
+@pytest.mark.parametrize("constant", [np.nan, 1.0])
+def test_empty_rows_change_neither_score_nor_calibration(wrap, constant):
+    rows = np.column_stack([correlated(600), np.ones(600)])
+    empty = np.tile([*[np.nan] * 12, constant], (900, 1))
+    model = MVEE(contamination=0, allow_nan=True).fit(rows[:300])
+    padded = wrap(np.vstack([empty, rows[300:]]))
+    assert model.score(padded) == pytest.approx(model.score(rows[300:]))
+    scores = model.calibrate(rows[300:]).score_samples(rows)
+    assert_allclose(model.calibrate(padded).score_samples(rows), scores)
+    with pytest.raises(ValueError, match="Every row of X is empty"):
+        model.score(wrap(empty))
+
+
+@pytest.mark.parametrize("share", [0.3, 0.9])
+def test_gaps_do_not_change_the_score(share):
+    fresh = correlated(20_000, 1)
+    assert MODEL.score(holed(fresh, share)) == pytest.approx(MODEL.score(fresh), abs=0.4)
