@@ -20,6 +20,7 @@ from ..solvers import Solver
 from .advice import empty_columns_named, warn_of_doubts
 from .callbacks import CallbackSupportMixin, fit_listener
 from .coverage import check_coverage
+from .ignored import warn_if_rate_is_ignored
 from .validation import read_table
 
 # Above this, `shape_` is left out of `dir`, because a notebook's repr reads all that is listed.
@@ -91,6 +92,7 @@ class EllipsoidEstimator(Stored, CallbackSupportMixin, BaseEstimator):  # type: 
             random_state=self.random_state,
             listener=None,
         )
+        warn_if_rate_is_ignored(self.contamination, self.false_alarm_rate)
         with fit_listener(self, X, y) as listener:
             table = self._training_table(X, coverage)
             yield Fitter(table, coverage, replace(options, listener=listener))

@@ -15,7 +15,7 @@ from .._rows import kth_and_next
 from .._storage import Stored
 from .._tables import CheckedTable
 from .._utils.parameters import is_number, require
-from .._utils.typing import FloatArray, Measure, RowResult, Table
+from .._utils.typing import Block, FloatArray, Measure, RowResult, Table
 from .coverage import check_contamination
 from .validation import all_or_nothing, read_table
 
@@ -63,6 +63,11 @@ class DetectorMixin(Stored, OutlierMixin, ABC):  # type: ignore[misc]
     def _distances(self, table: CheckedTable) -> RowResult:
         return table.map(self._measure(), n_jobs=self.n_jobs)
 
+    def _held_out_distances(self, table: CheckedTable) -> FloatArray:
+        measure = functools.partial(nan_if_empty, self._measure())
+        distances = np.asarray(table.map(measure, n_jobs=self.n_jobs))
+        return distances.compress(~np.isnan(distances))
+
     def score_samples(self, X: Table) -> RowResult:
         """Minus each row's distance, so higher is more normal. Lazy if `X` is a Dask collection."""
         return -self._distances(self._table(X))
@@ -76,35 +81,42 @@ class DetectorMixin(Stored, OutlierMixin, ABC):  # type: ignore[misc]
         return np.where(self.decision_function(X) < 0, -1, 1)
 
     @all_or_nothing
-    def calibrate(self: Self, X: Table, *, contamination: float | None = None) -> Self:
+    def calibrate(
+        self: Self,
+        X: Table,
+        *,
+        contamination: float | None = None,
+        false_alarm_rate: float | None = None,
+    ) -> Self:
         """Resize the boundary on held-out normal rows, without fitting again.
 
         A fresh row from the same source is then flagged with a probability of at most
-        `contamination`, and `p_values` becomes available. The next `fit` undoes this.
+        `false_alarm_rate`, and `p_values` becomes available. The next `fit` undoes this.
 
         Parameters
         ----------
         X : array-like or Dask collection of shape (n_samples, n_features)
-            Normal rows that `fit` has not seen: at least `1 / contamination - 1` of them.
+            Normal rows that `fit` has not seen: at least `1 / false_alarm_rate - 1` of them.
+            Empty rows do not count.
         contamination : float, default=None
-            The false-alarm rate, between 0 and 1. None takes the estimator's own if that is a
-            number above 0, its `false_alarm_rate` with "estimate", and otherwise 0.05.
+            Another name for `false_alarm_rate`.
+        false_alarm_rate : float, default=None
+            Between 0 and 1. None takes the estimator's `contamination` if that is a number above
+            0, its `false_alarm_rate` with "estimate", and otherwise 0.05.
 
         Returns
         -------
         self
         """
-        if contamination is None:
-            contamination = self._own_rate() or _DEFAULT_FALSE_ALARM_RATE
-        is_rate = is_number(contamination) and 0 < contamination < 1
-        require("contamination", contamination, is_rate, "a number above 0 and below 1")
+        rate = _given_rate(contamination=contamination, false_alarm_rate=false_alarm_rate)
+        rate = rate or self._own_rate() or _DEFAULT_FALSE_ALARM_RATE
         table = self._table(X)
-        self._aim_at(contamination)
-        distances = np.asarray(self._distances(table))
-        rank = conformal_rank(len(distances), contamination)
+        self._aim_at(rate)
+        distances = self._held_out_distances(table)
+        rank = conformal_rank(len(distances), rate)
         resized = copy.copy(self)
         resized._resize(radius_between(*kth_and_next(distances, rank), self._margin()))
-        calibration = np.sort(np.asarray(resized._distances(table)))
+        calibration = np.sort(resized._held_out_distances(table))
         if calibration[rank - 1] <= 1 + self._margin():
             self.__dict__.update(vars(resized))
             # The row that set the boundary lies a margin inside it, and so ties with all up to 1.
@@ -128,6 +140,26 @@ class DetectorMixin(Stored, OutlierMixin, ABC):  # type: ignore[misc]
         distances = self._distances(table)
         convert = functools.partial(_p_values, calibration=self._calibration)
         return distances.map_blocks(convert, dtype=float) if table.is_lazy else convert(distances)
+
+
+def nan_if_empty(measure: Measure, rows: Block) -> FloatArray:
+    """A row whose gaps leave nothing to measure gets a distance of 0, which is no evidence."""
+    distances = measure(rows)
+    at_centre = (distances == 0).nonzero()[0]
+    distances[at_centre[np.isnan(rows[at_centre]).any(axis=1)]] = np.nan
+    return distances
+
+
+def _given_rate(**by_name: float | None) -> float | None:
+    given = {name: rate for name, rate in by_name.items() if rate is not None}
+    for name, rate in given.items():
+        require(name, rate, is_number(rate) and 0 < rate < 1, "a number above 0 and below 1")
+    if len(set(given.values())) > 1:
+        raise ValueError(
+            f"{' and '.join(f'{name}={rate:g}' for name, rate in given.items())} are two names "
+            "for one rate. Pass only false_alarm_rate."
+        )
+    return next(iter(given.values()), None)
 
 
 def _p_values(distances: FloatArray, calibration: FloatArray) -> FloatArray:

@@ -16,7 +16,16 @@ from .._utils.typing import BoolArray, FloatArray, RowResult, Seed, Table
 from .validation import all_or_nothing, read_table
 
 
-class EllipticEnvelope(Stored, covariance.EllipticEnvelope):  # type: ignore[misc]
+class _RoutableScore:
+    """scikit-learn's envelope inherits an order to strike `X_test` from the metadata of `score`.
+
+    Its own `score` has no such argument, so routing raises. A last base gives it one to strike.
+    """
+
+    __metadata_request__score: ClassVar[Mapping[str, None]] = {"X_test": None}
+
+
+class EllipticEnvelope(Stored, covariance.EllipticEnvelope, _RoutableScore):  # type: ignore[misc]
     """Outlier detection by a robust mean and covariance, as in `sklearn.covariance`.
 
     The parameters, attributes and methods mean what they do there, so changing the import is the

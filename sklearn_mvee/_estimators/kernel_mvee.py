@@ -18,6 +18,7 @@ from .._utils.parameters import (
     require,
 )
 from .._utils.typing import Measure, RowResult, Seed, Table
+from .._utils.warn import warn_caller
 from .advice import warn_if_far_rows_pass
 from .callbacks import CallbackSupportMixin, fit_listener, with_callbacks
 from .coverage import check_contamination
@@ -46,7 +47,7 @@ class KernelMVEE(DetectorMixin, CallbackSupportMixin, BaseEstimator):  # type: i
     gamma : float, default=None
         The kernel's coefficient. For "rbf", None is 2 over the median squared distance between
         rows, and for "laplacian" 2 over the median Manhattan distance. For "poly" it is 1 over
-        the median squared length. The other kernels ignore it.
+        the median squared length. The other kernels ignore it, with a warning.
     n_components : int, default=500
         The number of Nystroem features, or of distinct rows if those are fewer. At most 5,000.
     ridge : float, default=1e-4
@@ -138,6 +139,11 @@ class KernelMVEE(DetectorMixin, CallbackSupportMixin, BaseEstimator):  # type: i
             fit = fit_kernel(rows, replace(settings, n_components=n_components), generator)
             self._ellipsoid = fit.ellipsoid
             self.gamma_ = fit.ellipsoid.features.kernel.gamma
+            if self.gamma is not None and self.gamma_ is None:
+                warn_caller(
+                    f"gamma={self.gamma:g} is ignored, because kernel={self.kernel!r} has no such "
+                    "coefficient. Leave gamma as None, or choose 'rbf', 'laplacian' or 'poly'."
+                )
             self.converged_, self.duality_gap_, self.n_iter_ = fit.converged, fit.error, fit.n_iter
             flags_touching = is_word(self.contamination, "auto")
             self._set_threshold(1 - 2 * self._margin() * flags_touching)

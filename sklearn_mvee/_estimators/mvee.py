@@ -1,7 +1,6 @@
 """`MVEE`, the outlier detector."""
 
 import functools
-import importlib
 import math
 import sys
 from collections.abc import Callable, Mapping
@@ -14,7 +13,7 @@ from .._enclosure import margin
 from .._geometry import Ellipsoid, whitening_of
 from .._robust import Coverage
 from .._rows import rows_of
-from .._tables import CheckedTable
+from .._tables import CheckedTable, framed_like
 from .._utils.parameters import check_flag, is_word
 from .._utils.typing import FloatArray, Measure, RowResult, Seed, Table
 from ..solvers import Solver
@@ -22,7 +21,8 @@ from .advice import warn_if_far_rows_pass, warn_if_most_rows_touch
 from .base import EllipsoidEstimator
 from .callbacks import with_callbacks
 from .coverage import check_coverage
-from .detector import DetectorMixin
+from .detector import DetectorMixin, nan_if_empty
+from .ignored import warn_if_calibration_is_dropped
 from .validation import all_or_nothing, read_table
 
 _NAN_REMEDY = "set allow_nan=True"
@@ -66,6 +66,7 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
         If False, the solver runs on all rows, as those authors run it. That is much slower.
     warm_start : bool, default=False
         If True, start from the last fit. That pays when rows were appended or changed a little.
+        A calibration is not kept, and the refit warns of that.
     n_jobs : int, default=None
         Threads for the passes over the data, and for the robust search. None takes as many as
         BLAS may use, and -1 takes all. Results do not depend on it.
@@ -76,6 +77,7 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
     false_alarm_rate : float, default=0.01
         With "estimate": the share of normal rows to flag, if they are Gaussian. Skewed or
         heavy-tailed columns can give a quarter of the rows or more, so transform those first.
+        Any other `contamination` ignores it, with a warning.
     allow_nan : bool, default=False
         If True, a robust fit takes missing cells, and a row is scored on the cells that it has.
         An empty row is normal. An exact fit needs complete rows, but then scores incomplete ones.
@@ -131,6 +133,10 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
         "boundary_rate": "_boundary_rate",
     }
 
+    # With routing on, a pipeline offers `score` a `sample_weight` of None, and raises if the name
+    # is unknown. Real weights are still refused.
+    __metadata_request__score: ClassVar[Mapping[str, None]] = {"sample_weight": None}
+
     ellipsoid_: Ellipsoid
     #: About what share of the normal rows lie outside. Rows with gaps are held to the same.
     _boundary_rate = 0.0
@@ -185,6 +191,8 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
         """
         with self._fitting(X, y) as fitter:
             boundary = self._fit_one(fitter)
+            if self.warm_start:
+                warn_if_calibration_is_dropped(self, "A refit with warm_start=True")
             self._set_threshold(boundary.threshold)
             self._aim_at(boundary.rate)
         return self
@@ -206,10 +214,17 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
         Outliers are fewer than half, so a shape that they have bent scores lower. That needs no
         labels, and can choose `support_fraction` in a grid search. It cannot choose
         `contamination`, which mainly resizes, nor compare different feature spaces. With labels,
-        pass `scoring=`, and give +1 to normal rows and -1 to outliers.
+        pass `scoring=`, and give +1 to normal rows and -1 to outliers. Empty rows do not count.
         """
         rows = rows_of(self._table(X), self.n_jobs, if_reordered="ignore")
-        radius = rows.order_statistics(self._measure(), rows.n_rows // 2 + 1)[0]
+        measure = self._measure()
+        if self._takes_gaps:
+            # Rows with gaps are put on a par with complete ones at the median, where this reads.
+            measure = Shadows(whitening_of(self.ellipsoid_), rate=0.5).distance
+            rows = rows.within(functools.partial(nan_if_empty, measure), sys.float_info.max)
+            if not rows.n_rows:
+                raise ValueError("Every row of X is empty. Pass rows that have values to score.")
+        radius = rows.order_statistics(measure, rows.n_rows // 2 + 1)[0]
         log_radius = math.log(max(radius, sys.float_info.epsilon))
         return -(self.ellipsoid_.hull_log_volume + self.ellipsoid_.rank * log_radius)
 
@@ -258,11 +273,7 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
     def _by_cell(self, X: Table, function: Callable[..., FloatArray]) -> RowResult:
         table = self._table(X)
         values = table.map(functools.partial(function, shadows=self._shadows), n_jobs=self.n_jobs)
-        if table.names is None or table.is_lazy or not hasattr(X, "dtypes"):
-            return values
-        if hasattr(X, "iloc"):
-            return importlib.import_module("pandas").DataFrame(values, X.index, X.columns)
-        return type(X)(dict(zip(table.names, values.T, strict=True)))
+        return values if table.is_lazy else framed_like(X, values)
 
     @property
     def _takes_gaps(self) -> bool:

@@ -3,6 +3,7 @@
 from .checked_table import CheckedTable
 from .checks import check_dimensions, is_dask
 from .finite import FiniteCheck
+from .frames import framed_like
 from .lazy import read_chunk
 from .row_order import UNMATCHED_ROWS, count_shuffles, paired_chunks, require_fixed_order
 from .wording import ColumnNames
@@ -14,6 +15,7 @@ __all__ = [
     "FiniteCheck",
     "check_dimensions",
     "count_shuffles",
+    "framed_like",
     "is_dask",
     "paired_chunks",
     "read_chunk",

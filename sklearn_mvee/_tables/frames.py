@@ -1,5 +1,6 @@
 """The columns of pandas, polars, Arrow and Dask tables, which have no interface in common."""
 
+import importlib
 import re
 from typing import Any
 
@@ -29,6 +30,16 @@ def column_values(frame: Table, index: int) -> Block:
     if hasattr(frame, "iloc"):
         return np.asarray(frame.iloc[:, index])
     return np.asarray(frame.column(index) if _is_arrow(frame) else frame[:, index])
+
+
+def framed_like(X: Table, values: FloatArray) -> Table:
+    """One value for each cell of `X`: in a frame like it if it is one, and else as they are."""
+    names = column_names(X)
+    if names is None or not hasattr(X, "dtypes"):
+        return values
+    if hasattr(X, "iloc"):
+        return importlib.import_module("pandas").DataFrame(values, X.index, X.columns)
+    return type(X)(dict(zip(names, values.T, strict=True)))
 
 
 def is_numeric(dtype: Any) -> bool:

@@ -71,3 +71,15 @@ def test_mistakes(detector):
         model.calibrate(HELD_OUT, contamination=0)
     with pytest.raises(NotFittedError, match="Call calibrate"):
         model.calibrate(HELD_OUT).fit(TRAIN).p_values(FRESH)
+
+
+@detectors
+def test_the_rate_has_two_names(detector):
+    model = detector().fit(TRAIN)
+    scores = copy.copy(model).calibrate(HELD_OUT, contamination=0.2).decision_function(TRAIN)
+    model.calibrate(HELD_OUT, false_alarm_rate=0.2)
+    assert np.array_equal(model.decision_function(TRAIN), scores)
+    with pytest.raises(ValueError, match="two names for one rate"):
+        model.calibrate(HELD_OUT, contamination=0.1, false_alarm_rate=0.2)
+    with pytest.raises(ValueError, match="'false_alarm_rate' parameter"):
+        model.calibrate(HELD_OUT, false_alarm_rate=0)
