@@ -3,7 +3,7 @@
 from .checked_table import CheckedTable
 from .checks import check_dimensions, is_dask
 from .finite import FiniteCheck
-from .frames import framed_like
+from .frames import column_names, framed_like
 from .lazy import read_chunk
 from .row_order import UNMATCHED_ROWS, count_shuffles, paired_chunks, require_fixed_order
 from .wording import ColumnNames
@@ -14,6 +14,7 @@ __all__ = [
     "ColumnNames",
     "FiniteCheck",
     "check_dimensions",
+    "column_names",
     "count_shuffles",
     "framed_like",
     "is_dask",

@@ -11,8 +11,9 @@ from .._storage import Stored
 from .._tables import CheckedTable
 from .._utils.parameters import check_count
 from .._utils.typing import FloatArray, Table
-from ._common import as_text, axes_or_new, row_labels
-from ._fitted import column_names, in_memory, index_of, last_step
+from ._common import SLANTED, axes_or_new
+from ._fitted import in_memory, index_of, last_step, names_seen
+from ._names import literal, literals, row_heading, row_labels
 
 # More cells than this leave no room to write in them.
 _MAX_WRITTEN_SHAPE = (40, 30)
@@ -88,7 +89,7 @@ class CellScoreDisplay(Stored):
         rows = margins.argsort(kind="stable")[:n_flagged][:max_rows]
         cells = CheckedTable.of(seen, allow_nan=True).values[rows]
         scores = np.where(np.isnan(cells), np.nan, np.asarray(detector.cell_scores(seen))[rows])
-        columns, names = _telling_columns(scores)[:max_columns], column_names(estimator)
+        columns, names = _telling_columns(scores)[:max_columns], names_seen(estimator, X)
         columns.sort()
         title = f"{n_flagged:,} flagged row{'s' * (n_flagged != 1)} of {len(margins):,}"
         if len(rows) < n_flagged:
@@ -117,10 +118,10 @@ class CellScoreDisplay(Stored):
             ax.text(0.5, 0.5, "No row is flagged", ha="center", transform=ax.transAxes)
             ax.set_xlim(-0.5, max(scores.shape[1], 1) - 0.5)
         names = [f"x{k}" for k in range(scores.shape[1])] if self.names is None else self.names
-        ax.set_xticks(range(len(names)), names, rotation=45, ha="right", rotation_mode="anchor")
+        ax.set_xticks(range(len(names)), literals(names), **SLANTED)
         ticks = np.arange(0, len(scores), 1 + len(scores) // (_MAX_WRITTEN_SHAPE[0] + 1))
-        ax.set_yticks(ticks, as_text(labels[ticks]))
-        ax.set(ylabel=getattr(labels, "name", None) or "Row", title=self.title)
+        ax.set_yticks(ticks, literals(labels[ticks]))
+        ax.set(ylabel=row_heading(labels), title=self.title and literal(self.title))
         self.ax_, self.figure_ = ax, ax.figure
         return self
 

@@ -10,6 +10,7 @@ from .._utils.linalg import EPS
 from .._utils.typing import Columns
 from ._common import axes_or_new
 from ._fitted import last_step
+from ._names import add_legend, as_text, legend_label
 
 # When one run is this many times as long as another, steps go on a log scale.
 _LINEAR_RANGE = 20
@@ -57,7 +58,7 @@ class ConvergenceDisplay(Stored):
         histories: dict[str, Columns] = {}
         for label, each in labelled:
             fitted = last_step(each, None, "history_")[0]
-            label = str(fitted.solver if label is None else label)
+            label = as_text(fitted.solver if label is None else label)
             if label in histories:
                 label = f"{label} ({len(histories) + 1})"
             if isinstance(fitted.history_, list):
@@ -73,11 +74,13 @@ class ConvergenceDisplay(Stored):
         self.lines_ = []
         for label, history in self.histories.items():
             steps, errors = history["iteration"], np.maximum(history["error"], EPS)
-            self.lines_ += ax.plot(steps, errors, label=label, marker="o", markevery=[-1])
+            self.lines_ += ax.plot(
+                steps, errors, label=legend_label(label), marker="o", markevery=[-1]
+            )
         lengths = [history["iteration"][-1] for history in self.histories.values()]
         if max(lengths, default=0) > _LINEAR_RANGE * min(lengths, default=0):
             ax.set_xscale("log")
         ax.set(xlabel="Step", ylabel="Error", yscale="log")
-        ax.legend()
+        add_legend(ax)
         self.ax_, self.figure_ = ax, ax.figure
         return self

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from .._storage import Stored
 from .._utils.typing import Table
-from ._common import NORMAL, OUTLIER, add_legend, as_text, axes_or_new, once, row_labels
+from ._common import NORMAL, OUTLIER, SLANTED, axes_or_new
 from ._fitted import index_of, last_step
+from ._names import add_legend, literals, once, row_heading, row_labels
 
 # Beyond this many thresholds, a linear axis would flatten the normal rows.
 _LINEAR_RANGE = 20
@@ -89,7 +90,9 @@ class DistanceDisplay(Stored):
                 (is_outlier, "outlier", OUTLIER),
             ]
         )
-        self.threshold_line_ = ax.axhline(self.threshold, ls="--", label=once(ax, "threshold"))
+        self.threshold_line_ = ax.axhline(
+            self.threshold, ls="--", label=once(ax, "threshold", is_line=True)
+        )
         if distances.max(initial=0) / _LINEAR_RANGE > self.threshold > 0:
             ax.set_yscale("symlog", linthresh=self.threshold)
         ax.set(ylabel="Squared distance" if self.squared else "Distance")
@@ -111,15 +114,13 @@ def _labelled_distances(frame: Table, estimator: Any) -> Any:
 
 def _place_rows(ax: Any, labels: Any) -> Any:
     """Set up the horizontal axis, and give each row's place on it."""
-    name = ", ".join(str(name) for name in getattr(labels, "names", ()) if name is not None)
+    named = labels
     if hasattr(labels, "to_timestamp"):
         labels = labels.to_timestamp()
     elif getattr(labels, "inferred_type", None) == "date":
         labels = importlib.import_module("pandas").DatetimeIndex(labels)
-    kind = (
-        "O" if getattr(labels, "nlevels", 1) > 1 or (labels != labels).any() else labels.dtype.kind
-    )
-    ax.set_xlabel(name or ("Date" if kind == "M" else "Row"))
+    kind = "O" if labels.dtype.kind == "O" or (labels != labels).any() else labels.dtype.kind
+    ax.set_xlabel(row_heading(named, "Date" if kind == "M" else "Row"))
     if kind in "iuf":
         return np.asarray(labels, dtype=float)
     if kind == "M":
@@ -128,5 +129,5 @@ def _place_rows(ax: Any, labels: Any) -> Any:
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator(), zone))
         return np.asarray(labels, dtype="datetime64[us]")
     ticks = np.arange(0, len(labels), 1 + (len(labels) - 1) // _MAX_NAMED_TICKS or 1)
-    ax.set_xticks(ticks, as_text(labels[ticks]), rotation=45, ha="right", rotation_mode="anchor")
+    ax.set_xticks(ticks, literals(labels[ticks]), **SLANTED)
     return np.arange(len(labels))

@@ -11,8 +11,9 @@ from .._geometry import Ellipsoid
 from .._storage import Stored
 from .._utils.parameters import check_flag
 from .._utils.typing import BoolArray, FloatArray, Table
-from ._common import add_legend, axes_or_new, once
+from ._common import axes_or_new
 from ._marks import Marks
+from ._names import add_legend, legend_label, literals, once
 from ._scene import Scene
 
 
@@ -108,7 +109,7 @@ class EllipsoidDisplay(Stored):
             With one ellipsoid a class, each row's class, for its colour. Otherwise ignored.
         columns : list of int or str, default=None
             Two or three columns to cast the shadow on. None takes all of three columns, and
-            otherwise the first two.
+            otherwise the first two. Integers are positions, or names if they cannot be positions.
         color, label : default=None
             As in the constructor. For classes, each may also be a dict by class, and the labels
             default to the classes.
@@ -158,6 +159,7 @@ class EllipsoidDisplay(Stored):
         points = self._checked_points(len(ellipsoids[0].center))
         ax = axes_or_new(ax, is_3d=points.shape[1] == 3)
         styles = [(color, label)] if is_lone else _styles(color, label, len(ellipsoids))
+        styles = [(hue, None if name is None else legend_label(name)) for hue, name in styles]
         boundaries, colors = zip(
             *(
                 _draw_outline(ax, each, *style)
@@ -178,11 +180,11 @@ class EllipsoidDisplay(Stored):
         self.raw_boundary_ = None
         if self.raw_ellipsoid is not None:
             self.raw_boundary_, _ = _draw_outline(
-                ax, self.raw_ellipsoid, colors[0], once(ax, "raw"), "--"
+                ax, self.raw_ellipsoid, colors[0], once(ax, "raw", is_line=True), "--"
             )
         self.support_ = marks.ring(self.support, colors[0])
         if self.names is not None:
-            ax.set(**dict(zip(("xlabel", "ylabel", "zlabel"), self.names, strict=False)))
+            ax.set(**dict(zip(("xlabel", "ylabel", "zlabel"), literals(self.names), strict=False)))
         add_legend(ax)
         self.ax_, self.figure_ = ax, ax.figure
         return self
@@ -244,11 +246,11 @@ def _one_each(name: str, value: Any, count: int, *, is_shared: bool) -> list[Any
 
 
 def _draw_outline(
-    ax: Any, ellipsoid: Ellipsoid, color: Any, label: Any, linestyle: str = "-"
+    ax: Any, ellipsoid: Ellipsoid, color: Any, label: str | None, linestyle: str = "-"
 ) -> tuple[Any, Any]:
     """The artist, and its colour."""
     outline = np.moveaxis(_outline(ellipsoid), -1, 0)
-    style = {"label": None if label is None else str(label), "linestyle": linestyle}
+    style = {"label": label, "linestyle": linestyle}
     if ax.name != "3d":
         (line,) = ax.plot(*outline, color=color, **style)
         return line, line.get_color()

@@ -3,11 +3,13 @@
 import contextlib
 from typing import Any
 
+from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from .._tables import is_dask
+from .._tables import column_names, is_dask
 from .._utils.typing import Table
+from ._names import as_text
 
 
 def last_step(estimator: Any, X: Table, *needs: str) -> tuple[Any, Table]:
@@ -30,20 +32,33 @@ def last_step(estimator: Any, X: Table, *needs: str) -> tuple[Any, Table]:
     return estimator, X
 
 
-def column_names(estimator: Any) -> list[str]:
-    """The names of the columns that the last step was given."""
-    names = None
+def names_seen(estimator: Any, X: Table = None) -> list[str]:
+    """The names of the columns that the last step was given.
+
+    scikit-learn records only names that are strings, so any others are read from `X`.
+    """
+    own = column_names(X) or []
+    unrecorded = None if all(isinstance(name, str) for name in own) else list(map(as_text, own))
+    names = unrecorded
     while (inner := _inner(estimator)) is not None:
         if _has_transformers(estimator):
-            given, names = names, None
-            # Not every transformer can name its output.
-            with contextlib.suppress(AttributeError):
-                names = estimator[:-1].get_feature_names_out(given)
+            names = _names_out(estimator[:-1], names)
         estimator = inner
-    names = getattr(estimator, "feature_names_in_", names)
-    if names is None:
-        return [f"x{index}" for index in range(estimator.n_features_in_)]
-    return list(map(str, names))
+    if names is None or unrecorded is None:
+        names = getattr(estimator, "feature_names_in_", names)
+    return default_names(estimator.n_features_in_) if names is None else list(map(str, names))
+
+
+def default_names(n_columns: int) -> list[str]:
+    return [f"x{index}" for index in range(n_columns)]
+
+
+def _names_out(transformer: Any, names: Any) -> Any:
+    # Not every transformer can name its output, or takes names that it has not seen.
+    for given in (names, None):
+        with contextlib.suppress(AttributeError, ValueError):
+            return transformer.get_feature_names_out(given)
+    return None
 
 
 def in_memory(X: Table) -> Table:
@@ -59,6 +74,8 @@ def index_of(X: Table) -> Any:
 def _inner(estimator: Any) -> Any:
     if isinstance(estimator, Pipeline):
         return estimator[-1]
+    if isinstance(estimator, FrozenEstimator):
+        return estimator.estimator
     return getattr(estimator, "detector_", None)
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._utils.typing import BoolArray, FloatArray
-from ._common import NORMAL, OUTLIER, once
+from ._common import NORMAL, OUTLIER
+from ._names import once
 
 _HOLLOW_DOT = {"facecolors": "none", "s": 18, "linewidths": 0.8}
 _HOLLOW_CROSS = {**_HOLLOW_DOT, "s": 48, "marker": "X"}

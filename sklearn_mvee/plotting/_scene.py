@@ -13,7 +13,8 @@ from .._geometry import Ellipsoid
 from .._tables import CheckedTable, require_fixed_order
 from .._utils.parameters import is_integer
 from .._utils.typing import BoolArray, FloatArray, IndexArray, Table
-from ._fitted import column_names, in_memory, last_step
+from ._fitted import default_names, in_memory, last_step, names_seen
+from ._names import as_text
 
 # Support rows this near to an ellipsoid's surface, on average, are seen to hold it up.
 _TOUCHING = 0.02
@@ -40,8 +41,8 @@ class Scene:
         X = in_memory(X)
         if isinstance(estimator, Ellipsoid):
             return cls._bare(estimator, X)
-        fitted, X = last_step(estimator, X, "ellipsoid_", "mahalanobis")
-        ellipsoids, names = _boundaries(fitted), column_names(estimator)
+        given, (fitted, X) = X, last_step(estimator, X, "ellipsoid_", "mahalanobis")
+        ellipsoids, names = _boundaries(fitted), names_seen(estimator, given)
         if X is None:
             return cls(fitted, ellipsoids, names)
         allow_nan = getattr(fitted, "allow_nan", False)
@@ -57,12 +58,12 @@ class Scene:
 
     @classmethod
     def _bare(cls, ellipsoid: Ellipsoid, X: Table) -> "Scene":
-        names = [f"x{index}" for index in range(len(ellipsoid.center))]
+        names = default_names(len(ellipsoid.center))
         if X is None:
             return cls(None, [ellipsoid], names)
         table = CheckedTable.of(X)
         outliers, points = ~ellipsoid.contains(table), np.asarray(table.values, float)
-        names = names if table.names is None else list(map(str, table.names))
+        names = names if table.names is None else list(map(as_text, table.names))
         return cls(None, [ellipsoid], names, points, outliers=outliers)
 
     @property
@@ -90,12 +91,21 @@ class Scene:
                 f"Two or three columns can be drawn, but got {columns!r}. Choose them with "
                 "columns=, or use DistanceDisplay."
             )
-        unknown = [column for column in columns if not is_integer(column) and column not in names]
-        if unknown:
+        places = {name: place for place, name in enumerate(default_names(len(names)))}
+        places |= {name: names.index(name) for name in names}
+        are_positions = all(
+            -len(names) <= each < len(names) for each in filter(is_integer, columns)
+        )
+        found = [
+            int(each) if are_positions and is_integer(each) else places.get(as_text(each))
+            for each in columns
+        ]
+        if unknown := [each for each, place in zip(columns, found, strict=True) if place is None]:
             raise ValueError(
-                f"Unknown columns {unknown}. Pass indices, or names among {names[:20]}."
+                f"Unknown columns {unknown}. Pass indices from 0 to {len(names) - 1}, or names "
+                f"among {names[:20]}."
             )
-        return [int(each) if is_integer(each) else names.index(str(each)) for each in columns]
+        return [place for place in found if place is not None]
 
 
 def _boundaries(fitted: Any) -> list[Ellipsoid]:
