@@ -1,14 +1,14 @@
 """`WithoutOutliers`, which fits any estimator to the rows that a detector accepts."""
 
 import copy
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.sparse import issparse
 from sklearn import get_config
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone, is_classifier
-from sklearn.pipeline import Pipeline
+from sklearn.frozen import FrozenEstimator
+from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.utils import check_consistent_length, get_tags
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 from sklearn.utils.metaestimators import available_if
@@ -17,9 +17,10 @@ from sklearn.utils.validation import check_is_fitted
 from .._storage import Stored
 from .._tables import is_dask
 from .._utils.parameters import require
-from .._utils.typing import BoolArray, IndexArray, Table
+from .._utils.typing import BoolArray, Table
 from .dropping import accepted_rows, in_lost_classes, warn_if_many_go
 from .mvee import MVEE
+from .row_parts import indexable, interleaved, take, take_from_each
 from .validation import all_or_nothing
 
 _ROUTED_METHODS = (
@@ -32,6 +33,7 @@ _ROUTED_METHODS = (
     "inverse_transform",
     "score",
 )
+_COMPOSITE_METHODS = {"fit_transform": "transform", "fit_predict": "predict"}
 
 
 def _if_estimator_has(*methods: str) -> Callable[[Callable[..., Any]], Any]:
@@ -57,7 +59,8 @@ class WithoutOutliers(Stored, MetaEstimatorMixin, BaseEstimator):  # type: ignor
         Fitted to the rows that the detector accepts.
     detector : outlier detector, default=None
         Any estimator that labels outliers -1 and other rows +1. It sees `X`, and not `y`. None is
-        `MVEE(contamination="estimate")`, which takes missing cells if the estimator does.
+        `MVEE(contamination="estimate")`, which takes missing cells if the estimator does. One that
+        is fitted already goes in a `FrozenEstimator`.
 
     Attributes
     ----------
@@ -95,43 +98,71 @@ class WithoutOutliers(Stored, MetaEstimatorMixin, BaseEstimator):  # type: ignor
         y : array-like of shape (n_samples,) or (n_samples, n_outputs), default=None
         **params
             For the estimator's `fit`. Those with an entry a row, such as `sample_weight`, lose
-            the same rows as `X`. With metadata routing, they go to whichever requests them.
+            the same rows as `X`. Held-out data, such as `X_val`, stays whole. With metadata
+            routing, they go to whichever of the two requests them.
 
         Returns
         -------
         self
         """
+        self._fit("fit", X, y, params)
+        return self
+
+    def _fit(self, method: str, X: Table, y: Any, params: dict[str, Any]) -> Any:
+        """Choose the rows, and call this method of the estimator on them."""
         self._check_parts()
         if any(map(is_dask, (X, y, *params.values()))):
             raise TypeError(
                 "WithoutOutliers fits its estimator in memory. Compute the Dask collection first, "
                 "and take X and y from the result, so that their rows stay matched."
             )
-        X, y = _indexable(X), _indexable(y)
+        X, y = indexable(X), indexable(y)
         if np.ndim(y):
             check_consistent_length(X, y)
-        routed = self._routed("fit", params)
         self.detector_ = clone(self._detector())
-        self.inlier_mask_ = self._accepted(X, routed["detector"])
+        self.inlier_mask_ = self._accepted(X, self._routed(method, params, "detector", "fit"))
         if is_classifier(self.estimator) and y is not None:
             self.inlier_mask_ = self.inlier_mask_ | in_lost_classes(y, self.inlier_mask_)
         if self.detector is None:
             warn_if_many_go(self.inlier_mask_)
-        kept = {name: self._kept(value) for name, value in routed["estimator"].items()}
+        kept, own = self.inlier_mask_, method if hasattr(self.estimator, method) else "fit"
+        routed = take_from_each(self._routed(method, params, "estimator", own), kept)
         self.estimator_ = clone(self.estimator)
-        self.estimator_.fit(self._kept(X), self._kept(y), **kept)
-        return self
+        return getattr(self.estimator_, own)(take(X, kept), take(y, kept), **routed)
+
+    def _fit_and_apply(self, method: str, X: Table, y: Any, params: dict[str, Any]) -> Any:
+        """The estimator's own `method` for the rows that it is fitted to, as that may differ.
+
+        `TargetEncoder` cross-fits them, for example. To the estimator, the others are new rows.
+        """
+        result, later = self._fit(method, X, y, params), _COMPOSITE_METHODS[method]
+        apply, dropped = getattr(self.estimator_, later), ~self.inlier_mask_
+        routed = self._routed(method, params, "estimator", later) if _is_routing() else {}
+        if not hasattr(self.estimator, method):
+            return apply(X, **routed)
+        # Cross decompositions add the scores of `y`, which their `transform(X)` does not give.
+        result = result[0] if isinstance(result, tuple) else result
+        if not dropped.any():
+            return result
+        others = apply(take(X, dropped), **take_from_each(routed, dropped))
+        return interleaved(result, others, ~dropped, X.index if hasattr(X, "iloc") else None)
 
     def set_params(self, **params: Any) -> "WithoutOutliers":
         """As in scikit-learn. `detector__contamination` also reaches the default detector."""
-        if self.detector is None and any(name.startswith("detector__") for name in params):
-            params.setdefault("detector", self._detector())
+        nested = {name: params.pop(name) for name in list(params) if name.startswith("detector__")}
+        # These come first, because the default detector depends on the estimator.
         super().set_params(**params)
+        if nested:
+            super().set_params(detector=self._detector(), **nested)
         return self
 
     def _accepted(self, X: Table, params: dict[str, Any]) -> BoolArray:
+        detector = self.detector_
+        if isinstance(detector, FrozenEstimator):
+            # Its `fit` does nothing, yet insists on a `y`, which a pipeline supplies.
+            detector, params = make_pipeline(detector), {}
         try:
-            return accepted_rows(self.detector_, X, params)
+            return accepted_rows(detector, X, params)
         except ValueError as error:
             if not isinstance(self.estimator, Pipeline):
                 raise
@@ -156,25 +187,18 @@ class WithoutOutliers(Stored, MetaEstimatorMixin, BaseEstimator):  # type: ignor
         can_label = hasattr(self._detector(), "predict") or hasattr(self._detector(), "fit_predict")
         require("detector", self.detector, can_label, "None or an outlier detector")
 
-    def _kept(self, value: Any) -> Any:
-        """Without the dropped rows, if it has an entry for each row."""
-        value = _indexable(value)
-        shape = (len(value),) if isinstance(value, list) else getattr(value, "shape", ())
-        if shape[:1] != self.inlier_mask_.shape:
-            return value
-        return _take(value, self.inlier_mask_.nonzero()[0])
-
-    def _routed(self, method: str, params: dict[str, Any]) -> Mapping[str, dict[str, Any]]:
-        if not get_config()["enable_metadata_routing"]:
-            return {"estimator": params, "detector": {}}
-        routed = process_routing(self, method, **params)
-        return {part: routed[part].get(method, {}) for part in ("estimator", "detector")}
+    def _routed(
+        self, caller: str, params: dict[str, Any], part: str, callee: str
+    ) -> dict[str, Any]:
+        """The arguments of our method `caller` that go to the method `callee` of this part."""
+        if not _is_routing():
+            return params if part == "estimator" else {}
+        return dict(process_routing(self, caller, **params)[part].get(callee, {}))
 
     def _call(self, method: str, *arguments: Any, **params: Any) -> Any:
         check_is_fitted(self)
-        return getattr(self.estimator_, method)(
-            *arguments, **self._routed(method, params)["estimator"]
-        )
+        routed = self._routed(method, params, "estimator", method)
+        return getattr(self.estimator_, method)(*arguments, **routed)
 
     @_if_estimator_has("predict")
     def predict(self, X: Table, **params: Any) -> Any:
@@ -219,14 +243,16 @@ class WithoutOutliers(Stored, MetaEstimatorMixin, BaseEstimator):  # type: ignor
         return self._call("inverse_transform", X, **params)
 
     @_if_estimator_has("transform")
+    @all_or_nothing
     def fit_transform(self, X: Table, y: Any = None, **params: Any) -> Any:
-        """Fit without the outliers, then transform every row."""
-        return self.fit(X, y, **params).transform(X)
+        """The estimator's `fit_transform` of the rows kept, and its `transform` of the others."""
+        return self._fit_and_apply("fit_transform", X, y, params)
 
     @_if_estimator_has("fit_predict", "predict")
+    @all_or_nothing
     def fit_predict(self, X: Table, y: Any = None, **params: Any) -> Any:
-        """Fit without the outliers, then predict every row."""
-        return self.fit(X, y, **params).predict(X)
+        """The estimator's `fit_predict` of the rows kept, and its `predict` of the others."""
+        return self._fit_and_apply("fit_predict", X, y, params)
 
     @_if_estimator_has("get_feature_names_out")
     def get_feature_names_out(self, input_features: Any = None) -> Any:
@@ -261,11 +287,11 @@ class WithoutOutliers(Stored, MetaEstimatorMixin, BaseEstimator):  # type: ignor
         to_estimator = MethodMapping()
         for method in _ROUTED_METHODS:
             to_estimator.add(caller=method, callee=method)
-        to_estimator.add(caller="fit_transform", callee="fit").add(
-            caller="fit_predict", callee="fit"
-        )
+        for method, later in _COMPOSITE_METHODS.items():
+            own = method if hasattr(self.estimator, method) else "fit"
+            to_estimator.add(caller=method, callee=own).add(caller=method, callee=later)
         to_detector = MethodMapping()
-        for method in ("fit", "fit_transform", "fit_predict"):
+        for method in ("fit", *_COMPOSITE_METHODS):
             to_detector.add(caller=method, callee="fit")
         router = MetadataRouter(owner=type(self).__name__)
         router.add(estimator=self.estimator, method_mapping=to_estimator)
@@ -282,20 +308,5 @@ class WithoutOutliers(Stored, MetaEstimatorMixin, BaseEstimator):  # type: ignor
         return tags
 
 
-def _indexable(value: Any) -> Any:
-    """Array-likes as something that `_take` can index. Anything else is left alone."""
-    if isinstance(value, tuple | range):
-        return list(value)
-    return (
-        np.asarray(value) if hasattr(value, "__array__") and not hasattr(value, "shape") else value
-    )
-
-
-def _take(table: Any, rows: IndexArray) -> Any:
-    if isinstance(table, list):
-        return [table[row] for row in rows]
-    if hasattr(table, "iloc"):
-        return table.iloc[rows]
-    if hasattr(table, "column_names"):  # Arrow
-        return table.take(rows)
-    return table.tocsr()[rows] if issparse(table) else table[rows]
+def _is_routing() -> bool:
+    return bool(get_config()["enable_metadata_routing"])

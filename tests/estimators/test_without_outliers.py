@@ -9,17 +9,20 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from sklearn import config_context
-from sklearn.base import is_classifier, is_regressor
+from sklearn.base import BaseEstimator, TransformerMixin, clone, is_classifier, is_regressor
 from sklearn.cluster import KMeans
+from sklearn.compose import make_column_transformer
+from sklearn.cross_decomposition import PLSRegression
 from sklearn.decomposition import PCA
 from sklearn.ensemble import IsolationForest
 from sklearn.exceptions import UnsetMetadataPassedError
+from sklearn.frozen import FrozenEstimator
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge, SGDRegressor
 from sklearn.model_selection import GridSearchCV
 from sklearn.neighbors import LocalOutlierFactor
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.preprocessing import KBinsDiscretizer, OneHotEncoder, StandardScaler, TargetEncoder
 from sklearn.svm import SVC, OneClassSVM
 from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 from sklearn.utils import estimator_checks
@@ -214,3 +217,106 @@ def test_a_failed_refit_leaves_the_old_model_whole():
 def test_refusals(model, table, message):
     with pytest.raises((ValueError, TypeError), match=message):
         model.fit(table, Y)
+
+
+TOWNS = FRAME.assign(town=[f"town {row % 7}" for row in range(300)])
+NUMBERS_ONLY = make_pipeline(make_column_transformer(("passthrough", ["a", "b", "c"])), DETECTOR)
+
+
+@pytest.mark.filterwarnings("ignore:.*TargetEncoder.*deprecated:FutureWarning")
+@pytest.mark.parametrize("output", ["default", "pandas", "polars"])
+@pytest.mark.parametrize("convert", [pd.DataFrame, pl.from_pandas])
+def test_text_is_cross_fitted_as_by_the_bare_encoder(output, convert):
+    encoder = make_column_transformer((TargetEncoder(random_state=0), ["town"]))
+    expected, bare = np.empty((300, 1)), clone(encoder)
+    expected[IS_NORMAL] = bare.fit_transform(TOWNS[IS_NORMAL], Y[IS_NORMAL])
+    expected[~IS_NORMAL] = bare.transform(TOWNS[~IS_NORMAL])
+    assert not np.allclose(expected, bare.transform(TOWNS))
+    model = make_pipeline(without(encoder, NUMBERS_ONLY)).set_output(transform=output)
+    found = model.fit_transform(convert(TOWNS), Y)
+    assert_allclose(found, expected)
+    assert type(found) is type(model.transform(convert(TOWNS)))
+    if output == "pandas":
+        assert found.index.equals(model.transform(convert(TOWNS)).index)
+
+
+@pytest.mark.parametrize(
+    "transformer",
+    [
+        make_pipeline(KBinsDiscretizer(strategy="uniform", encode="ordinal"), OneHotEncoder()),
+        PLSRegression(),
+        FrozenEstimator(StandardScaler().fit(X)),
+    ],
+    ids=["sparse", "tuple", "frozen"],
+)
+@pytest.mark.parametrize("share", [0, 0.1])
+def test_other_transformers_give_what_transform_does(transformer, share):
+    model = without(transformer, MVEE(contamination=share))
+    found, expected = model.fit_transform(X, Y), model.transform(X)
+    assert type(found) is type(expected)
+    assert abs(found - expected).max() < 1e-12
+
+
+def test_fit_predict_labels_every_row():
+    model = without(KMeans(3, n_init=1, random_state=0))
+    assert_array_equal(model.fit_predict(X), model.predict(X))
+
+
+@pytest.mark.parametrize("is_routing", [False, True])
+@pytest.mark.parametrize(
+    "detector",
+    [MVEE(contamination=0), make_pipeline(StandardScaler(), LocalOutlierFactor(novelty=True))],
+    ids=["plain", "pipeline"],
+)
+def test_a_frozen_detector_is_not_fitted_again(detector, is_routing):
+    fitted = clone(detector).fit(X[IS_NORMAL][:50])
+    expected = fitted.predict(X) == 1
+    with config_context(enable_metadata_routing=is_routing):
+        model = clone(without(Ridge(), FrozenEstimator(fitted))).fit(X, Y)
+    assert_array_equal(model.inlier_mask_, expected)
+
+
+@pytest.mark.parametrize(
+    ("estimator", "change", "allow_nan"),
+    [
+        (Ridge(), {"estimator": DecisionTreeRegressor()}, True),
+        (Ridge(), {"estimator": DecisionTreeRegressor(), "detector": None}, True),
+        (DecisionTreeRegressor(), {"estimator": Ridge()}, False),
+        (GridSearchCV(Ridge(), {}), {"estimator__estimator": Ridge(2)}, False),
+        (without(Ridge(), None), {"estimator__estimator": DecisionTreeRegressor()}, True),
+    ],
+)
+def test_the_default_detector_follows_the_new_estimator(estimator, change, allow_nan):
+    model = WithoutOutliers(estimator).set_params(detector__false_alarm_rate=0.05, **change)
+    assert (model.detector.allow_nan, model.detector.false_alarm_rate) == (allow_nan, 0.05)
+
+
+class Recorder(TransformerMixin, BaseEstimator):
+    def fit(self, X, y=None, **params):
+        self.params_ = params
+        return self
+
+    def transform(self, X, shift=0):
+        return X + np.reshape(shift, (-1, 1))
+
+
+@pytest.mark.parametrize("step", ["", "val__"])
+def test_only_arguments_about_the_training_rows_lose_rows(step):
+    whole = ["X_val", "y_val", "sample_weight_val", "eval_set", "coef_init", "feature_weights"]
+    by_row = ["sample_weight", "groups", "init_score", "interval"]
+    params = {step + name: WEIGHTS for name in whole + by_row} | {f"{step}pair": (1, 2)}
+    recorder = Pipeline([("val", Recorder())]) if step else Recorder()
+    fitted = without(recorder).fit(X, Y, **params).estimator_
+    seen = (fitted[0] if step else fitted).params_
+    assert [len(seen[name]) for name in whole + by_row] == [300] * 6 + [270] * 4
+    assert seen["pair"] == (1, 2)
+
+
+def test_fit_transform_routes_to_transform_too():
+    class Shifter(Recorder):
+        def fit_transform(self, X, y=None, shift=0):
+            return self.fit(X).transform(X, shift)
+
+    with config_context(enable_metadata_routing=True):
+        model = without(Shifter().set_transform_request(shift=True))
+        assert_allclose(model.fit_transform(X, shift=WEIGHTS), X + WEIGHTS[:, None])
