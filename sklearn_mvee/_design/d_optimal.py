@@ -14,6 +14,7 @@ from .._utils.threads import blas_threads
 from .._utils.typing import FloatArray, IndexArray, Seed, Table
 from ..solvers import Solver
 from .exact import Candidates, ExactDesign, exact_design
+from .rank import require_full_rank
 from .request import Request
 
 
@@ -111,12 +112,7 @@ def d_optimal_design(
     if request is not None:
         request.check_candidates(rows.n_rows)
     enclosure = enclose(rows, options)
-    if enclosure.ellipsoid.rank < n_terms:
-        raise ValueError(
-            f"These candidates cannot estimate the model: F has {n_terms} columns but rank "
-            f"{enclosure.ellipsoid.rank}. Add candidates with more levels, or drop the terms that "
-            "are combinations of others."
-        )
+    require_full_rank(enclosure.ellipsoid, rows)
     options.warn_unless_converged(enclosure)
     # This is n / max(kappa), with the certificate's allowance for rounding.
     efficiency = math.exp(-2 * enclosure.certificate.log_volume_gap / n_terms)

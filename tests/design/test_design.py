@@ -62,3 +62,31 @@ def test_what_cannot_be_estimated_says_so():
         d_optimal_design(np.vander([-1.0, 1, 1, -1], 3))
     with pytest.raises(ValueError, match="at least 6 runs"):
         d_optimal_design(FULL_QUADRATIC, n_runs=5)
+
+
+YEARS = np.arange(2000.0, 2021)
+
+
+@pytest.mark.parametrize(
+    ("x", "degree"), [(YEARS, 5), (YEARS, 9), (YEARS.astype("f4"), 3), (1.7e9 + YEARS, 2)]
+)
+def test_a_factor_far_from_zero_is_told_to_centre_and_that_works(x, degree):
+    with pytest.raises(ValueError, match="Centre and scale each factor") as caught:
+        d_optimal_design(np.vander(x, degree + 1).astype(x.dtype))
+    assert "levels" not in str(caught.value)
+    assert d_optimal_design(np.vander((x - x.mean()) / 10, degree + 1)).efficiency > 0.999
+
+
+@pytest.mark.parametrize(
+    "F",
+    [
+        np.vander(np.tile([2000.0, 2005, 2010, 2020], 5), 5),
+        np.column_stack([np.vander(YEARS, 3), 2 * YEARS]),
+        np.column_stack([np.vander(2000 + YEARS % 2, 3), YEARS]),
+        np.zeros((3, 1)),
+    ],
+    ids=["four levels", "a multiple", "two levels beside many", "zeros"],
+)
+def test_a_rank_that_centring_cannot_mend(F):
+    with pytest.raises(ValueError, match="more levels, or drop the terms"):
+        d_optimal_design(F)
