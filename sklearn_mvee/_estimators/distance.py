@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._enclosure import WarmStart
 from .._geometry import Ellipsoid, Whitening, whitening_of
 from .._rows import ClassRows, rows_by_class
+from .._tables import is_dask, labels_of
 from .._utils.parameters import check_flag
 from .._utils.typing import Block, FloatArray, RowResult, Seed, Table
 from ..solvers import Solver
@@ -104,7 +105,11 @@ warm_start, n_jobs, random_state, verbose, false_alarm_rate
                 "None. Call fit(X, y), or set per_class=False."
             )
         classes, parts = rows_by_class(
-            fitter.table, X, y, self.n_jobs, working_set=self.working_set
+            fitter.table,
+            X,
+            y if is_dask(y) or fitter.table.is_lazy else labels_of(y),
+            self.n_jobs,
+            working_set=self.working_set,
         )
         fits = [
             fitted_attributes(fitter(self._class_warm_start(part), part.rows)) for part in parts

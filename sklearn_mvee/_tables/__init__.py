@@ -3,7 +3,7 @@
 from .checked_table import CheckedTable
 from .checks import check_dimensions, is_dask
 from .finite import FiniteCheck
-from .frames import column_names, framed_like
+from .frames import column_names, framed_like, labels_of
 from .lazy import read_chunk
 from .row_order import UNMATCHED_ROWS, count_shuffles, paired_chunks, require_fixed_order
 from .wording import ColumnNames
@@ -18,6 +18,7 @@ __all__ = [
     "count_shuffles",
     "framed_like",
     "is_dask",
+    "labels_of",
     "paired_chunks",
     "read_chunk",
     "require_fixed_order",

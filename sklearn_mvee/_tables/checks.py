@@ -1,9 +1,9 @@
 """Turning a table into a 2-D array of numbers, or refusing it with the cause and the remedy."""
 
-import functools
 import os
+import re
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -11,12 +11,13 @@ import numpy as np
 from scipy.sparse import issparse
 
 from .._utils.typing import Block, FloatArray, Table
-from .frames import column_names, column_types, column_values, is_numeric, may_be_numeric
+from .frames import Frame, as_frame, column_names, columns_of, entries_of, is_category, numpy_types
 from .not_numeric import is_missing, not_numeric
 from .wording import ColumnNames, shown
 
 # NumPy would read these as numbers, or drop a part of them.
 _NO_NUMBERS = (str, bytes, np.datetime64, np.timedelta64, np.complexfloating, np.ndarray)
+_SEPARATOR_LINE = re.compile(r'\ufeff?"?(?i:sep)=(.?)"?')
 
 
 def is_dask(X: Table) -> bool:
@@ -34,18 +35,17 @@ def check_table(X: Table, *, is_chunk: bool = False) -> Block:
         check_dimensions(X.shape)
         return X
     _check_container(X)
-    names, types = column_names(X), column_types(X)
-    if names is not None and types is not None:
-        return _frame_to_array(X, names, types, is_chunk)
+    if (names := column_names(X)) is not None:
+        _refuse_if_misread(X, names)
+        if numpy_types(X) is None and (frame := as_frame(X)) is not None:
+            return _frame_to_array(frame, names, is_chunk)
     array = _as_array(X)
     check_dimensions(array.shape, type(X).__name__)
     if _is_real(array):
         return array
     if array.dtype.kind in "US" and not isinstance(X, np.ndarray):
         array = np.array(X, object)  # NumPy has made text of a mixed list's numbers too.
-    return _joined(
-        array.T.__getitem__, array.shape, names, [array.dtype] * array.shape[1], is_chunk
-    )
+    return _joined(array.T.__getitem__, array.shape, names, (), is_chunk)
 
 
 def check_dimensions(shape: tuple[int, ...], container: str = "") -> None:
@@ -113,27 +113,36 @@ def _as_array(X: Table) -> Block:
         raise ValueError("The rows of X differ in length. Give each one value a column.") from error
 
 
-def _frame_to_array(frame: Table, names: Sequence[Any], types: list[Any], is_chunk: bool) -> Block:
-    shape = len(frame), len(names)
-    check_dimensions(shape)
-    distinct = set(types)
-    if len(names) == 1 and all(map(is_numeric, distinct)):
-        _refuse_if_cut_at_decimal_commas(frame, names[0])
-    # pandas would make Python objects of booleans beside numbers, and of its extension types.
-    kinds = {each.kind if isinstance(each, np.dtype) else "O" for each in distinct}
-    is_plain = kinds <= set("iuf") or not hasattr(frame, "iloc")
-    if is_plain and all(map(is_numeric, distinct)) and _is_real(array := np.asarray(frame)):
+def _frame_to_array(frame: Frame, names: ColumnNames, is_chunk: bool) -> Block:
+    check_dimensions(frame.shape)
+    first, *others = set(frame.schema.dtypes())
+    # Floats of one type keep it, and may need no copy. pandas would make objects of nullable ones.
+    is_whole = first.is_float() and not others and not frame.implementation.is_pandas_like()
+    if is_whole and _is_real(array := frame.to_numpy()):
         return array
-    return _joined(functools.partial(column_values, frame), shape, names, types, is_chunk)
+    columns = columns_of(frame)
+    categories = [index for index, column in enumerate(columns) if is_category(column)]
+    return _joined(
+        lambda index: entries_of(columns[index]), frame.shape, names, categories, is_chunk
+    )
 
 
-def _refuse_if_cut_at_decimal_commas(frame: Table, name: Any) -> None:
-    """`read_csv` splits "1,5;2,5" at its commas, and makes an index of all but the last piece."""
-    for delimiter in ";\t":
-        is_suspect = delimiter in str(name) and hasattr(frame, "iloc")
-        if is_suspect and delimiter in "".join(map(str, np.ravel(frame.index[:20].tolist()))):
+def _refuse_if_misread(frame: Table, names: Sequence[Any]) -> None:
+    """Two ways in which `read_csv` misreads a whole file, and may yet give only numbers."""
+    first = str(names[0]) if names else ""
+    if declared := _SEPARATOR_LINE.fullmatch(first):
+        # The delimiter is gone from the name if the line was split at it.
+        option = f" and sep={declared[1]!r}" if declared[1] else ""
+        raise ValueError(
+            f"X has a column named {shown(first)}, so its file starts with a sep= line, which "
+            f"tells Excel the delimiter. Pass skiprows=1{option} to read_csv."
+        )
+    # "1,5;2,5" is split at its commas, and all but the last piece become the index.
+    for delimiter in ";\t" if len(names) == 1 and numpy_types(frame) else "":
+        labels = "".join(map(str, np.ravel(frame.index[:20].tolist())))
+        if delimiter in first and delimiter in labels:
             raise ValueError(
-                f"X has the one column {shown(name)}, and the rest of each line in its index. "
+                f"X has the one column {shown(first)}, and the rest of each line in its index. "
                 f'If it is from read_csv, pass sep={delimiter!r} and decimal=",".'
             )
 
@@ -142,23 +151,25 @@ def _joined(
     read: Callable[[int], Block],
     shape: tuple[int, ...],
     names: ColumnNames,
-    types: Sequence[Any],
+    categories: Collection[int],
     is_chunk: bool,
 ) -> Block:
     """The columns that `read` gives, converted one by one."""
     array, bad = np.empty(shape, order="F"), []
-    for index, dtype in enumerate(types):
-        column = _as_floats(read(index)) if may_be_numeric(dtype) else None
+    for index in range(shape[1]):
+        column = None if index in categories else _as_floats(read(index))
         if column is None:
             bad.append(index)
         else:
             array[:, index] = column
     if bad:
-        raise not_numeric(bad, names, types, read, is_chunk)
+        raise not_numeric(bad, names, shape[1], read, categories, is_chunk)
     return array
 
 
 def _as_floats(column: Block) -> FloatArray | None:
+    if column.dtype.kind not in "biufO":
+        return None
     if column.dtype.kind == "O":
         if any(issubclass(kind, _NO_NUMBERS) for kind in set(map(type, column))):
             return None

@@ -1,15 +1,24 @@
 """Dask collections as arrays of whole rows. Dask is imported only when one is passed."""
 
-import functools
 import importlib
 from collections.abc import Sequence
 from typing import Any
 
+import narwhals.stable.v2 as nw
 import numpy as np
 
 from .._utils.typing import Block, Table
 from .checks import check_dimensions, check_table, is_dask
-from .frames import column_names, column_values, may_be_numeric
+from .frames import (
+    Column,
+    as_frame,
+    column_names,
+    columns_of,
+    entries_of,
+    is_category,
+    lazy_header,
+    numpy_types,
+)
 from .not_numeric import not_numeric
 from .wording import ColumnNames
 
@@ -43,9 +52,9 @@ def as_row_chunks(X: Table) -> Any:
     if names is not None:
         _check_column_types(X)
         return X.map_partitions(read_chunk, names, n_columns, meta=np.empty((0, n_columns)))
-    if not may_be_numeric(X.dtype):
+    if X.dtype.kind not in "biufO":
         raise not_numeric(
-            range(n_columns), None, [X.dtype] * n_columns, lambda _: np.empty(0), True
+            range(n_columns), None, n_columns, lambda _: np.empty(0, X.dtype), (), True
         )
     meta = check_table(np.zeros((1, 1), X.dtype))[:0, :0]
     # Unlike `rechunk`, this also joins columns when the numbers of rows are unknown.
@@ -56,10 +65,23 @@ def as_row_chunks(X: Table) -> Any:
 
 def _check_column_types(frame: Table) -> None:
     """Refuse text, categories and dates. Only then is a partition computed, to show the cause."""
-    types = list(frame.dtypes)
-    if bad := [index for index, dtype in enumerate(types) if not may_be_numeric(dtype)]:
-        read = functools.partial(column_values, frame.partitions[0].compute())
-        raise not_numeric(bad, column_names(frame), types, read, is_chunk=True)
+    if numpy_types(frame) is not None:
+        return
+    header = columns_of(lazy_header(frame))
+    # A column of objects may hold numbers, which only its entries can tell.
+    declared = [index for index, dtype in enumerate(frame.dtypes) if str(dtype) != "object"]
+    if bad := [index for index in declared if not _may_hold_numbers(header[index])]:
+        first = as_frame(frame.partitions[0].compute())
+        columns = header if first is None else columns_of(first)
+        categories = [index for index in bad if is_category(header[index])]
+        names = column_names(frame)
+        raise not_numeric(
+            bad, names, len(header), lambda k: entries_of(columns[k]), categories, True
+        )
+
+
+def _may_hold_numbers(column: Column) -> bool:
+    return column.dtype.is_numeric() or column.dtype in (nw.Boolean, nw.Unknown)
 
 
 def read_chunk(chunk: Table, names: ColumnNames, n_columns: int) -> Block:

@@ -1,16 +1,17 @@
 """The error for a table with columns that are not numbers: each one's cause, and its remedy."""
 
 import datetime
+import functools
 import itertools
 import re
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._utils.typing import Block, BoolArray
-from .text_faults import CATEGORIES, DATES, Fault, text_faults
+from .text_faults import CATEGORIES, DATES, Fault, is_written_number, text_faults
 from .wording import MAX_DESCRIBED, ColumnNames, column_label, listed, row_label, shown
 
 _MAX_NAMED = 30
@@ -24,14 +25,7 @@ _COMPLEX = (
     "complex numbers",
     "Complex data not supported. Pass the real and imaginary parts as columns.",
 )
-# By words in the name of a type, which pandas, polars and Arrow spell in their own ways.
-_KINDS_BY_TYPE = {
-    "list|array|struct|map|interval": _NESTED,
-    "categor|dictionary|enum": CATEGORIES,
-    "timedelta|duration": _DURATIONS,
-    "date|time|period": DATES,
-    "complex": _COMPLEX,
-}
+_BY_NUMPY_KIND = {"M": DATES, "m": _DURATIONS, "c": _COMPLEX}
 _DELIMITERS = {";": '";"', "\t": r'"\t"', "|": '"|"', ",": '","', " ": r'r"\s+"'}
 
 
@@ -52,17 +46,24 @@ def is_missing(entries: Block) -> BoolArray:
 def not_numeric(
     bad: Sequence[int],
     names: ColumnNames,
-    types: Sequence[Any],
+    n_columns: int,
     read: Callable[[int], Block],
+    categories: Collection[int],
     is_chunk: bool,
 ) -> NotNumericError:
     """The error for the columns numbered `bad`. `read` gives the entries of one."""
     if names is not None and len(names) == 1 and (advice := _unsplit(names[0], read(0))):
         return NotNumericError(advice)
+    read = functools.cache(read)
+
+    def has_numbers(row: int) -> bool:
+        return any(_is_number(read(index)[row]) for index in range(min(n_columns, _MAX_NAMED)))
+
     columns_by_fault: dict[str, list[str]] = {}
     for index in bad[:MAX_DESCRIBED]:
-        for fault in _faults(read(index), types[index], None if names is None else names[index]):
-            found = f"has dtype {types[index]}"
+        name = None if names is None else names[index]
+        for fault in _faults(read(index), index in categories, name, has_numbers):
+            found = "is not of a numeric type"
             if fault.example is not None:
                 row, value = fault.example
                 found = f"holds {shown(value)} in {row_label(row, is_chunk)}"
@@ -75,12 +76,13 @@ def not_numeric(
     return NotNumericError(start + "\n- ".join(lines))
 
 
-def _faults(entries: Block, dtype: Any, name: Any) -> list[Fault]:
-    rows = (~is_missing(entries)).nonzero()[0] if entries.ndim == 1 else np.arange(len(entries))
+def _faults(
+    entries: Block, is_category: bool, name: Any, has_numbers: Callable[[int], bool]
+) -> list[Fault]:
+    rows = (~is_missing(entries)).nonzero()[0]
     first = (int(rows[0]), entries[rows[0]]) if len(rows) else None
-    for words, kind in _KINDS_BY_TYPE.items():
-        if re.match(rf"(\w+_)?({words})", str(dtype).lower()):
-            return [Fault(*kind, first)]
+    if kind := CATEGORIES if is_category else _BY_NUMPY_KIND.get(entries.dtype.kind):
+        return [Fault(*kind, first)]
     if first is None:
         return [Fault("text", "Convert it to numbers, or drop it.")]
     for row in rows[: None if entries.dtype.kind == "O" else 0].tolist():
@@ -89,7 +91,11 @@ def _faults(entries: Block, dtype: Any, name: Any) -> list[Fault]:
         if kind_found := _kind_of_object(entry):
             return [Fault(*kind_found, (row, entry))]
     cells = ((row, _as_text(entries[row])) for row in map(int, rows))
-    return text_faults(cells, name)
+    return text_faults(cells, name, has_numbers)
+
+
+def _is_number(entry: Any) -> bool:
+    return is_written_number(_as_text(entry))
 
 
 def _as_text(entry: Any) -> str:
@@ -97,11 +103,12 @@ def _as_text(entry: Any) -> str:
 
 
 def _kind_of_object(entry: Any) -> tuple[str, str] | None:
+    """pandas' periods and intervals are known by their attributes."""
     if isinstance(entry, datetime.timedelta | np.timedelta64):
         return _DURATIONS
-    if isinstance(entry, _DATE_TYPES):
+    if isinstance(entry, _DATE_TYPES) or hasattr(entry, "to_timestamp"):
         return DATES
-    if isinstance(entry, list | tuple | np.ndarray):
+    if isinstance(entry, list | tuple | np.ndarray) or hasattr(entry, "left"):
         return _NESTED
     if isinstance(entry, complex | np.complexfloating):
         return _COMPLEX

@@ -4,7 +4,7 @@ Nothing is converted: "1,234" has two readings, and only the user knows which is
 """
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,18 +39,14 @@ _PADDED = (
 _REPEATED_HEADER = "the header again", "Drop the rows that repeat the header."
 _OR_COERCE = 'or use pd.to_numeric(column, errors="coerce").'
 _IF_MISSING = f"If it marks a missing value, list it in na_values=, {_OR_COERCE}"
-_HEADING = (
-    "text above its numbers",
-    f"If that row is a header or holds units, pass header= or skiprows= to read_csv. {_IF_MISSING}",
-)
-_FOOTING = (
-    "text below its numbers",
-    f"If that row is a total or a note, pass skipfooter= to read_csv. {_IF_MISSING}",
-)
+_IF_HEADING = "If that row is a header or holds units, pass header= or skiprows= to read_csv."
+_IF_FOOTING = "If that row is a total or a note, pass skipfooter= to read_csv."
 
 _SEPARATORS = r",.'\u2019\s"
 _NUMBER = rf"[+-]?[.,]?\d(?:[\d{_SEPARATORS}]*\d)?(?:[eE][+-]?\d+)?"
 _MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-zA-Z]*\.?"
+# "#DIV/0!", "#N/A" and their translations, a column too narrow to show, and LibreOffice's codes.
+_FORMULA_ERROR = re.compile(r"#[\xa1\xbf]?[^\W\d][\w/ .]*[!?]|#N[/.]?[ABDV]|#{2,}|Err:\d{3}")
 _PLAIN = re.compile(_NUMBER)
 _DATE = re.compile(
     r"(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d))(?!\d)|\d{4}-\d\d$|\d+:\d\d"
@@ -87,18 +83,31 @@ _CONVENTIONS = [
 ]
 
 
-def text_faults(cells: Iterable[Cell], name: Any) -> list[Fault]:
-    """The causes, given a column's cells that are not missing, with any numbers as text."""
+def is_written_number(text: str) -> bool:
+    return _PLAIN.fullmatch(text.strip()) is not None
+
+
+def text_faults(
+    cells: Iterable[Cell], name: Any, has_numbers: Callable[[int], bool]
+) -> list[Fault]:
+    """The causes, given a column's cells that are not missing, with any numbers as text.
+
+    `has_numbers` says whether a row has a number in any column.
+    """
     numbers, others = _split(cells)
     if not others:
         padded = [cell for cell in numbers if cell[1] != cell[1].strip()]
         return [Fault(*(_PADDED if padded else _AS_TEXT), next(iter(padded or numbers), None))]
+    errors, others = _matching(_FORMULA_ERROR.fullmatch, others)
     dates, others = _matching(_DATE.match, others)
     marked, others = _matching(_PLAIN.fullmatch, others)
     faults = [Fault(*DATES, dates[0])] if dates else []
     if marked:
         faults.append(_convention(marked, numbers))
-    explained = numbers + dates + marked
+    if errors:
+        remedy = f"Mend the formula, or pass na_values=[{_markers(errors)}] to read_csv."
+        faults.append(Fault("a spreadsheet's error in place of a number", remedy, errors[0]))
+    explained = numbers + dates + marked + errors
     for pattern, kind in _DECORATED.items():
         found, others = _matching(re.compile(pattern).fullmatch, others)
         faults += [Fault(*kind, cell) for cell in found[:1]]
@@ -107,7 +116,7 @@ def text_faults(cells: Iterable[Cell], name: Any) -> list[Fault]:
     if others and (not explained or len(words) > max(len(explained), _MAX_MARKERS)):
         return [Fault(*CATEGORIES, others[0])]
     numeric_rows = range(min(explained)[0], max(explained)[0] + 1)
-    return faults + list(_stray_words(others, name, numeric_rows))
+    return faults + list(_stray_words(others, name, numeric_rows, has_numbers))
 
 
 def _split(cells: Iterable[Cell]) -> tuple[list[Cell], list[Cell]]:
@@ -157,18 +166,26 @@ def _convention(marked: Sequence[Cell], numbers: Sequence[Cell]) -> Fault:
     )
 
 
-def _stray_words(cells: Sequence[Cell], name: Any, numeric_rows: range) -> Iterator[Fault]:
+def _stray_words(
+    cells: Sequence[Cell], name: Any, numeric_rows: range, has_numbers: Callable[[int], bool]
+) -> Iterator[Fault]:
     """Words among numbers, which fill `numeric_rows`."""
     headers, cells = _matching(lambda text: text.lstrip("\ufeff") == name, cells)
     if headers:
         yield Fault(*_REPEATED_HEADER, headers[0])
     if not cells:
         return
-    if cells[-1][0] < numeric_rows.start:
-        yield Fault(*_HEADING, cells[0])
-    elif cells[0][0] >= numeric_rows.stop:
-        yield Fault(*_FOOTING, cells[0])
+    is_above, is_below = cells[-1][0] < numeric_rows.start, cells[0][0] >= numeric_rows.stop
+    if_no_data = _IF_HEADING if is_above else _IF_FOOTING if is_below else ""
+    # A row with numbers in its other columns is likely data, even if it is the first or the last.
+    if if_no_data and not has_numbers(cells[0][0]):
+        cause = f"text {'above' if is_above else 'below'} its numbers"
+        yield Fault(cause, f"{if_no_data} {_IF_MISSING}", cells[0])
     else:
-        words = ", ".join(map(shown, list(dict.fromkeys(text for _, text in cells))[:_MAX_MARKERS]))
-        remedy = f"If it marks a missing value, pass na_values=[{words}] to read_csv, {_OR_COERCE}"
-        yield Fault("text among its numbers", remedy, cells[0])
+        option = f"na_values=[{_markers(cells)}]"
+        if_missing = f"If it marks a missing value, pass {option} to read_csv, {_OR_COERCE}"
+        yield Fault("text among its numbers", f"{if_missing} {if_no_data}".strip(), cells[0])
+
+
+def _markers(cells: Sequence[Cell]) -> str:
+    return ", ".join(map(shown, list(dict.fromkeys(text for _, text in cells))[:_MAX_MARKERS]))

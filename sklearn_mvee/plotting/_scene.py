@@ -10,7 +10,7 @@ from scipy.special import gammaincinv
 
 from .._estimators import read_table
 from .._geometry import Ellipsoid
-from .._tables import CheckedTable, require_fixed_order
+from .._tables import CheckedTable, labels_of, require_fixed_order
 from .._utils.parameters import is_integer
 from .._utils.typing import BoolArray, FloatArray, IndexArray, Table
 from ._fitted import default_names, in_memory, last_step, names_seen
@@ -126,7 +126,7 @@ def _boundaries(fitted: Any) -> list[Ellipsoid]:
 def _groups(fitted: Any, y: Table, n_rows: int) -> IndexArray | None:
     if y is None or not hasattr(fitted, "classes_"):
         return None
-    labels = np.asarray(y).ravel()
+    labels = labels_of(y).ravel()
     if len(labels) != n_rows:
         raise ValueError(f"X has {n_rows} rows, but y has {len(labels)}. Give each row one label.")
     places = {label: place for place, label in enumerate(fitted.classes_.tolist())}

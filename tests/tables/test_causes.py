@@ -215,3 +215,35 @@ def test_float32_columns_are_judged_as_such(convert):
     a, b = (X[:, :2] + 5).astype(np.float32).T
     table = pa.table({"a": a, "b": b, "sum": a + b, "c": X[:, 2]})
     assert MVEE().fit(convert(table)).ellipsoid_.rank == 3
+
+
+@pytest.mark.parametrize("word", ["#DIV/0!", "#NAME?", "#¡VALOR!", "#NV", "#####", "Err:502", "?"])
+@pytest.mark.parametrize("row", [0, 1, 2])
+def test_a_marker_is_no_heading_wherever_it_stands(word, row):
+    cells = [word if place == row else "1.5" for place in range(3)]
+    message = error_of(read(csv(cells), sep="|"))
+    assert ("text among its numbers" if word == "?" else "spreadsheet's error") in message
+    advised = eval(re.search(r"na_values=(\[.*?\])", message)[1])
+    assert read(csv(cells), sep="|", na_values=advised).price.isna().tolist() == [
+        place == row for place in range(3)
+    ]
+
+
+def test_a_row_without_numbers_is_a_heading_or_a_note():
+    assert "text above its numbers" in error_of(read("a,b\nkg,EUR\n1,2\n3,4\n"))
+    assert "text below its numbers" in error_of(read("a,b\n1,2\n3,4\nSource: a survey,\n"))
+
+
+@pytest.mark.parametrize(("sep", "decimal"), [(",", "."), (";", "."), (";", ","), ("\t", ".")])
+@pytest.mark.parametrize("knows_sep", [False, True])
+def test_a_sep_line(sep, decimal, knows_sep):
+    text = f"sep={sep}\n" + FRAME.to_csv(sep=sep, decimal=decimal, index=False)
+    options = {"sep": sep} if knows_sep else {}
+    # pandas itself refuses lines that outgrow the first two.
+    if decimal == "," and not knows_sep:
+        text = text.replace("a;b;c", "a,1;b,1;c,1")
+    message = error_of(read(text, **options))
+    assert re.search("starts with a sep= line.*skiprows=1", message)
+    if advised := re.search(r"and sep=('.*?')", message):
+        options["sep"] = eval(advised[1])
+    assert read(text, skiprows=1, decimal=decimal, **options).shape == X.shape
