@@ -7,7 +7,7 @@ PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto
 CORE := sklearn_mvee/_core
 CORE_SOURCES := setup.py $(wildcard $(CORE)/*.pyx $(CORE)/*.pxd $(CORE)/*.h $(CORE)/*/*.pxi)
 
-.PHONY: demo test test-numpy test-sanitized lint test-oldest test-newest check-install clean
+.PHONY: demo test test-numpy test-sanitized lint test-benchmarks test-oldest test-newest check-install clean
 
 demo: $(VENV)/.base $(VENV)/.core
 	$(BIN)/python examples/demo.py
@@ -26,6 +26,9 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy --strict sklearn_mvee
 	$(BIN)/lint-imports
+
+test-benchmarks: $(VENV)/.dev $(VENV)/.core
+	$(BIN)/python .ci/run_benchmarks.py
 
 test-oldest: $(VENV)/.dev
 	$(BIN)/python .ci/test_against.py oldest

@@ -1,6 +1,7 @@
 """The data of the speed benchmarks. A case is a kind, a number of rows and a number of columns."""
 
 import numpy as np
+from reporting import sized
 
 from sklearn_mvee import datasets
 
@@ -29,7 +30,14 @@ LARGE: list[Case] = [
 HARD: list[Case] = [("ball", 20_000, 30), ("ball", 10_000, 60), ("shell", 40_000, 40)]
 
 
+def shrunk(case: Case) -> Case:
+    """The case itself, or with `--tiny` a small one of its kind."""
+    kind, n_rows, n_columns = case
+    return sized(case, (kind, min(n_rows, 200), min(n_columns, 4)))
+
+
 def make(kind: str, n_rows: int, n_columns: int, seed: int = 0) -> np.ndarray:
+    _, n_rows, n_columns = shrunk((kind, n_rows, n_columns))
     if kind == "shell":
         radii = np.random.default_rng(seed + 1).normal(1, 0.001, (n_rows, 1))
         return radii * make("sphere", n_rows, n_columns, seed)

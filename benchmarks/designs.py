@@ -6,11 +6,11 @@ import math
 import time
 
 import numpy as np
-from reporting import peak_megabytes, print_machine, print_table
+from reporting import IS_TINY, argument_parser, peak_megabytes, print_machine, print_table, sized
 
 from sklearn_mvee import d_optimal_design
 
-N_SEEDS = 5
+N_SEEDS = sized(5, 1)
 
 
 def grid(levels, n_factors):
@@ -63,6 +63,8 @@ def timed(F, **options):
 
 def quality():
     for name, (F, n_runs, best) in known_cases():
+        if len(F) > sized(math.inf, 100):
+            continue
         designs, times = zip(
             *(timed(F, n_runs=n_runs, random_state=seed) for seed in range(N_SEEDS)), strict=True
         )
@@ -79,12 +81,15 @@ def cost():
         (2_000, 200, 300, True),
         (100_000, 200, 250, True),
     ]:
+        if IS_TINY:
+            n_candidates, n_terms, n_runs = 60, 3, min(n_runs, 30)
         F = np.random.default_rng(0).standard_t(5, (n_candidates, n_terms))
         job = functools.partial(timed, F, n_runs=n_runs, replace=replace)
         yield n_candidates, n_terms, n_runs, str(replace), job()[1], peak_megabytes(job)
 
 
 if __name__ == "__main__":
+    argument_parser(__doc__).parse_args()
     print_machine()
     header = ["Model", "Runs", f"D-efficiency, worst of {N_SEEDS} seeds", "CPU seconds"]
     print_table("Against the best known design", header, quality())

@@ -9,7 +9,6 @@ rows ("dirty") or on the normal ones among them ("clean"), standardised, and sco
 test rows.
 """
 
-import argparse
 import functools
 import warnings
 from operator import itemgetter
@@ -18,7 +17,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from reporting import peak_megabytes, print_machine, print_table, seconds
+from cases import make
+from reporting import (
+    IS_TINY,
+    argument_parser,
+    peak_megabytes,
+    print_machine,
+    print_table,
+    seconds,
+    sized,
+)
 from sklearn import datasets
 from sklearn.covariance import EllipticEnvelope
 from sklearn.ensemble import IsolationForest
@@ -33,7 +41,7 @@ from tqdm import tqdm
 from versions import worker
 
 from sklearn_mvee import MVEE, KernelMVEE
-from sklearn_mvee.datasets import make_gaussian
+from sklearn_mvee.datasets import make_contaminated
 
 MAX_COLUMNS, MAX_TRAIN, MAX_TEST = 200, 3000, 30_000
 SPEED_SHAPES = [(100, 2), (400, 4), (1000, 10), (3000, 90), *((10**k, 20) for k in range(4, 8))]
@@ -96,7 +104,7 @@ def print_quality(sets: dict[str, Any]) -> None:
     for mode in ("dirty", "clean"):
         found = np.array(
             [
-                [evaluate(X, y, mode, seed) for seed in range(3)]
+                [evaluate(X, y, mode, seed) for seed in range(sized(3, 1))]
                 for X, y in tqdm(sets.values(), mode)
             ]
         ).mean(axis=1)
@@ -133,14 +141,14 @@ def print_tails() -> None:
 
 def print_robust_speed(revision: str) -> None:
     rows = []
-    with worker() as ours, worker(revision) as earlier:
-        for shape in tqdm(SPEED_SHAPES, "speed"):
+    with worker() as ours, worker(sized(revision, None)) as earlier:
+        for shape in tqdm(sized(SPEED_SHAPES, SPEED_SHAPES[:1]), "speed"):
             case = ("gaussian", *shape)
             now, then = (each.ask("seconds", case, contamination=0.1) for each in (ours, earlier))
             memory = [each.ask("megabytes", case, contamination=0.1) for each in (ours, earlier)]
             peer: object = "not run"
             if shape[0] <= 100_000:
-                X = make_gaussian(*shape, random_state=0)
+                X = make(*case)
                 fit = functools.partial(EllipticEnvelope().fit, X)
                 peer = seconds(fit, 3 if shape[0] <= 1000 else 1) / now
             rows.append(["{:,} x {}".format(*shape), 1e3 * now, peer, then / now, *memory])
@@ -149,7 +157,7 @@ def print_robust_speed(revision: str) -> None:
 
 
 def print_kernel_speed() -> None:
-    X = make_gaussian(50_000, 20, random_state=0)
+    X = make("gaussian", 50_000, 20)
     fit = functools.partial(KernelMVEE(contamination=0.1).fit, X)
     ours, peer = seconds(fit, 3), seconds(lambda: OneClassSVM(nu=0.1).fit(X))
     header = ["Fit, s", "Peak MB", "OneClassSVM(nu=0.1), s", "Speed-up"]
@@ -158,13 +166,27 @@ def print_kernel_speed() -> None:
     )
 
 
+def print_cell_speed() -> None:
+    X = make("gaussian", 1500, 150)
+    gaps = np.random.default_rng(0).random(X.shape) < 0.05
+    times = {}
+    for name, last in {"Free": X[:, -1], "A constant": 1.0, "A total": X[:, 0] + X[:, 1]}.items():
+        X[:, -1] = last
+        table = np.where(gaps, np.nan, X)
+        model = MVEE(contamination="estimate", allow_nan=True, n_jobs=1).fit(table)
+        times[name] = seconds(functools.partial(model.cell_scores, table), 3)
+    rows = [[name, 1e3 * time, time / times["Free"]] for name, time in times.items()]
+    print_table("cell_scores on 1,500 x 150, 5% gaps", ["Last column", "Time, ms", "Ratio"], rows)
+
+
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser = argument_parser(__doc__)
     sections = {
         "quality": lambda: print_quality(sets),
         "tails": print_tails,
         "speed": lambda: print_robust_speed(arguments.revision),
         "kernel": print_kernel_speed,
+        "cells": print_cell_speed,
     }
     parser.add_argument("sections", nargs="*", help=f"among {', '.join(sections)}; default all")
     parser.add_argument("--data", type=Path, metavar="DIR")
@@ -174,6 +196,9 @@ def main() -> None:
     if unknown := set(chosen) - set(sections):
         parser.error(f"unknown sections: {', '.join(unknown)}")
     sets = read_sets(arguments.data) if arguments.data else {}
+    if IS_TINY and not sets:
+        X, labels = make_contaminated(200, 3, random_state=0)
+        sets = {"planted": (X, (labels == -1).astype(int))}
     if "quality" in chosen and not sets:
         parser.error(f"quality needs --data DIR, with sets of at most {MAX_COLUMNS} columns")
     print_machine()

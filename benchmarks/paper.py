@@ -5,7 +5,6 @@
 The paper's generator is not published. A uniform direction times a Cauchy radius stands in.
 """
 
-import argparse
 import time
 import warnings
 from dataclasses import dataclass
@@ -13,12 +12,12 @@ from pathlib import Path
 
 import numpy as np
 import paper_figures
-from reporting import print_machine, print_table
+from cases import make
+from reporting import IS_TINY, argument_parser, print_machine, print_table, sized
 from sklearn.exceptions import ConvergenceWarning
 from tqdm import tqdm
 
 from sklearn_mvee import Enclosure, enclosing_ellipsoid
-from sklearn_mvee.datasets import make_cauchy
 from sklearn_mvee.solvers import CoordinateDescent, RandomizedCoordinateDescent, WolfeAtwood
 
 SHAPES = {
@@ -75,7 +74,7 @@ def plan(quick: bool, huge_repeats: int) -> list[Job]:
     stepped, cap = list(PUBLISHED_BY_STEP), 100_000
     if quick:
         repeats = {"small": 3, "moderate": 3, "high dimension": 1, "low dimension": 1}
-        stepped, cap = stepped[:2], 20_000
+        stepped, cap = stepped[:2], sized(20_000, 200)
     jobs = [
         Job(size, solver, seed)
         for size, count in repeats.items()
@@ -84,7 +83,7 @@ def plan(quick: bool, huge_repeats: int) -> list[Job]:
     ]
     jobs += [Job(size, "diminishing", tol=LEVELS[-1], max_iter=cap) for size in stepped]
     for solver in ("RCD, gradient", "RCD, projected"):
-        jobs += [Job(size, solver, max_iter=10_000) for size in ("small", "moderate")]
+        jobs += [Job(size, solver, max_iter=sized(10_000, 200)) for size in ("small", "moderate")]
     return jobs
 
 
@@ -92,7 +91,7 @@ def run_all(jobs: list[Job]) -> Runs:
     runs: Runs = {}
     for job in (bar := tqdm(jobs)):
         bar.set_description(f"{job.size}, {job.solver}")
-        X = make_cauchy(*SHAPES[job.size], random_state=job.seed)
+        X = make("cauchy", *SHAPES[job.size], job.seed)
         start = time.perf_counter()
         with warnings.catch_warnings():
             if job.max_iter is not None:
@@ -151,13 +150,13 @@ def print_rcd(runs: Runs) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser = argument_parser(__doc__)
     parser.add_argument("--quick", action="store_true", help="small sizes and few repeats")
     parser.add_argument("--huge-repeats", type=int, default=1, help="minutes and 10 GB each")
     parser.add_argument("--out", type=Path, default=Path("benchmarks/results"))
     arguments = parser.parse_args()
     print_machine()
-    runs = run_all(plan(arguments.quick, arguments.huge_repeats))
+    runs = run_all(plan(arguments.quick or IS_TINY, arguments.huge_repeats))
     print_cd_against_wa(runs)
     print_step_lengths(runs)
     print_rcd(runs)

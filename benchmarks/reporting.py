@@ -1,17 +1,36 @@
 """Timing, memory and tables, for every benchmark."""
 
+import argparse
 import os
 import platform
+import sys
 import time
 import tracemalloc
 from collections.abc import Callable, Iterable, Sequence
 from importlib.metadata import version
+from typing import TypeVar
+
+Size = TypeVar("Size")
+
+#: CI passes this flag, to see that every section still runs.
+IS_TINY = "--tiny" in sys.argv
+
+
+def sized(full: Size, tiny: Size) -> Size:
+    return tiny if IS_TINY else full
+
+
+def argument_parser(docstring: str) -> argparse.ArgumentParser:
+    # `IS_TINY` would miss an abbreviation.
+    parser = argparse.ArgumentParser(description=docstring.splitlines()[0], allow_abbrev=False)
+    parser.add_argument("--tiny", action="store_true", help="only to see that it runs")
+    return parser
 
 
 def seconds(job: Callable[[], object], repeats: int = 1) -> float:
     """The best of `repeats` runs."""
     times = []
-    for _ in range(repeats):
+    for _ in range(sized(repeats, 1)):
         start = time.perf_counter()
         job()
         times.append(time.perf_counter() - start)

@@ -8,17 +8,17 @@ from typing import Any
 import dask
 import dask.array as da
 import numpy as np
+from cases import make
 from distributed import Client, LocalCluster
-from reporting import peak_megabytes, print_table, seconds
+from reporting import peak_megabytes, print_table, seconds, sized
 
 from sklearn_mvee import MVEE
-from sklearn_mvee.datasets import make_cauchy
 
 WORKER_LIMIT = 10**9
 
 
 def largest_case() -> None:
-    points, rows = make_cauchy(500_000, 500, random_state=0), []
+    points, rows = make("cauchy", 500_000, 500), []
     for solver, X in (("auto", points), ("cd", points), ("auto", points.astype(np.float32))):
         fit = functools.partial(MVEE(solver=solver).fit, X)
         read, time = seconds(X.sum, 3), seconds(fit, 3)
@@ -60,8 +60,8 @@ def cluster_row(client: Client, X: da.Array, model: MVEE) -> list[object]:
 
 def on_a_cluster() -> None:
     """The chunks are generated on the workers, afresh in each pass."""
-    shape = (2 * WORKER_LIMIT // (8 * 20), 20)
-    X = da.random.default_rng(0).standard_normal(shape, chunks=(250_000, 20))
+    shape = (sized(2 * WORKER_LIMIT // (8 * 20), 1000), 20)
+    X = da.random.default_rng(0).standard_normal(shape, chunks=(sized(250_000, 500), 20))
     X = X @ np.triu(np.ones((20, 20))) + 100
     settings = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}
     with (

@@ -3,7 +3,6 @@
 python benchmarks/speed.py [SECTION ...] [--against REVISION] [--out DIR]
 """
 
-import argparse
 import copy
 import functools
 from pathlib import Path
@@ -12,10 +11,18 @@ from statistics import geometric_mean, median
 import numpy as np
 import scale
 from baseline import c_baseline, numpy_baseline
-from cases import HARD, LARGE, SMALL, Case, describe, make
+from cases import HARD, LARGE, SMALL, Case, describe, make, shrunk
 from matplotlib.figure import Figure
 from peers import Method, all_methods
-from reporting import peak_megabytes, print_machine, print_table, seconds, side_by_side
+from reporting import (
+    argument_parser,
+    peak_megabytes,
+    print_machine,
+    print_table,
+    seconds,
+    side_by_side,
+    sized,
+)
 from sklearn.covariance import EllipticEnvelope
 from threadpoolctl import threadpool_limits
 from versions import worker
@@ -69,18 +76,23 @@ def large() -> None:
 
 def against_revision(revision: str) -> None:
     header = ["Data", "Now, ms", "Then, ms", "Speed-up", "NumPy path", "Now, MB", "Then, MB"]
-    with worker() as now, worker(revision) as then, worker(backend="numpy") as fallback:
+    with (
+        worker() as now,
+        worker(sized(revision, None)) as then,
+        worker(backend="numpy") as fallback,
+    ):
 
         def row(case: Case) -> list[object]:
             turns = [
-                [each.ask("seconds", case) for each in (now, then, fallback)] for _ in range(3)
+                [each.ask("seconds", shrunk(case)) for each in (now, then, fallback)]
+                for _ in range(sized(3, 1))
             ]
             new, old, plain = 1e3 * np.min(turns, axis=0)
-            memory = (each.ask("megabytes", case) for each in (now, then))
+            memory = (each.ask("megabytes", shrunk(case)) for each in (now, then))
             return [describe(case), new, old, old / new, old / plain, *memory]
 
         for name, cases in {"Small": SMALL[1::3], "Large": LARGE, "Hard": HARD}.items():
-            rows = with_means([row(case) for case in cases], 3, 4)
+            rows = with_means([row(case) for case in sized(cases, cases[:1])], 3, 4)
             print_table(f"{name} data, against {revision}", header, rows)
 
 
@@ -105,7 +117,7 @@ def peer_row(method: Method, X: np.ndarray, least_log_volume: float) -> list[obj
         if method.name.startswith("MVEE"):
             raise
         return [method.name, f"failed: {type(error).__name__}", "", "", ""]
-    while len(answers) < 5 and sum(answer.seconds for answer in answers) < 5:
+    while len(answers) < sized(5, 1) and sum(answer.seconds for answer in answers) < 5:
         answers.append(method.run(X))
     best = min(answers, key=lambda answer: answer.seconds)
     ellipsoid = Ellipsoid(best.center, (best.shape + best.shape.T) / 2)
@@ -182,7 +194,7 @@ def everyday() -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser = argument_parser(__doc__)
     sections = {
         "small": small,
         "large": large,
