@@ -148,7 +148,10 @@ class WithoutOutliers(Stored, MetaEstimatorMixin, BaseEstimator):  # type: ignor
         return interleaved(result, others, ~dropped, X.index if hasattr(X, "iloc") else None)
 
     def set_params(self, **params: Any) -> "WithoutOutliers":
-        """As in scikit-learn. `detector__contamination` also reaches the default detector."""
+        """As in scikit-learn. `detector__contamination` also reaches the default detector.
+
+        That detector, made for the estimator as this call leaves it, then becomes `detector`.
+        """
         nested = {name: params.pop(name) for name in list(params) if name.startswith("detector__")}
         # These come first, because the default detector depends on the estimator.
         super().set_params(**params)

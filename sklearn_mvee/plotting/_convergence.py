@@ -8,6 +8,7 @@ import numpy as np
 from .._storage import Stored
 from .._utils.linalg import EPS
 from .._utils.typing import Columns
+from .._utils.warn import warn_caller
 from ._common import axes_or_new
 from ._fitted import last_step
 from ._names import add_legend, as_text, legend_label
@@ -50,6 +51,11 @@ class ConvergenceDisplay(Stored):
         ax : matplotlib Axes, default=None
             Pass an earlier display's `ax_` to add to it.
         """
+        if name is not None and isinstance(estimator, Mapping | list | tuple):
+            warn_caller(
+                f"name={name!r} is ignored, because it labels a single estimator. Pass a dict from "
+                "each label to its estimator."
+            )
         labelled: list[tuple[Any, Any]] = [(name, estimator)]
         if isinstance(estimator, Mapping):
             labelled = list(estimator.items())

@@ -142,3 +142,8 @@ def test_a_list_of_tuples_labels_rows():
 def test_tex_gets_its_own_escapes():
     with matplotlib.rc_context({"text.usetex": True}):
         assert literal(r"5% a_b\$") == r"5\% a\_b\textbackslash{}\$"
+
+
+def test_a_name_for_several_estimators_is_pointed_out():
+    with pytest.warns(UserWarning, match="name='a' is ignored"):
+        texts(ConvergenceDisplay, [MODEL, MODEL], name="a")

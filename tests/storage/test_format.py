@@ -6,6 +6,7 @@ import pickle
 import pickletools
 import subprocess
 import sys
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -72,7 +73,10 @@ def test_an_old_pickle_is_stored_again_and_refits(path, warm_start):
     method = "transform" if hasattr(old, "transform") else "score_samples"
     assert np.isfinite(getattr(old, method)(X)).all()
     fresh = clone(old).fit(X, Y)
-    assert vars(old.fit(X, Y)).keys() == vars(fresh).keys()
+    loses_calibration = warm_start and path.stem == "mvee_calibrated"
+    with pytest.warns(UserWarning, match="calibration") if loses_calibration else nullcontext():
+        old.fit(X, Y)
+    assert vars(old).keys() == vars(fresh).keys()
     if not warm_start:
         assert_array_equal(getattr(old, method)(X), getattr(fresh, method)(X))
 
