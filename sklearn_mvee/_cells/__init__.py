@@ -3,6 +3,7 @@
 from .expectation import expected_values, scores_of_cells, shares_of_cells
 from .gaps import fill, hidden_scatter, to_full_rank
 from .shadow import Shadows
+from .wide import shadows_of
 
 __all__ = [
     "Shadows",
@@ -10,6 +11,7 @@ __all__ = [
     "fill",
     "hidden_scatter",
     "scores_of_cells",
+    "shadows_of",
     "shares_of_cells",
     "to_full_rank",
 ]

@@ -14,6 +14,7 @@ from .._utils.blocks import squared_lengths
 from .._utils.typing import Block, BoolArray, FloatArray
 from .gaps import stacks
 from .shadow import Shadows
+from .wide import WideShadows
 
 # A cell with less than this share off a flat ellipsoid's hull is in no exact relation.
 _FREE = 1e-9
@@ -66,8 +67,13 @@ class _Repairs:
 
     @classmethod
     def of(cls, offsets: FloatArray, shadows: Shadows) -> "_Repairs":
-        missing, alone = np.isnan(offsets), squared_lengths(shadows.root)
+        missing = np.isnan(offsets)
         filled, factors = shadows.completed(offsets)
+        if isinstance(shadows, WideShadows):
+            unbound = np.zeros_like(filled)
+            pulls, stiffness = shadows.pulls_and_stiffness(filled, missing)
+            return cls(filled, factors, pulls, stiffness, unbound, unbound)
+        alone = squared_lengths(shadows.root)
         pulls = (filled @ shadows.root) @ shadows.root.T
         stiffness, leverages = alone * ~missing, shadows.leverages * ~missing
         for rows, columns in stacks(missing):

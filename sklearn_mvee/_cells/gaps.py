@@ -43,13 +43,13 @@ def fill(offsets: FloatArray, precision: FloatArray) -> FloatArray:
     return filled
 
 
-def hidden_scatter(missing: BoolArray, precision: FloatArray) -> FloatArray:
-    """The summed covariance of the gaps around their filled values, which EM adds back."""
+def hidden_scatter(missing: BoolArray, precision: FloatArray, weights: FloatArray) -> FloatArray:
+    """The weighted covariances of the gaps around their filled values, which EM adds back."""
     size = len(precision)
     total = np.zeros(size * size)
-    for _, columns in stacks(missing):
+    for rows, columns in stacks(missing):
         places = columns[:, :, None] * size + columns[:, None, :]
-        spread = np.linalg.inv(blocks_of(precision, columns))
+        spread = np.linalg.inv(blocks_of(precision, columns)) * weights[rows, None, None]
         total += np.bincount(places.ravel(), spread.ravel(), size * size)
     square = total.reshape(size, size)
     return (square + square.T) / 2
@@ -62,6 +62,7 @@ def to_full_rank(ranks: IndexArray, rank: int, rate: float) -> FloatArray:
     """
     if not 0 < rate < 1 or rank == 0:
         return np.ones(len(ranks))
-    cutoffs = chdtri(np.maximum(np.arange(rank + 1), 1), rate)
-    factors: FloatArray = np.sqrt(cutoffs[-1] / cutoffs)[np.clip(ranks, 0, rank)]
+    fewest = int(np.clip(ranks.min(initial=rank), 1, rank))
+    cutoffs = chdtri(np.arange(fewest, rank + 1), rate)
+    factors: FloatArray = np.sqrt(cutoffs[-1] / cutoffs)[np.clip(ranks, fewest, rank) - fewest]
     return factors

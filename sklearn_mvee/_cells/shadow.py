@@ -1,11 +1,12 @@
 """Measuring a row with gaps against the ellipsoid's shadow on the cells that it has."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from .._geometry import ColumnShares, Whitening
+from .._geometry import Whitening, column_shares
 from .._utils.blocks import squared_lengths
 from .._utils.typing import Block, BoolArray, FloatArray, IndexArray
 from .gaps import blocks_of, fill, stacks, to_full_rank
@@ -37,8 +38,8 @@ class Shadows:
         return self.root @ self.root.T
 
     @cached_property
-    def shares(self) -> ColumnShares:
-        return ColumnShares.of(self.whitening)
+    def shares(self) -> Callable[[Block], FloatArray]:
+        return column_shares(self.whitening)
 
     @cached_property
     def leverages(self) -> FloatArray:

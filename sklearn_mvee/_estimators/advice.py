@@ -9,7 +9,8 @@ from contextvars import ContextVar
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .._robust import Boundary, Coverage, EmptyColumnsError, shape_of_rows
+from .._cells import Shadows, scores_of_cells
+from .._robust import Aim, Boundary, Coverage, EmptyColumnsError, shape_of_rows
 from .._rows import rows_of
 from .._tables import CheckedTable
 from .._utils.typing import BoolArray, FloatArray, IndexArray
@@ -20,6 +21,8 @@ _LOOK_ROWS, _LOOK_COLUMNS = 1000, 100
 _MANY_ROWS, _MANY_SHARE = 5, 0.005
 # Of two groups of about one size, neither is the outliers.
 _SECOND_GROUP = 0.45
+# A flood is this many times the false-alarm rate, and this many rows.
+_FLOOD, _FLOOD_ROWS = 5, 20
 # The log of a distance that few Gaussian rows reach.
 _PLAINLY_OUT = math.log(1.5)
 # A row is isolated if its neighbours are this many times as far as most rows' are.
@@ -53,9 +56,10 @@ def empty_columns_named(table: CheckedTable) -> Iterator[None]:
 def warn_of_doubts(boundary: Boundary, coverage: Coverage, n_rows: int) -> None:
     if boundary.lacks_rows and _scores_fresh_rows.get():
         warn_caller(
-            f"{n_rows} rows are too few for a robust fit to span {len(boundary.ellipsoid.center)} "
-            "columns, so nearly every fresh row will be flagged. To score new rows, call calibrate "
-            "on held-out normal rows, or reduce the columns first, for example with PCA."
+            f"{n_rows} rows are too few for a robust fit with a support_fraction to span "
+            f"{len(boundary.ellipsoid.center)} columns, so nearly every fresh row will be flagged. "
+            "To score new rows, leave support_fraction at 'auto', or call calibrate on held-out "
+            "normal rows."
         )
     if boundary.excess_share is not None:
         warn_caller(
@@ -63,7 +67,7 @@ def warn_of_doubts(boundary: Boundary, coverage: Coverage, n_rows: int) -> None:
             f"{boundary.excess_share:.1%} of the rows lie far apart from the rest. The boundary "
             "has to take in some of them, and will miss other outliers. Raise contamination, or "
             "set it to 'estimate'. If those rows are a normal group, add a column that marks it, "
-            "or use KernelMVEE."
+            "or use MixtureMVEE."
         )
 
 
@@ -86,7 +90,7 @@ def warn_if_far_rows_pass(
         return
     generator = np.random.default_rng(0)
     sample = rows_of(table, n_jobs=1).sample(_LOOK_ROWS, generator)
-    shape = shape_of_rows(sample.values, None, 0.01, generator)
+    shape = shape_of_rows(sample.values, Aim(None, 0.01))
     if shape is None:
         return
     is_isolated = functools.cache(lambda: _is_isolated(shape.whitening.whiten(sample.values)))
@@ -105,6 +109,49 @@ def warn_if_far_rows_pass(
             f"{missed.mean():.0%} of the rows lie far from the rest and are not flagged. To detect "
             f"outliers, set {setting}."
         )
+
+
+def warn_of_a_flood(table: CheckedTable, flagged: BoolArray, shadows: Shadows, rate: float) -> None:
+    """Name the cause, if "estimate" flags far more than its `rate` and not for scattered noise."""
+    if flagged.sum() < max(_FLOOD * rate * len(flagged), _FLOOD_ROWS):
+        return
+    sample = rows_of(table, n_jobs=1).sample(_LOOK_ROWS, np.random.default_rng(0))
+    is_odd = flagged[sample.indices]
+    odd = sample.values[is_odd]
+    if len(odd) < _MANY_ROWS:
+        return
+    is_tail = not _are_no_tail(shadows.distance(odd))
+    if not is_tail and not _are_groups(shadows, sample.values, is_odd):
+        return
+    blame = np.bincount(np.abs(scores_of_cells(odd, shadows)).argmax(axis=1))
+    worst = [k for k in np.argsort(-blame, kind="stable")[:3] if blame[k] >= blame.max() / 2]
+    names = ", ".join(repr(int(k) if table.names is None else table.names[k]) for k in worst)
+    columns = f"column{'s' * (len(worst) > 1)} {names}"
+    if is_tail and not _lie_together(shadows, odd):
+        cause = f"the long tail of a skewed or heavy-tailed column, above all {columns}"
+    elif is_tail:
+        cause = f"the skewed tail of {columns}, or a group that lies apart there"
+    else:
+        cause = f"a whole group that lies apart, above all in {columns}"
+    warn_caller(
+        f"contamination='estimate' flags {flagged.mean():.0%} of the rows, where "
+        f"false_alarm_rate is {rate:g}. They are mostly {cause}. One ellipsoid fits neither skew "
+        "nor groups. If those rows are normal, use TableScreen, which allows for both, or "
+        "MixtureMVEE for groups."
+    )
+
+
+def _lie_together(shadows: Shadows, rows: FloatArray) -> bool:
+    """Whether the rows are on one side of the centre: their mean is most of the way out."""
+    middle = np.median(shadows.filled(rows), axis=0, keepdims=True)
+    return bool(shadows.distance(middle)[0] > 0.7 * np.median(shadows.distance(rows)))
+
+
+def _are_groups(shadows: Shadows, rows: FloatArray, is_odd: BoolArray) -> bool:
+    if _lie_together(shadows, rows[is_odd]) or rows.shape[1] > _LOOK_COLUMNS:
+        return True
+    whitened = shadows.whitening.whiten(shadows.filled(rows))
+    return bool(_is_isolated(whitened)[is_odd].mean() < 0.5)
 
 
 def _are_no_tail(distances: FloatArray) -> bool:

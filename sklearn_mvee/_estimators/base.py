@@ -8,13 +8,15 @@ from typing import Any
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from .._enclosure import Options, WarmStart
-from .._geometry import Ellipsoid
-from .._robust import Boundary, Coverage, fit_boundary
+from .._enclosure import Options, WarmStart, check_rank, enclose
+from .._geometry import Ellipsoid, whitening_of
+from .._robust import Boundary, Coverage, Sample, placed, robust_boundary
 from .._rows import Rows, rows_of
 from .._storage import Stored
+from .._subset import trimmed_boundary
 from .._tables import CheckedTable
 from .._utils.parameters import check_flag
+from .._utils.threads import blas_threads
 from .._utils.typing import FloatArray, Seed, Table
 from ..solvers import Solver
 from .advice import empty_columns_named, warn_of_doubts
@@ -25,6 +27,24 @@ from .validation import read_table
 
 # Above this, `shape_` is left out of `dir`, because a notebook's repr reads all that is listed.
 _MAX_LISTED_COLUMNS = 1000
+
+
+def fit_boundary(
+    rows: Rows, coverage: Coverage, options: Options, warm_start: WarmStart | None
+) -> Boundary:
+    """By the exact fit, the one rule, or the search for a tight subset."""
+    check_rank(rows, options.centered)
+    with blas_threads.single():
+        if coverage.is_exact:
+            raw = enclose(rows, options, warm_start)
+            if coverage.contamination == 0:
+                return Boundary(raw.ellipsoid, raw)
+            return placed(whitening_of(raw.ellipsoid), raw, rows, coverage, options)
+        sample = Sample.drawn(rows, options.centered, options.generator)
+        if coverage.support_fraction is None or not sample.points.size:
+            return robust_boundary(rows, sample, coverage, options)
+        earlier = None if warm_start is None else warm_start.ellipsoid
+        return trimmed_boundary(rows, sample, coverage, options, earlier)
 
 
 class Fitter:

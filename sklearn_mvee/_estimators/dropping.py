@@ -41,8 +41,8 @@ def warn_if_many_go(is_accepted: BoolArray) -> None:
         warn_caller(
             f"The detector drops {n_dropped} of {len(is_accepted)} rows. So many are often a "
             "normal group that lies apart, or the tail of a skewed column, and the estimator will "
-            "then predict them badly. Add a column that marks the group, transform skewed columns, "
-            "or pass a detector, such as MVEE(contamination=0.05)."
+            "then predict them badly. Pass a detector that allows for those, such as TableScreen() "
+            "or MixtureMVEE()."
         )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from sklearn import covariance
 from sklearn.utils.validation import check_is_fitted
 
-from .._geometry import from_whitening, whitening_of
+from .._geometry import check_square, from_whitening, whitening_of
 from .._robust import robust_covariance, trimming_correction
 from .._storage import Stored
 from .._tables import CheckedTable
@@ -30,7 +30,8 @@ class EllipticEnvelope(Stored, covariance.EllipticEnvelope, _RoutableScore):  # 
 
     The parameters, attributes and methods mean what they do there, so changing the import is the
     whole move. The fit is that of `MVEE(contamination="estimate")`. It is much faster on large
-    data, and takes constant, repeated and tied columns.
+    data, and takes constant, repeated and tied columns. Unlike `MVEE`, it treats a far code such as
+    -9999 as an outlier even if many rows have it. It takes up to 10,000 columns.
 
     Parameters
     ----------
@@ -41,9 +42,10 @@ class EllipticEnvelope(Stored, covariance.EllipticEnvelope, _RoutableScore):  # 
     support_fraction : float, default=None
         The share of the rows in the raw estimate. None is a little over half.
     contamination : float, default=0.1
-        The share of the training rows to flag, above 0 and up to 0.5. It sets only `offset_`.
+        The share of the training rows to flag, above 0 and up to 0.5. It sets only `offset_`,
+        unless there are fewer than three rows a column.
     random_state : int, RandomState, Generator or None, default=None
-        Seeds the search. None acts as 0, so every fit is repeatable.
+        Seeds the sample of a large table. None acts as 0, so every fit is repeatable.
 
     Attributes
     ----------
@@ -56,7 +58,7 @@ class EllipticEnvelope(Stored, covariance.EllipticEnvelope, _RoutableScore):  # 
     support_ : ndarray of bool, of shape (n_samples,)
         The rows that the estimates rest on.
     raw_location_, raw_covariance_, raw_support_
-        The same for the tight subset that the fit starts from, with no correction.
+        The same for the nearest `support_fraction` of the rows, with no correction.
     dist_ : ndarray of shape (n_samples,)
         The training rows' squared Mahalanobis distances.
     offset_ : float
@@ -104,16 +106,17 @@ class EllipticEnvelope(Stored, covariance.EllipticEnvelope, _RoutableScore):  # 
                 "EllipticEnvelope keeps a number for every row, so it needs them in memory. Pass "
                 "X.compute(), or use MVEE, which fits Dask collections."
             )
-        fit = robust_covariance(table, self.support_fraction, bool(self.assume_centered), generator)
-        # A row off a flat ellipsoid counts as just outside it, so it is kept at the support's size.
-        self._ellipsoid, self._radius = from_whitening(fit.whitening.scaled(fit.radius)), fit.radius
-        generators = fit.whitening.generator * fit.whitening.hull.unit
-        self.location_, self.covariance_ = (
-            fit.whitening.hull.origin.copy(),
-            generators.T @ generators,
+        check_square(table.n_columns, "EllipticEnvelope's covariance_")
+        centered = bool(self.assume_centered)
+        fit = robust_covariance(
+            table, self.support_fraction, self.contamination, centered, generator
         )
+        # A row off a flat ellipsoid counts as just outside it, so it is kept at the support's size.
+        self._ellipsoid, self._radius = from_whitening(fit.boundary), fit.radius
+        self.location_ = fit.boundary.hull.origin.copy()
+        self.covariance_ = fit.boundary.covariance() / fit.radius**2
         self.precision_ = self.get_precision() if self.store_precision else None
-        self.raw_location_, self.raw_covariance_ = fit.raw_mean, fit.raw_covariance
+        self.raw_location_, self.raw_covariance_ = fit.raw.center, fit.raw.covariance
         self.support_, self.raw_support_ = fit.support, fit.raw_support
         self.dist_ = self._squared_distances(table)
         self.offset_ = np.percentile(-self.dist_, 100.0 * self.contamination)
@@ -133,11 +136,7 @@ class EllipticEnvelope(Stored, covariance.EllipticEnvelope, _RoutableScore):  # 
     def get_precision(self) -> FloatArray:
         """The inverse of `covariance_`, or if that is singular a generalised inverse."""
         check_is_fitted(self, "covariance_")
-        whitening = whitening_of(self._ellipsoid)
-        hull = whitening.hull
-        root = self._radius * whitening.matrix * (hull.offset_unit / hull.unit)[:, None]
-        precision: FloatArray = root @ root.T
-        return precision
+        return whitening_of(self._ellipsoid).precision() * self._radius**2
 
     def predict(self, X: Table) -> RowResult:
         """+1 for each normal row and -1 for each outlier."""

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._cells import Shadows, expected_values, scores_of_cells, shares_of_cells
+from .._cells import Shadows, expected_values, scores_of_cells, shadows_of, shares_of_cells
 from .._enclosure import margin
 from .._geometry import Ellipsoid, whitening_of
 from .._robust import Coverage
@@ -17,7 +17,7 @@ from .._tables import CheckedTable, framed_like
 from .._utils.parameters import check_flag, is_word
 from .._utils.typing import FloatArray, Measure, RowResult, Seed, Table
 from ..solvers import Solver
-from .advice import warn_if_far_rows_pass, warn_if_most_rows_touch
+from .advice import warn_if_far_rows_pass, warn_if_most_rows_touch, warn_of_a_flood
 from .base import EllipsoidEstimator
 from .callbacks import with_callbacks
 from .coverage import check_coverage
@@ -206,6 +206,8 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
             if not warn_if_most_rows_touch(labels, fraction) and is_exact:
                 setting = "contamination='estimate', or to the share that you expect"
                 warn_if_far_rows_pass(self._table(X), labels, setting)
+        if is_word(self.contamination, "estimate") and isinstance(labels, np.ndarray):
+            warn_of_a_flood(self._table(X), labels == -1, self._shadows, self.false_alarm_rate)
         return labels
 
     def score(self, X: Table, y: Any = None) -> float:
@@ -220,7 +222,7 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
         measure = self._measure()
         if self._takes_gaps:
             # Rows with gaps are put on a par with complete ones at the median, where this reads.
-            measure = Shadows(whitening_of(self.ellipsoid_), rate=0.5).distance
+            measure = shadows_of(whitening_of(self.ellipsoid_), rate=0.5).distance
             rows = rows.within(functools.partial(nan_if_empty, measure), sys.float_info.max)
             if not rows.n_rows:
                 raise ValueError("Every row of X is empty. Pass rows that have values to score.")
@@ -281,7 +283,7 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
 
     @property
     def _shadows(self) -> Shadows:
-        return Shadows(whitening_of(self.ellipsoid_), self._boundary_rate)
+        return shadows_of(whitening_of(self.ellipsoid_), self._boundary_rate)
 
     def _training_table(self, X: Table, coverage: Coverage) -> CheckedTable:
         check_flag("allow_nan", self.allow_nan)

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._geometry import principal_rotation, whitening_of
+from .._geometry import WideWhitening, principal_rotation, whitening_of
 from .._tables import CheckedTable
 from .._utils.parameters import check_count
 from .._utils.typing import RowResult, Seed, Table
@@ -22,7 +22,8 @@ class EllipsoidWhitener(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ellip
     """Map the fitted ellipsoid to the unit ball.
 
     The output columns follow the ellipsoid's axes, longest first. Flat data gives one column
-    for each dimension of its hull, and a new row's offset from that hull is dropped.
+    for each dimension of its hull, and a new row's offset from that hull is dropped. A robust fit
+    of over 200 columns, with fewer than three rows each, has only a few axes. They come first.
 
     Parameters
     ----------
@@ -96,7 +97,9 @@ n_iter_, n_features_in_, feature_names_in_
             self._check_components(fitter.table, ellipsoid.rank)
             self.n_components_ = self.n_components or ellipsoid.rank
             # Stored, because equal axes can be turned freely, and another LAPACK might do so.
-            self._rotation = principal_rotation(ellipsoid)[:, : self.n_components_].copy()
+            self._rotation = None
+            if not isinstance(whitening_of(ellipsoid), WideWhitening):
+                self._rotation = principal_rotation(ellipsoid)[:, : self.n_components_].copy()
         return self
 
     def _check_components(self, table: CheckedTable, rank: int, bound: str = "") -> None:
@@ -110,7 +113,10 @@ n_iter_, n_features_in_, feature_names_in_
     def transform(self, X: Table) -> RowResult:
         """The rows in the unit ball's coordinates. Lazy if `X` is a Dask collection."""
         table = read_table(self, X, reset=False)
-        whiten = functools.partial(whitening_of(self.ellipsoid_).whiten, rotation=self._rotation)
+        whitening = whitening_of(self.ellipsoid_)
+        whiten = functools.partial(whitening.whiten, rotation=self._rotation)
+        if isinstance(whitening, WideWhitening):
+            whiten = functools.partial(whitening.to_ball, count=self.n_components_)
         return table.map(whiten, n_jobs=self.n_jobs)
 
     def inverse_transform(self, X: Table) -> RowResult:
@@ -124,7 +130,10 @@ n_iter_, n_features_in_, feature_names_in_
                 f"X has {table.n_columns} columns, but transform gives {self.n_components_}. "
                 "Pass rows in the whitened coordinates."
             )
-        restore = functools.partial(whitening_of(self.ellipsoid_).unwhiten, rotation=self._rotation)
+        whitening = whitening_of(self.ellipsoid_)
+        if isinstance(whitening, WideWhitening):
+            return table.map(whitening.from_ball, n_jobs=self.n_jobs)
+        restore = functools.partial(whitening.unwhiten, rotation=self._rotation)
         return table.map(restore, n_jobs=self.n_jobs)
 
     @property

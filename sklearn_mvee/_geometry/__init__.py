@@ -1,15 +1,18 @@
 """Ellipsoids as sets of points. Nothing here knows how one is fitted."""
 
 from .affine_hull import AffineHull
-from .axes import ColumnShares
+from .axes import column_shares
 from .ellipsoid import Ellipsoid, from_whitening, principal_rotation, whitening_of
-from .whitening import Whitening
+from .whitening import Whitening, check_square
+from .wide import WideWhitening
 
 __all__ = [
     "AffineHull",
-    "ColumnShares",
     "Ellipsoid",
     "Whitening",
+    "WideWhitening",
+    "check_square",
+    "column_shares",
     "from_whitening",
     "principal_rotation",
     "whitening_of",

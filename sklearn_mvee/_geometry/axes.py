@@ -1,5 +1,6 @@
 """Two ways to turn whitened coordinates: onto the principal axes, and onto the columns."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from .._utils.blocks import squared_lengths
 from .._utils.linalg import graded_svd
 from .._utils.typing import Block, FloatArray
 from .whitening import Whitening
+from .wide import WideWhitening
 
 # Entries this close count as equal, so that rounding does not pick an axis's sign.
 _TIE = 1e-6
@@ -50,8 +52,15 @@ class PrincipalAxes:
         )
 
 
+def column_shares(whitening: Whitening) -> Callable[[Block], FloatArray]:
+    """What splits the squared distances of rows among the columns."""
+    if isinstance(whitening, WideWhitening):
+        return whitening.shares
+    return _ColumnShares.of(whitening)
+
+
 @dataclass(frozen=True, eq=False)
-class ColumnShares:
+class _ColumnShares:
     """Splits squared distances among the columns.
 
     Of all the rotations of the whitened coordinates, it takes the one that stays closest to the
@@ -62,7 +71,7 @@ class ColumnShares:
     rotation: FloatArray
 
     @classmethod
-    def of(cls, whitening: Whitening) -> "ColumnShares":
+    def of(cls, whitening: Whitening) -> "_ColumnShares":
         if whitening.hull.rank == 0:
             return cls(whitening, whitening.generator)
         standardised = whitening.generator / np.where(

@@ -28,12 +28,13 @@ from .arguments import (
     whitening_from_covariance,
     whitening_from_matrix,
 )
-from .axes import ColumnShares, PrincipalAxes
+from .axes import PrincipalAxes, column_shares
 from .nearest import NearestPoints
 from .overlap import overlap
 from .shared_volume import shared_log_volume
 from .stored_form import from_state, to_state
 from .whitening import Whitening
+from .wide import WideWhitening
 
 # Two gigabytes of float64.
 _MAX_SAMPLED_ENTRIES = 250_000_000
@@ -99,6 +100,9 @@ class Ellipsoid(PickledByPublicName):
     def _adopt(self, whitening: Whitening) -> None:
         # One memory layout, so that a stored copy rounds exactly as the original does.
         hull = whitening.hull
+        if isinstance(whitening, WideWhitening):
+            self.__dict__["_whitening"] = whitening
+            return
         basis = None if hull.basis is None else np.ascontiguousarray(hull.basis)
         hull = AffineHull(hull.origin, hull.unit, basis, hull.thickness)
         self.__dict__["_whitening"] = Whitening(hull, np.ascontiguousarray(whitening.whitener))
@@ -116,9 +120,9 @@ class Ellipsoid(PickledByPublicName):
         """
         hull = self._whitening.hull
         check_cells("n_features ** 2", len(hull.origin), len(hull.origin))
-        root = self._whitening.matrix * (hull.offset_unit / hull.unit)[:, None]
-        if hull.basis is not None:
-            root = self.axes.T / self.semi_axes
+        if hull.basis is None:
+            return _read_only(self._whitening.precision())
+        root = self.axes.T / self.semi_axes
         return _read_only(root @ root.T)
 
     @property
@@ -224,8 +228,8 @@ class Ellipsoid(PickledByPublicName):
         return self._map(NearestPoints(self._whitening, self._principal), X)
 
     @cached_property
-    def _shares(self) -> ColumnShares:
-        return ColumnShares.of(self._whitening)
+    def _shares(self) -> Callable[[Block], FloatArray]:
+        return column_shares(self._whitening)
 
     def contributions(self, X: Table) -> RowResult:
         """Split each row's squared distance among the columns.
@@ -246,10 +250,7 @@ class Ellipsoid(PickledByPublicName):
         check_positive("factor", factor)
         with np.errstate(over="ignore"):
             whitening = self._whitening.scaled(float(factor))
-        in_range = (
-            np.isfinite(whitening.whitener).all() and np.isfinite(whitening.half_widths).all()
-        )
-        is_valid = bool(in_range and whitening.whitener.diagonal().all())
+            is_valid = whitening.is_in_range
         require(
             "factor", factor, is_valid, "moderate enough to keep the axes within float64's range"
         )
@@ -383,7 +384,8 @@ class Ellipsoid(PickledByPublicName):
             return NotImplemented
         theirs = to_state(other._whitening)
         return all(
-            np.array_equal(mine, theirs[key]) for key, mine in to_state(self._whitening).items()
+            np.array_equal(mine, theirs.get(key, ()))
+            for key, mine in to_state(self._whitening).items()
         )
 
     def __hash__(self) -> int:

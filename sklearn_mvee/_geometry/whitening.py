@@ -26,6 +26,17 @@ _LARGEST_OFFSET = 1e250
 _SMALLEST_OFFSET = 1e-9
 # A larger matrix leaves the cache, and BLAS is then faster than the core's loop.
 _MAX_FUSED_COLUMNS = 512
+_MAX_SQUARE_COLUMNS = 10_000
+
+
+def check_square(n_columns: int, what: str = "This") -> None:
+    """Refuse a columns-by-columns matrix of more than 800 MB."""
+    if n_columns > _MAX_SQUARE_COLUMNS:
+        raise ValueError(
+            f"{what} needs a matrix of {n_columns:,} x {n_columns:,}, and the limit is "
+            f"{_MAX_SQUARE_COLUMNS:,} columns. Reduce the columns first, for example with PCA. "
+            "MVEE's fit, scores and cell scores need no such matrix."
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +80,27 @@ class Whitening:
         """The log-volume inside the hull."""
         rank = self.hull.rank
         log_ball = rank / 2 * math.log(math.pi) - math.lgamma(rank / 2 + 1)
-        return log_ball + self.hull.log_stretch - log_diagonal(self.whitener)
+        return log_ball + self.hull.log_stretch - self.log_determinant
+
+    @cached_property
+    def log_determinant(self) -> float:
+        return log_diagonal(self.whitener)
+
+    @property
+    def is_in_range(self) -> bool:
+        """Whether float64 can hold every axis."""
+        is_finite = np.isfinite(self.whitener).all() and np.isfinite(self.half_widths).all()
+        return bool(is_finite and self.whitener.diagonal().all())
+
+    def covariance(self) -> FloatArray:
+        """The matrix by which the surface lies one deviation out, in the data's units."""
+        generator = self.generator * self.hull.unit
+        return generator.T @ generator
+
+    def precision(self) -> FloatArray:
+        """Its inverse, or if the ellipsoid is flat a generalised inverse."""
+        root = self.matrix * (self.hull.offset_unit / self.hull.unit)[:, None]
+        return root @ root.T
 
     def gain(self, errors: FloatArray) -> float:
         """The most that a distance can move when each column moves by `errors`, in units."""

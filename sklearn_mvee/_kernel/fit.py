@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._dual import uniform
-from .._robust import EDGE_RATE, gaussian_radius, nearest, radius_leaving, shape_of_rows
+from .._robust import EDGE_RATE, Aim, gaussian_radius, nearest, radius_leaving, shape_of_rows
 from .._rows import NumberedRows, Rows
 from .._utils.threads import blas_threads
 from .._utils.typing import BoolArray, FloatArray
@@ -52,7 +52,7 @@ def fit_kernel(rows: Rows, settings: KernelSettings, generator: np.random.Genera
     kernel = Kernel.fitted(settings.kernel, settings.gamma, sample.values)
     level = _kernel_level(kernel, sample.values)
     if settings.contamination > 0:
-        sample = _trimmed(sample, kernel, level, settings, generator)
+        sample = _trimmed(sample, kernel, level, settings)
     features, points = _features(sample, kernel, settings.n_components)
 
     solver = SoftFrankWolfe(ridge=settings.ridge, nu=_TRIMMED_NU if settings.contamination else _NU)
@@ -95,15 +95,11 @@ def _features(
 
 
 def _trimmed(
-    sample: NumberedRows,
-    kernel: Kernel,
-    level: float,
-    settings: KernelSettings,
-    generator: np.random.Generator,
+    sample: NumberedRows, kernel: Kernel, level: float, settings: KernelSettings
 ) -> NumberedRows:
     """Drop twice the expected share of outliers, judged in feature space to suit any shape."""
     n_kept = int(np.ceil(max(1 - 2 * settings.contamination, 0.5) * len(sample)))
-    kept = sample = sample[~_linear_outliers(sample.values, settings.contamination, generator)]
+    kept = sample = sample[~_linear_outliers(sample.values, settings.contamination)]
     n_kept = min(n_kept, len(sample))
     for ridge in _TRIMMING_RIDGES:
         features, points = _features(kept, kernel, min(settings.n_components, _TRIMMING_COMPONENTS))
@@ -112,13 +108,13 @@ def _trimmed(
     return kept
 
 
-def _linear_outliers(values: FloatArray, share: float, generator: np.random.Generator) -> BoolArray:
+def _linear_outliers(values: FloatArray, share: float) -> BoolArray:
     """The rows, up to about `share` of them, that one robust ellipsoid plainly leaves out.
 
     A small, tight cluster explains itself in feature space, but cannot hide from this. The rim
     of a ring is not far by it, and a cluster well above that share is normal.
     """
-    shape = shape_of_rows(values, share, share, generator)
+    shape = shape_of_rows(values, Aim(share, share))
     if shape is None or shape.gross.mean() > _NORMAL_CLUSTER * share:
         return np.zeros(len(values), bool)
     edge = gaussian_radius(EDGE_RATE, shape.whitening.hull.rank)

@@ -4,63 +4,61 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._enclosure import check_rank
 from .._geometry import Whitening
 from .._rows import ArrayRows, rows_of
 from .._tables import CheckedTable
 from .._utils.threads import blas_threads
-from .._utils.typing import Block, BoolArray, FloatArray
-from .sample import Sample
-from .scatter import Moments
-from .shape import robust_shape
-from .trimming import Searcher, subset_size
+from .._utils.typing import BoolArray, FloatArray
+from .sample import Sample, safe_in_float32
+from .scatter import Moments, Scatter, subset_size
+from .shape import Aim, robust_shape
 
 _RATE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class RobustCovariance:
-    """Distances by `whitening` are in standard deviations, and `support` reaches to `radius`."""
+    """The rows in `support` lie within about `boundary`, which is `radius` deviations out."""
 
-    whitening: Whitening
+    boundary: Whitening
     radius: float
     support: BoolArray
-    raw_mean: FloatArray
-    raw_covariance: FloatArray
+    raw: Scatter
     raw_support: BoolArray
 
 
 def robust_covariance(
-    table: CheckedTable, fraction: float | None, centered: bool, generator: np.random.Generator
+    table: CheckedTable,
+    fraction: float | None,
+    share: float,
+    centered: bool,
+    generator: np.random.Generator,
 ) -> RobustCovariance:
-    """Of a table in memory. The raw estimate takes this share of the rows, or about half."""
-    rows, values = rows_of(table, None), table.values
-    check_rank(rows, centered)
+    """Of a table in memory. The raw estimate takes this `fraction` of the rows, or about half.
+
+    Only wide data needs the `share` of outliers: see `wide_fit`.
+    """
+    rows, n_rows = rows_of(table, None), len(table.values)
+    support = raw_support = np.ones(n_rows, bool)
     with blas_threads.single():
         sample = Sample.drawn(rows, centered, generator)
-        if sample.hull.rank == 0:
-            everything, point = np.ones(len(values), bool), Whitening(sample.hull, np.zeros((0, 0)))
-            return RobustCovariance(
-                point, 1.0, everything, *_moments(values, everything, centered), everything
-            )
-        size = sample.half if fraction is None else subset_size(fraction, len(sample))
-        shape = robust_shape(rows, sample, None, _RATE, Searcher(generator), size=size)
-        if sample.is_whole:
-            support, subset = shape.kept, shape.subset
+        if sample.points.size:
+            aim = Aim(share if sample.is_wide else None, _RATE, False, fraction or 0.5)
+            shape = robust_shape(rows, sample, aim)
+            whitening, radius = shape.whitening, shape.cutoff
+            distances = shape.distances if sample.is_whole else table.map(whitening.distance)
+            support = shape.kept if sample.is_whole else distances <= radius
+            half = sample.half if sample.is_whole else (n_rows + sample.hull.rank + 1) // 2
+            size = half if fraction is None else subset_size(fraction, n_rows)
+            raw_support = np.zeros(n_rows, bool)
+            raw_support[np.argpartition(distances, size - 1)[:size]] = True
         else:
-            support = table.map(shape.whitening.distance) <= shape.cutoff
-            half = (len(values) + sample.hull.rank + 1) // 2
-            size = half if fraction is None else subset_size(fraction, len(values))
-            subset = np.argpartition(table.map(sample.whitening(shape.raw).distance), size - 1)[
-                :size
-            ]
-        raw_support = np.zeros(len(values), bool)
-        raw_support[subset] = True
-        raw = _moments(values, raw_support, centered)
-    return RobustCovariance(shape.whitening, shape.cutoff, support, *raw, raw_support)
+            whitening, radius = Whitening(sample.hull, np.zeros((0, 0))), 1.0
+        chosen = ArrayRows(table.values, n_jobs=None, selection=raw_support.nonzero()[0])
+        raw = chosen.fold(_moments, Moments.total).scatter(1.0, centered)
+    boundary = safe_in_float32(whitening.scaled(radius))
+    return RobustCovariance(boundary, radius, support, raw, raw_support)
 
 
-def _moments(values: Block, mask: BoolArray, centered: bool) -> tuple[FloatArray, FloatArray]:
-    rows = ArrayRows(values, n_jobs=None, selection=mask.nonzero()[0])
-    scatter = rows.fold(Moments.of, Moments.total).scatter(1.0, centered)
-    return scatter.center, scatter.covariance
+def _moments(rows: FloatArray) -> Moments:
+    return Moments.of(rows.astype(np.float64, copy=False))

@@ -1,5 +1,6 @@
 """What Mahalanobis distances would be, if the normal rows were Gaussian."""
 
+import functools
 import math
 
 import numpy as np
@@ -9,6 +10,9 @@ from .._utils.typing import FloatArray
 
 #: By custom, the edge of the bulk is where this share of Gaussian rows lie beyond.
 EDGE_RATE = 0.025
+#: Of the Student-t weights. From 4 to 30, the mean ROC AUC on labelled sets moves by under 0.3.
+FREEDOM = 10
+_MIDPOINTS = (np.arange(64) + 0.5) / 64
 
 
 def gaussian_radius(rate: float, rank: int) -> float:
@@ -26,6 +30,14 @@ def trimming_correction(kept_share: float, rank: int) -> float:
     return float(kept_share / chdtr(rank + 2, chdtri(rank, 1 - kept_share)))
 
 
+@functools.lru_cache(maxsize=256)
+def student_correction(kept_share: float, rank: int) -> float:
+    """The same for rows that have Student-t weights, by the midpoint rule."""
+    squares = chdtri(rank, 1 - kept_share * _MIDPOINTS)
+    weights = 1 / (FREEDOM + squares)
+    return float(rank * weights.sum() / (weights @ squares))
+
+
 def fresh_row_cutoff(rate: float, n_rows: int, rank: int) -> float:
     """The distance, by `n_rows` rows' covariance, that a share `rate` of other rows pass.
 
@@ -35,8 +47,7 @@ def fresh_row_cutoff(rate: float, n_rows: int, rank: int) -> float:
     return math.sqrt((n_rows + 1) * (1 - inside) / inside)
 
 
-def left_out(distances: FloatArray, n_rows: int) -> FloatArray:
-    """What the distances of a covariance's own rows would be, had each been left out of it."""
-    room = np.maximum(n_rows - 1 - distances**2, 1e-3)
-    others: FloatArray = distances * np.sqrt(n_rows / room)
+def left_out(squares: FloatArray, shares: FloatArray | float) -> FloatArray:
+    """Squared distances, had each row been left out of a covariance in which it has this share."""
+    others: FloatArray = squares / np.maximum(1 - shares * (1 + squares), 1e-4)
     return others

@@ -1,27 +1,29 @@
 """The rows that a robust fit works on in memory, standardised, and the hull of all the rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from .._cells import Shadows
+from .._columns import Standardiser, scarce_rows
 from .._enclosure import initial_core_set
 from .._geometry import AffineHull, Whitening
 from .._rows import ArrayRows, NumberedRows, Rows
 from .._utils.linalg import EPS, invert_triangular, triangular_factor
 from .._utils.typing import BoolArray, FloatArray
 from .scatter import Scatter
-from .standardiser import Standardiser
 
-_MIN_ROWS = 4000
-_ROWS_PER_COLUMN = 10
+_MIN_ROWS, _ROWS_PER_COLUMN = 4000, 10
+# With fewer rows a column, a full covariance is mostly noise.
+_WIDE = 3
 # The rounding of a row this many spreads away could hide a direction in which the others vary.
 _FAR = 1e4
+FLOAT32 = float(np.finfo(np.float32).eps)
 
 
 class EmptyColumnsError(ValueError):
-    """The numbers of the columns in which the sample has no value."""
+    """The numbers of the columns that have no value."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +33,8 @@ class Sample:
     rows: NumberedRows
     points: FloatArray
     standardiser: Standardiser
-    hull: AffineHull
+    #: False for a row that was sought out for a rare value. It tells only what the columns are.
+    is_fair: BoolArray
     centered: bool
     #: Whether these are all the rows.
     is_whole: bool
@@ -41,68 +44,78 @@ class Sample:
 
     @classmethod
     def drawn(cls, rows: Rows, centered: bool, generator: np.random.Generator) -> "Sample":
-        """A uniform sample. If it is flat, the rows that are not join it, however rare."""
+        """A uniform sample, and the rows that scarce columns and broken relations call for."""
         some = rows.sample(max(_MIN_ROWS, _ROWS_PER_COLUMN * rows.n_columns), generator)
-        sample = cls.of(some, rows.precisions, centered, is_whole=len(some) == rows.n_rows)
-        while not sample.is_whole and (rank := sample.hull.rank) < rows.n_columns:
+        if len(some) == rows.n_rows:
+            return cls.of(some, rows.precisions, centered)
+        more, is_fair = scarce_rows(rows, some)
+        is_fair, rank = np.append(np.ones(len(some), bool), is_fair), -1
+        while True:
+            some = NumberedRows.joined([some, more])
+            is_fair = np.append(is_fair, np.zeros(len(some) - len(is_fair), bool))
+            sample = cls.of(some, rows.precisions, centered, is_fair)
+            n_relations = sample.points.shape[1] - sample.hull.rank
+            if n_relations <= 0 or sample.hull.rank <= rank:
+                return sample
+            rank = sample.hull.rank
             off_hull = Shadows(Whitening(sample.hull, np.eye(rank))).off_hull
-            farthest = rows.top(off_hull, 16 + 2 * (rows.n_columns - rank))
-            if not farthest.scores.any():
-                break
-            some = NumberedRows.joined([some, farthest.rows[farthest.scores > 0]])
-            sample = cls.of(some[some.indices.argsort()], rows.precisions, centered, is_whole=False)
-            if sample.hull.rank <= rank:
-                break
-        return sample
+            farthest = rows.top(off_hull, 16 + 2 * n_relations)
+            more = farthest.rows[farthest.scores > 0]
+            if not len(more):
+                return sample
 
     @classmethod
     def of(
-        cls, some: NumberedRows, precisions: FloatArray | float, centered: bool, *, is_whole: bool
+        cls,
+        some: NumberedRows,
+        precisions: FloatArray | float,
+        centered: bool,
+        is_fair: BoolArray | None = None,
     ) -> "Sample":
-        missing = np.isnan(some.values)
+        """Of all the rows, unless `is_fair` is given."""
+        is_whole, missing = is_fair is None, np.isnan(some.values)
+        is_fair = np.ones(len(some), bool) if is_fair is None else is_fair
         if has_gaps := bool(missing.any()):
             if missing.all(axis=0).any():
                 raise EmptyColumnsError(*np.flatnonzero(missing.all(axis=0)).tolist())
-            some = some[np.flatnonzero(~missing.all(axis=1))]
+            filled = np.flatnonzero(~missing.all(axis=1))
+            some, is_fair = some[filled], is_fair[filled]
         standardiser = Standardiser.of(some.values, precisions, centered)
         points = standardiser(some.values)
-        if has_gaps and np.isnan(some.values).any():
-            hull = _hull_of_varying_columns(standardiser, precisions)
-        else:
-            hull = _hull_of(some.values, points, precisions, centered)
-        return cls(some, points, standardiser, hull, centered, is_whole, has_gaps, precisions)
+        return cls(some, points, standardiser, is_fair, centered, is_whole, has_gaps, precisions)
 
     def __len__(self) -> int:
         return len(self.rows)
 
-    @cached_property
-    def missing(self) -> BoolArray | None:
-        missing = np.isnan(self.points)
-        return missing if missing.any() else None
-
-    @cached_property
-    def plugged(self) -> FloatArray:
-        """The points with each gap at its column's median, which will do for a first search."""
-        return self.points if self.missing is None else np.where(self.missing, 0.0, self.points)
-
     @property
-    def gap_allowance(self) -> FloatArray | float:
-        """The variance that plugging takes away, about."""
-        return 0.0 if self.missing is None else np.diag(self.missing.mean(axis=0))
+    def is_wide(self) -> bool:
+        return self.is_whole and len(self) < _WIDE * self.points.shape[1]
 
     @property
     def half(self) -> int:
-        """The subset size that withstands the most outliers. On wide data it is capped."""
-        return (len(self) + min(self.hull.rank, len(self) // 2) + 1) // 2
+        """The subset size that withstands the most outliers. On wide data, a plain majority."""
+        return (len(self) + (1 if self.is_wide else self.hull.rank) + 1) // 2
 
-    @property
-    def is_too_small(self) -> bool:
-        """Whether half of the rows are too few for a covariance that can judge a row left out."""
-        return self.half <= self.hull.rank + 1
+    @cached_property
+    def hull(self) -> AffineHull:
+        if self.has_gaps and np.isnan(self.rows.values).any():
+            return self._hull_of_varying_columns()
+        values, is_near = self.rows.values, (np.abs(self.points) < _FAR).all(axis=1)
+        hulls = [self._hull_of(values[is_near])] if is_near.any() and not is_near.all() else []
+        return max([*hulls, self._hull_of(values)], key=lambda hull: hull.rank)
 
-    @property
-    def lacks_rows(self) -> bool:
-        return self.is_too_small and self.half <= self.standardiser.varying.sum()
+    def _hull_of(self, values: FloatArray) -> AffineHull:
+        found = initial_core_set(ArrayRows(values, precisions=self.precisions), self.centered)
+        return found if isinstance(found, AffineHull) else found.preconditioner.hull
+
+    def _hull_of_varying_columns(self) -> AffineHull:
+        """Among gaps, an exact relation cannot be proven. It becomes a very thin direction."""
+        scaling, varying = self.standardiser.scaling, self.standardiser.varying
+        if varying.all():
+            return scaling
+        noise = (3 * self.precisions + 8 * EPS) * np.abs(scaling.origin) / scaling.unit
+        directions = np.asarray(np.arange(len(varying))[:, None] == varying.nonzero()[0], float)
+        return AffineHull.flat(scaling.origin, scaling.unit, directions, noise)
 
     def whitening(self, scatter: Scatter) -> Whitening:
         """A scatter of standardised points, as an ellipsoid on the hull, in the data's units."""
@@ -116,8 +129,21 @@ class Sample:
             if not self.centered:
                 with np.errstate(over="ignore", invalid="ignore"):
                     center = _mean_at(hull, hull.coordinates(center[None]))
-            hull = AffineHull(center, hull.unit, hull.basis, hull.thickness)
+            hull = replace(hull, origin=center)
         return Whitening(hull, invert_triangular(triangular_factor(generator)))
+
+
+def safe_in_float32(whitening: Whitening) -> Whitening:
+    """The same ellipsoid. If it is flat, a row that is cast to float32 stays on its hull."""
+    hull = whitening.hull
+    if hull.basis is None or hull.thickness is None:
+        return whitening
+    with np.errstate(over="ignore"):
+        errors = np.minimum(FLOAT32 / 2 * np.abs(hull.origin) / hull.unit, 1e100)
+    errors += FLOAT32 / 2 * whitening.half_widths
+    # The projection on the hull carries each column's error into the others.
+    errors += np.abs(hull.basis) @ (errors @ np.abs(hull.basis))
+    return Whitening(replace(hull, thickness=hull.thickness + errors), whitening.whitener)
 
 
 def _mean_at(hull: AffineHull, coordinates: FloatArray) -> FloatArray:
@@ -125,26 +151,3 @@ def _mean_at(hull: AffineHull, coordinates: FloatArray) -> FloatArray:
     with np.errstate(over="ignore"):
         point = hull.points(coordinates[0])
     return np.where(np.isfinite(point), point, hull.origin)
-
-
-def _hull_of(
-    values: FloatArray, points: FloatArray, precisions: FloatArray | float, centered: bool
-) -> AffineHull:
-    def hull_of(some: FloatArray) -> AffineHull:
-        found = initial_core_set(ArrayRows(some, precisions=precisions), centered)
-        return found if isinstance(found, AffineHull) else found.preconditioner.hull
-
-    is_near = (np.abs(points) < _FAR).all(axis=1)
-    hulls = [hull_of(values[is_near])] if is_near.any() and not is_near.all() else []
-    return max([*hulls, hull_of(values)], key=lambda hull: hull.rank)
-
-
-def _hull_of_varying_columns(
-    standardiser: Standardiser, precisions: FloatArray | float
-) -> AffineHull:
-    """Among gaps, an exact relation cannot be proven. It becomes a very thin direction."""
-    scaling, varying = standardiser.scaling, standardiser.varying
-    if varying.all():
-        return scaling
-    noise = (3 * precisions + 8 * EPS) * np.abs(scaling.origin) / scaling.unit
-    return AffineHull.flat(scaling.origin, scaling.unit, np.eye(len(varying))[:, varying], noise)

@@ -1,6 +1,7 @@
 """A mean and a covariance, or a stack of them, and the Mahalanobis distances that they give."""
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -33,18 +34,21 @@ class Scatter:
         offsets = points - center[..., None, :]
         return cls(center, offsets.swapaxes(-1, -2) @ offsets / count)
 
+    @classmethod
+    def of_subsets(cls, points: FloatArray, subsets: BoolArray) -> "Scatter":
+        """A stack, with the mean and covariance of the points in each mask."""
+        shares = subsets / subsets.sum(axis=1, keepdims=True)
+        center = shares @ points
+        offsets = (points.T - center[:, :, None]) * np.sqrt(shares)[:, None]
+        return cls(center, offsets @ offsets.swapaxes(1, 2))
+
     def plus(self, covariance: FloatArray | float) -> "Scatter":
         return Scatter(self.center, self.covariance + covariance)
 
-    def at_least(self, floor: FloatArray) -> "Scatter":
-        """Widened only in the directions in which `floor` has more variance."""
-        both = self.plus(floor)
-        shares, axes = np.linalg.eigh(both.whitener.T @ floor @ both.whitener)
-        root = both.factor.T @ axes * np.sqrt(np.maximum(shares, 1 - shares))
-        return Scatter(self.center, root @ root.T)
-
-    def holding(self, offsets: Iterable[FloatArray], distance: float) -> "Scatter":
+    def holding(self, offsets: FloatArray, distance: float) -> "Scatter":
         """Stretched along each of these offsets in turn, just until it is within `distance`."""
+        if not len(offsets):
+            return self
         covariance, precision = self.covariance.copy(), self.precision.copy()
         for offset in offsets:
             pull = precision @ offset
@@ -100,37 +104,41 @@ class Scatter:
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """Of some points: `squares` is summed around their mean, and `hidden` is what gaps conceal."""
+    """Of weighted points: `squares` is summed around their mean, and gaps conceal `hidden`."""
 
-    count: int
+    weight: float
     mean: FloatArray
     squares: FloatArray
     hidden: FloatArray | float = 0.0
 
     @classmethod
-    def of(cls, points: FloatArray, model: Scatter | None = None) -> "Moments":
+    def of(
+        cls, points: FloatArray, weights: FloatArray | None = None, model: Scatter | None = None
+    ) -> "Moments":
         """Gaps are filled by `model`, as in a step of EM."""
-        missing = np.isnan(points)
+        weights = np.ones(len(points)) if weights is None else weights
         hidden: FloatArray | float = 0.0
-        if model is not None and missing.any():
+        if model is not None and (missing := np.isnan(points)).any():
             points = np.where(missing, model.center + model.filled_offsets(points), points)
-            hidden = hidden_scatter(missing, model.precision)
-        mean = np.full(len(points), 1 / max(len(points), 1)) @ points
+            hidden = hidden_scatter(missing, model.precision, weights)
+        total = float(weights.sum())
+        mean = weights @ points / (total or 1.0)
         offsets = subtract_row(points, mean)
-        return cls(len(points), mean, offsets.T @ offsets, hidden)
+        offsets *= np.sqrt(weights)[:, None]
+        return cls(total, mean, offsets.T @ offsets, hidden)
 
     @classmethod
     def total(cls, parts: Sequence["Moments"]) -> "Moments":
-        counts = np.array([part.count for part in parts])
+        weights = np.array([part.weight for part in parts])
         means = np.array([part.mean for part in parts])
-        mean = counts @ means / max(counts.sum(), 1)
-        between = (means - mean) * np.sqrt(counts)[:, None]
+        mean = weights @ means / (weights.sum() or 1.0)
+        between = (means - mean) * np.sqrt(weights)[:, None]
         squares = sum((part.squares for part in parts), start=between.T @ between)
-        return cls(int(counts.sum()), mean, squares, sum(part.hidden for part in parts))
+        return cls(float(weights.sum()), mean, squares, sum(part.hidden for part in parts))
 
-    def scatter(self, correction: float, centered: bool) -> Scatter:
-        """`correction` makes up for trimming, which sees only the cells that are there."""
-        covariance = (correction * self.squares + self.hidden) / self.count
+    def scatter(self, correction: float = 1.0, centered: bool = False) -> Scatter:
+        """`correction` makes up for the weights, which see only the cells that are there."""
+        covariance = (correction * self.squares + self.hidden) / self.weight
         if not centered:
             return Scatter(self.mean, covariance)
         return Scatter(0 * self.mean, covariance + correction * np.outer(self.mean, self.mean))
@@ -140,3 +148,7 @@ def nearest(distances: FloatArray, count: int) -> tuple[BoolArray, FloatArray]:
     """Along the last axis: the `count` nearest with their ties, and how far they reach."""
     reach = np.partition(distances, count - 1, axis=-1)[..., count - 1]
     return distances <= TIE * reach[..., None], reach
+
+
+def subset_size(share: float, n_rows: int) -> int:
+    return max(math.ceil(round(share * n_rows, 6)), min(2, n_rows))

@@ -50,7 +50,7 @@ def conformal_rank(n_rows: int, rate: float) -> int:
     if rank > n_rows:
         needed = np.ceil(round(1 / float(rate), 9)) - 1
         raise ValueError(
-            f"Calibrating to contamination={rate:g} needs at least {needed:.15g} rows, but X has "
-            f"{n_rows}. Pass more held-out normal rows, or raise contamination."
+            f"Calibrating to a false-alarm rate of {rate:g} needs at least {needed:.15g} rows, but "
+            f"X has {n_rows}. Pass more held-out normal rows, or raise false_alarm_rate."
         )
     return max(rank, 1)

@@ -13,12 +13,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._robust import Scatter, left_out
 from .._utils.blocks import squared_lengths
 from .._utils.threads import map_in_threads
 from .._utils.typing import FloatArray, IndexArray
-from .laws import left_out
-from .scatter import Scatter
-from .separation import separation
 
 # As in FAST-MCD: two steps from every random start, and more only from the best few.
 _LEAD_IN_STEPS, _MAX_STEPS, _N_FINALISTS = 2, 10, 4
@@ -27,6 +25,8 @@ _STEPS_BUDGET = 1e8
 # Subsets are concentrated together, in stacks of about this many numbers.
 _STACK_ENTRIES = 2**16
 _ASTRAY_COST = 1e6
+# Fewer rows than this cannot hide each other, and a larger share is as much the bulk as the rest.
+_FEWEST_HIDDEN, _MOST_HIDDEN = 5, 0.45
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +68,17 @@ class Search:
         return subsets[_distinct(costs)[:_N_FINALISTS]]
 
     def _separation(self, subset: IndexArray, distances: FloatArray) -> float:
-        distances[subset] = left_out(distances[subset], self.size)
-        return separation(distances)
+        """The evidence that some of the outer half of the rows stand apart: 0 if there is none.
+
+        Under a Cauchy tail, `k` times the log-ratio of the `k`-th and the `(k + j)`-th largest
+        distances is about `j` (Renyi, 1953). A tenth as many stray rows may lie in the space.
+        """
+        distances[subset] = np.sqrt(left_out(distances[subset] ** 2, 1 / self.size))
+        logs = np.log(np.maximum(np.sort(distances)[::-1], 1.0))
+        n_apart = np.arange(_FEWEST_HIDDEN, int(_MOST_HIDDEN * len(logs)) + 1)
+        n_stray = 1 + n_apart // 10
+        excess = n_apart * (logs[n_apart - 1] - logs[n_apart - 1 + n_stray]) - n_stray
+        return float(excess.max(initial=0.0))
 
     def _guides(self) -> list[FloatArray]:
         """Orders of the rows that need no luck, after Hubert, Rousseeuw and Verdonck (2012)."""

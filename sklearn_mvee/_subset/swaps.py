@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._dual import State
+from .._robust import nearest
 from .._utils.blocks import mapped_lengths
 from .._utils.typing import BoolArray, FloatArray
 from ..solvers import ProjectedNewton
-from .scatter import nearest
 
 _TOL = 1e-6
 _MAX_STEPS = 100

@@ -1,0 +1,91 @@
+"""One look from the tightest half, for a far cluster that soft weights would take in.
+
+It is the classical reweighted fit (Rousseeuw and Van Driessen, 1999). The rows outside it are set
+apart only if they grow denser farther out. A tail, however heavy, thins out.
+"""
+
+import numpy as np
+
+from .._utils.blocks import squared_lengths
+from .._utils.typing import BoolArray, FloatArray
+from .laws import fresh_row_cutoff, gaussian_radius
+from .scatter import Moments, Scatter, nearest
+
+# As in FAST-MCD, the starts compete on part of the rows.
+_LOOK_ROWS, _LOOK_ROWS_PER_COLUMN = 500, 8
+_CONCENTRATIONS, _REWEIGHTINGS = 4, 4
+_RATE = 0.01
+# Of two groups of about one size, neither is the outliers.
+_MOST_APART = 0.47
+# A correlation matrix with an eigenvalue below this holds an exact relation.
+_EXACT = 1e-10
+
+
+def far_cluster(points: FloatArray, floor: FloatArray, share: float, tied: float) -> BoolArray:
+    """The rows that stand apart from the tightest `share` of some complete points.
+
+    If over `tied` of them break a relation that the others keep, that is a tie and no cluster.
+    """
+    n_rows, rank = points.shape
+    best, most = np.zeros(n_rows, bool), 0
+    if not 0 < rank < n_rows / 3:
+        return best
+    lengths = squared_lengths(points)
+    # Evenly spaced ranks, so that the order of the rows has no say.
+    count = min(n_rows, max(_LOOK_ROWS, _LOOK_ROWS_PER_COLUMN * rank))
+    some = points[lengths.argsort()[np.linspace(0, n_rows - 1, count).round().astype(np.intp)]]
+    size = min(max(round(share * count), (count + rank + 1) // 2), count)
+    whole = Moments.of(some).scatter()
+    fits, kept = _reweighted(some, _starts(some, whole.plus(np.diag(floor))), size, np.diag(floor))
+    # A tight cluster with a slice of the bulk is centred far from the medians (Olive and Hawkins).
+    is_central = squared_lengths(fits.center) <= nearest(lengths, (n_rows + 1) // 2)[1]
+    for k, distances in enumerate(fits.plus(np.diag(floor)).distances(points)):
+        beyond = distances / fresh_row_cutoff(_RATE, int(kept[k].sum()), rank)
+        is_outside = beyond > 1
+        evidence = _evidence(np.sort(np.log(beyond[is_outside])))
+        if evidence > most and is_central[k] and is_outside.mean() < _MOST_APART:
+            is_tie = _n_relations(fits.covariance[k]) > _n_relations(whole.covariance)
+            if not (is_tie and is_outside.mean() > tied + _RATE):
+                best, most = is_outside, evidence
+    return best
+
+
+def _starts(points: FloatArray, whole: Scatter) -> FloatArray:
+    """Orders of the rows: from the medians, and from each end of the direction of most skew."""
+    whitened = (points - whole.center) @ whole.whitener
+    skew = whitened @ (squared_lengths(whitened) @ whitened)
+    return np.array([squared_lengths(points), skew, -skew])
+
+
+def _reweighted(
+    points: FloatArray, distances: FloatArray, size: int, floor: FloatArray
+) -> tuple[Scatter, BoolArray]:
+    """For each start: the plain moments of the rows that it ends with, and those rows."""
+    rank = points.shape[1]
+    growth = gaussian_radius(_RATE, rank) / gaussian_radius(0.5, rank)
+    kept = np.ones(distances.shape, bool)
+    for step in range(_CONCENTRATIONS + _REWEIGHTINGS + 1):
+        ordered = np.sort(distances, axis=1)
+        reach = ordered[:, size - 1]
+        if step >= _CONCENTRATIONS:
+            medians = ordered[np.arange(len(ordered)), kept.sum(axis=1) // 2]
+            reach = np.maximum(reach, growth * medians)
+        kept = distances <= reach[:, None]
+        fits = Scatter.of_subsets(points, kept)
+        distances = fits.plus(floor).distances(points)
+    return fits, kept
+
+
+def _evidence(logs: FloatArray) -> int:
+    """By how many rows a far band beats twice a band as wide at the edge, if it holds a third.
+
+    `logs` are the sorted logs of distances beyond the edge. Two rows can do that by chance.
+    """
+    near = logs.searchsorted(logs / 2)
+    far = logs.searchsorted(1.25 * logs) - logs.searchsorted(0.75 * logs)
+    return int((far - 2 * near - 2)[far > len(logs) / 3].max(initial=0))
+
+
+def _n_relations(covariance: FloatArray) -> int:
+    deviations = np.sqrt(covariance.diagonal()) + 1e-100
+    return int((np.linalg.eigvalsh(covariance / deviations / deviations[:, None]) < _EXACT).sum())
