@@ -82,14 +82,15 @@ class _Tally:
         step, is_usual = columns.resolution[k], counts > len(ordered) / 2
         is_level = np.abs(values) < (_LEVEL_STEPS + 0.5) * step
         # Beside the usual value, the typical other cell lies one spread away.
-        is_level[is_usual] = has_levels = 1 < (_LEVEL_STEPS + 0.5) * step
+        is_level[is_usual] = has_levels = bool((_LEVEL_STEPS + 0.5) * step > 1)
         limits = np.maximum(np.where(is_level, level_share, far_share) * len(ordered), _FEWEST - 1)
         # Rounding alone gives a value under twice the geometric mean of its neighbours' counts.
+        # A tenth of its own keeps that mean from vanishing where a tail ends.
         are_neighbours = values[1:] - values[:-1] < 1.5 * step
-        left, right = np.ones((2, len(values)))
+        left, right = counts / 10, counts / 10
         left[1:] += counts[:-1] * are_neighbours
         right[:-1] += counts[1:] * are_neighbours
-        discounts = 2 * (np.sqrt(left * right) - 1)
+        discounts = 2 * (np.sqrt(left * right) - counts / 10)
         # A stray far cell is no level.
         discounts[is_usual] = has_levels * (counts[~is_level] == 1).sum()
         return cls(k, tolerance, values, counts.astype(float), len(ordered), limits, discounts)

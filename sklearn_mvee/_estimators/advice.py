@@ -23,6 +23,8 @@ _MANY_ROWS, _MANY_SHARE = 5, 0.005
 _SECOND_GROUP = 0.45
 # A flood is this many times the false-alarm rate, and this many rows.
 _FLOOD, _FLOOD_ROWS = 5, 20
+# A far cluster of up to this share is what outliers often look like.
+_GROUP = 0.15
 # The log of a distance that few Gaussian rows reach.
 _PLAINLY_OUT = math.log(1.5)
 # A row is isolated if its neighbours are this many times as far as most rows' are.
@@ -121,7 +123,9 @@ def warn_of_a_flood(table: CheckedTable, flagged: BoolArray, shadows: Shadows, r
     if len(odd) < _MANY_ROWS:
         return
     is_tail = not _are_no_tail(shadows.distance(odd))
-    if not is_tail and not _are_groups(shadows, sample.values, is_odd):
+    if not is_tail and not (
+        flagged.mean() > _GROUP and _are_groups(shadows, sample.values, is_odd)
+    ):
         return
     blame = np.bincount(np.abs(scores_of_cells(odd, shadows)).argmax(axis=1))
     worst = [k for k in np.argsort(-blame, kind="stable")[:3] if blame[k] >= blame.max() / 2]
@@ -134,10 +138,11 @@ def warn_of_a_flood(table: CheckedTable, flagged: BoolArray, shadows: Shadows, r
     else:
         cause = f"a whole group that lies apart, above all in {columns}"
     warn_caller(
-        f"contamination='estimate' flags {flagged.mean():.0%} of the rows, where "
-        f"false_alarm_rate is {rate:g}. They are mostly {cause}. One ellipsoid fits neither skew "
-        "nor groups. If those rows are normal, use TableScreen, which allows for both, or "
-        "MixtureMVEE for groups."
+        f"contamination='estimate' {'flags' if _scores_fresh_rows.get() else 'drops'} "
+        f"{flagged.sum()} of {len(flagged)} rows ({flagged.mean():.0%}), where false_alarm_rate is "
+        f"{rate:g}. They are mostly {cause}. If those rows are normal, use TableScreen, which "
+        "allows for skew and groups, or MixtureMVEE, which allows for groups. Or transform the "
+        "skewed column, or add a column that marks the group."
     )
 
 

@@ -12,8 +12,6 @@ from .._utils.typing import BoolArray, Table
 from .._utils.warn import warn_caller
 from .advice import only_for_training_rows
 
-# A larger share of the rows is more often a normal group, or a long tail, than bad rows.
-_SUSPECT_SHARE = 1 / 3
 # Fewer rows than this can be flagged by chance.
 _MANY_ROWS = 10
 
@@ -33,17 +31,6 @@ def accepted_rows(detector: Any, X: Table, params: dict[str, Any]) -> BoolArray:
             "more rows, or a detector with a lower contamination."
         )
     return np.asarray(labels == 1)
-
-
-def warn_if_many_go(is_accepted: BoolArray) -> None:
-    n_dropped = int((~is_accepted).sum())
-    if n_dropped > max(_SUSPECT_SHARE * len(is_accepted), _MANY_ROWS):
-        warn_caller(
-            f"The detector drops {n_dropped} of {len(is_accepted)} rows. So many are often a "
-            "normal group that lies apart, or the tail of a skewed column, and the estimator will "
-            "then predict them badly. Pass a detector that allows for those, such as TableScreen() "
-            "or MixtureMVEE()."
-        )
 
 
 def in_lost_classes(y: Any, is_accepted: BoolArray) -> BoolArray:

@@ -18,7 +18,7 @@ from .._storage import Stored
 from .._tables import is_dask
 from .._utils.parameters import require
 from .._utils.typing import BoolArray, Table
-from .dropping import accepted_rows, in_lost_classes, warn_if_many_go
+from .dropping import accepted_rows, in_lost_classes
 from .mvee import MVEE
 from .row_parts import indexable, interleaved, take, take_from_each
 from .validation import all_or_nothing
@@ -51,7 +51,7 @@ class WithoutOutliers(Stored, MetaEstimatorMixin, BaseEstimator):  # type: ignor
     Rows are dropped only in `fit`: every row is predicted and scored. It has whichever of
     `predict`, `predict_proba`, `transform`, `score` and their like `estimator` has. If every row
     of a class is flagged, a classifier keeps that class, with a warning. It also warns if a class
-    loses most of its rows, or if the default detector drops over a third of all.
+    loses most of its rows, or if the default detector drops a whole group or a long tail.
 
     Parameters
     ----------
@@ -123,8 +123,6 @@ class WithoutOutliers(Stored, MetaEstimatorMixin, BaseEstimator):  # type: ignor
         self.inlier_mask_ = self._accepted(X, self._routed(method, params, "detector", "fit"))
         if is_classifier(self.estimator) and y is not None:
             self.inlier_mask_ = self.inlier_mask_ | in_lost_classes(y, self.inlier_mask_)
-        if self.detector is None:
-            warn_if_many_go(self.inlier_mask_)
         kept, own = self.inlier_mask_, method if hasattr(self.estimator, method) else "fit"
         routed = take_from_each(self._routed(method, params, "estimator", own), kept)
         self.estimator_ = clone(self.estimator)

@@ -13,7 +13,9 @@ from .scatter import Moments, Scatter, nearest
 
 # As in FAST-MCD, the starts compete on part of the rows.
 _LOOK_ROWS, _LOOK_ROWS_PER_COLUMN = 500, 8
-_CONCENTRATIONS, _REWEIGHTINGS = 4, 4
+_CONCENTRATIONS, _REWEIGHTINGS, _REGRESSIONS = 4, 4, 3
+# A stray cell beyond this many spreads would take over its column's regression.
+_FAR_MARK = 20
 _RATE = 0.01
 # Of two groups of about one size, neither is the outliers.
 _MOST_APART = 0.47
@@ -48,6 +50,18 @@ def far_cluster(points: FloatArray, floor: FloatArray, share: float, tied: float
             if not (is_tie and is_outside.mean() > tied + _RATE):
                 best, most = is_outside, evidence
     return best
+
+
+def unexplained(points: FloatArray, marks: FloatArray) -> FloatArray:
+    """The points less a robust linear fit on `marks`, so that a marked group is no cluster."""
+    design = np.column_stack([np.ones(len(marks)), np.clip(marks, -_FAR_MARK, _FAR_MARK)])
+    rest = points
+    for _ in range(_REGRESSIONS):
+        weighted = design.T / (points.shape[1] + squared_lengths(rest))
+        normal = weighted @ design
+        normal[np.diag_indices(len(normal))] += 1e-8 * normal.diagonal() + 1e-300
+        rest = points - design @ np.linalg.solve(normal, weighted @ points)
+    return rest
 
 
 def _starts(points: FloatArray, whole: Scatter) -> FloatArray:

@@ -47,7 +47,9 @@ def robust_covariance(
             shape = robust_shape(rows, sample, aim)
             whitening, radius = shape.whitening, shape.cutoff
             distances = shape.distances if sample.is_whole else table.map(whitening.distance)
-            support = shape.kept if sample.is_whole else distances <= radius
+            support = shape.kept
+            if not sample.is_whole and (trust := shape.trust):
+                support = table.map(lambda block: trust.keeps(sample.standardiser(block)))
             half = sample.half if sample.is_whole else (n_rows + sample.hull.rank + 1) // 2
             size = half if fraction is None else subset_size(fraction, n_rows)
             raw_support = np.zeros(n_rows, bool)

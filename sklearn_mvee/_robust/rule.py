@@ -61,15 +61,16 @@ class Trust:
     #: For each frequent value, what the squared distances of its group are divided by.
     excuses: list[tuple[FrequentValue, float]]
 
-    def moments(self, points: FloatArray) -> Moments:
-        """Of the trusted ones among any points."""
+    def keeps(self, points: FloatArray) -> BoolArray:
         squares = self.scatter.fair_distances(points, self.rate) ** 2
         is_kept = squares <= self.cutoff
         for value, excuse in self.excuses:
             is_kept |= value.group(points) & (squares <= excuse * self.cutoff)
         # An empty row has no distance, and no say.
-        is_kept &= (squares > 0) | ~np.isnan(points[:, 0])
-        return Moments.of(points, is_kept.astype(float), self.scatter)
+        return is_kept & ((squares > 0) | ~np.isnan(points[:, 0]))
+
+    def moments(self, points: FloatArray) -> Moments:
+        return Moments.of(points, self.keeps(points).astype(float), self.scatter)
 
     @property
     def correction(self) -> float:

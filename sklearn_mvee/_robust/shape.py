@@ -12,10 +12,10 @@ from .._rows import ArrayRows, Rows
 from .._tables import FiniteCheck
 from .._utils.threads import blas_threads
 from .._utils.typing import BoolArray, FloatArray
-from .cluster import far_cluster
+from .cluster import far_cluster, unexplained
 from .copies import Copies
 from .laws import EDGE_RATE, fresh_row_cutoff, gaussian_radius
-from .rule import Rule
+from .rule import Rule, Trust
 from .sample import FLOAT32, Sample
 from .scatter import Moments, Scatter, nearest, subset_size
 from .wide import wide_fit
@@ -69,22 +69,16 @@ class RobustShape:
     cutoff: float
     distances: FloatArray
     kept: BoolArray
-    apart: BoolArray
-
-    @property
-    def gross(self) -> BoolArray:
-        if not self.apart.any():
-            return self.apart
-        edge = float(np.quantile(self.distances[~self.apart], 1 - EDGE_RATE))
-        edge = max(edge, gaussian_radius(EDGE_RATE, self.whitening.hull.rank))
-        return self.apart & (self.distances > _GROSS * edge)
+    gross: BoolArray
+    #: What chose the rows, if they were not all in the sample.
+    trust: Trust | None = None
 
     def radius_holding(self, share: float) -> float:
         return max(float(nearest(self.distances, subset_size(share, len(self.distances)))[1]), 1.0)
 
     def excess_over(self, share: float, is_whole: bool) -> float | None:
         """The share of gross rows, if a boundary that leaves out `share` takes in several."""
-        n_gross, n_rows = int(self.gross.sum()), len(self.apart)
+        n_gross, n_rows = int(self.gross.sum()), len(self.gross)
         doubt = _FEWEST_GROSS / 2 + (0 if is_whole else 3 * math.sqrt(n_gross))
         return n_gross / n_rows if n_gross >= max(share * n_rows + doubt, _FEWEST_GROSS) else None
 
@@ -122,6 +116,7 @@ def robust_shape(rows: Rows, sample: Sample, aim: Aim) -> RobustShape:
     # 5. Room for each frequent value.
     scatter = _holding_groups(scatter, points[kept], groups)
     scatter = scatter.holding(copies.offsets(scatter, 0.5), _GROUP_DISTANCE)
+    gross = _gross(scatter.fair_distances(points, aim.rate), apart) if apart.any() else apart
     if aim.share is not None:
         # Too many to flag would blow the boundary up. They lie beyond every normal row instead.
         beyond = gaussian_radius(0.01 / len(sample), sample.hull.rank)
@@ -130,7 +125,7 @@ def robust_shape(rows: Rows, sample: Sample, aim: Aim) -> RobustShape:
     cutoff = fresh_row_cutoff(aim.rate, int(moments.weight), sample.hull.rank)
     cutoff *= _tightening(scatter, points[used], frequent, aim.rate) if has_cutoff else 1
     distances = scatter.fair_distances(points, aim.rate)
-    return RobustShape(sample.whitening(scatter), cutoff, distances, kept, apart)
+    return RobustShape(sample.whitening(scatter), cutoff, distances, kept, gross, trust)
 
 
 def shape_of_rows(values: FloatArray, aim: Aim) -> RobustShape | None:
@@ -146,17 +141,24 @@ def shape_of_rows(values: FloatArray, aim: Aim) -> RobustShape | None:
 def _apart(
     points: FloatArray, sample: Sample, frequent: list[FrequentValue], aim: Aim
 ) -> BoolArray:
-    """The far cluster in the columns without a frequent value, less the groups that it holds."""
+    """The far cluster in the columns without a frequent value, less what the others predict."""
     is_free = np.ones(points.shape[1], bool)
     is_free[[value.coordinate for value in frequent]] = False
     missing = np.isnan(points)
     # Neither one step of a rounded column is a sign of a cluster, nor a gap at the median.
     floor = (4 * sample.standardiser.floor + missing.mean(axis=0))[is_free]
-    free = np.where(missing, 0.0, points)[:, is_free]
-    apart = far_cluster(free, floor, aim.tight_share, aim.far_share)
-    groups = [value.group(points) for value in frequent if value.has_group and apart.any()]
-    marked = [group for group in groups if apart[group].mean() > 0.75]
-    return apart & ~np.any(marked, axis=0) if marked else apart
+    plugged = np.where(missing, 0.0, points)
+    free = plugged[:, is_free]
+    if frequent and free.size:
+        marks = [value.group(points) for value in frequent if not value.is_usual]
+        usual = [value.coordinate for value in frequent if value.is_usual]
+        free = unexplained(free, np.column_stack([plugged[:, usual], *marks]))
+    return far_cluster(free, floor, aim.tight_share, aim.far_share)
+
+
+def _gross(distances: FloatArray, apart: BoolArray) -> BoolArray:
+    edge = max(float(np.quantile(distances[~apart], 1 - EDGE_RATE)), gaussian_radius(EDGE_RATE, 1))
+    return apart & (distances > _GROSS * edge)
 
 
 def _holding_groups(scatter: Scatter, kept: FloatArray, groups: list[FrequentValue]) -> Scatter:

@@ -71,12 +71,9 @@ def test_clean_data_is_quiet(detector, name):
     assert (detector.fit_predict(CLEAN[name]) == -1).any()
 
 
-@pytest.mark.parametrize(
-    "options", [{"contamination": 0.1}, {"contamination": "estimate"}, {"support_fraction": 0.8}]
-)
-def test_too_few_rows_and_the_remedy(options):
+def test_too_few_rows_for_a_support_fraction_and_the_remedy():
     train, held_out, fresh = np.split(make_gaussian(2030, 40, random_state=0), [30, 1030])
     with pytest.warns(UserWarning, match="too few.*calibrate"):
-        model = MVEE(**options).fit(train)
+        model = MVEE(support_fraction=0.8).fit(train)
     flagged = model.calibrate(held_out, contamination=0.1).predict(fresh) == -1
     assert flagged.mean() == pytest.approx(0.1, abs=0.04)

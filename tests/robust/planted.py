@@ -155,15 +155,19 @@ CASES = {
             tight_cluster,
         )
     },
+    "pay and overtime": following(lambda rng: sometimes(rng, 0.15, rng.exponential(size=(N, 1)))),
+    "iris with its species": real(datasets.load_iris, 1, with_class=True),
+    "wine with its cultivar": real(datasets.load_wine, 0, with_class=True),
+    "diabetes": real(datasets.load_diabetes, 2, with_class=False),
+}
+
+#: Each rare level has a mean of its own. One ellipsoid cannot say that, and `TableScreen` can.
+RARE_LEVELS = {
     **{
         f"{n_levels} levels of skew {skew}, {distance} apart": functools.partial(
             many_categories, n_levels=n_levels, skew=skew, distance=distance
         )
         for n_levels, skew, distance in [(10, 0, 50), (20, 0, 3), (20, 1, 10), (30, 1, 50)]
     },
-    "pay and overtime": following(lambda rng: sometimes(rng, 0.15, rng.exponential(size=(N, 1)))),
     "rare flags with effects": following(lambda rng: rng.random((N, 15)) < 0.03),
-    "iris with its species": real(datasets.load_iris, 1, with_class=True),
-    "wine with its cultivar": real(datasets.load_wine, 0, with_class=True),
-    "diabetes": real(datasets.load_diabetes, 2, with_class=False),
 }

@@ -127,8 +127,7 @@ def test_mostly_identical_rows(rng):
 def test_wide_data(rng):
     X = rng.standard_normal((30, 2000))
     X[:3] *= 3
-    with pytest.warns(UserWarning, match="30 rows are too few.*fresh row.*calibrate"):
-        assert list(MVEE(contamination=0.1).fit_predict(X)) == [-1] * 3 + [1] * 27
+    assert list(MVEE(contamination=0.1).fit_predict(X)) == [-1] * 3 + [1] * 27
 
 
 @pytest.mark.parametrize("n_rows", [300, 5000])

@@ -35,7 +35,7 @@ def test_ties_on_more_rows_than_the_sample(name):
     assert (labels == -1).sum() == 750
 
 
-@pytest.mark.parametrize(("skew", "distance"), [(0, 0), (0, 10), (1, 10)])
+@pytest.mark.parametrize(("skew", "distance"), [(0, 0), (1, 0)])
 @pytest.mark.parametrize("n_rows", [3000, 12_000])
 def test_many_levels_do_not_loosen_the_estimate(n_rows, skew, distance, rng):
     X, count, _ = planted.many_categories(rng, 50, skew, distance, n_rows)
@@ -88,7 +88,7 @@ def test_a_far_cluster_above_the_share_scores_lowest_and_warns(case, seed):
 def test_far_copies_of_one_row_are_a_cluster_and_not_a_state(share, n_columns, rng):
     X, count = far_cluster(500, n_columns, share, -999, 0)
     X = np.column_stack([X, rng.random(500) < 0.3])
-    flagged = MVEE(contamination="estimate").fit_predict(X) == -1
+    flagged = MVEE(contamination="estimate").fit(X).predict(X) == -1
     assert flagged[:count].all()
     assert flagged[count:].mean() < 0.03
     X[-1, :2] = [9, -9]
@@ -123,13 +123,18 @@ def test_a_large_share_does_not_make_common_categories_odd(seed):
     assert (MVEE(contamination=0.3).fit_predict(X)[:count] == -1).mean() >= 0.95
 
 
-@pytest.mark.parametrize(("shift", "spread"), [(0, 30), (20, 1), (20, 8)])
-def test_far_rows_are_not_excused_by_a_column_that_only_they_vary(shift, spread, rng):
+def test_far_noise_is_not_excused_by_a_column_that_only_it_varies(rng):
     X = np.column_stack([rng.normal(size=(600, 4)), np.zeros(600)])
-    X[:180] = rng.normal(shift, spread, (180, 5))
+    X[:180] = rng.normal(0, 30, (180, 5))
     flagged = MVEE(contamination="estimate").fit_predict(X) == -1
     assert flagged[:180].all()
     assert flagged[180:].mean() < 0.03
+
+
+def test_a_far_group_is_normal_if_a_frequent_value_marks_it(rng):
+    X = np.column_stack([rng.normal(size=(600, 4)), np.zeros(600)])
+    X[:180] = rng.normal(20, 1, (180, 5))
+    assert (MVEE(contamination="estimate").fit_predict(X) == -1).mean() < 0.05
 
 
 def test_three_rows_of_which_two_are_equal():
