@@ -29,7 +29,7 @@ def enclose(rows: Rows, options: Options, warm_start: WarmStart | None = None) -
         blas_threads.expect(flops=2 * rows.n_rows * rows.n_columns**2)
         core_set = initial_core_set(rows, options.centered)  # 1. Seed
         if isinstance(core_set, AffineHull):
-            return _single_point(core_set, rows.glance(1))
+            return _single_point(core_set, rows.glance(1), options)
         working = first_working_set(rows, core_set, options, warm_start)
         finder = FarRowFinder(rows, core_set)
         rounds = Rounds(options, working, sees_all=finder.holds_only(working.rows))
@@ -37,6 +37,7 @@ def enclose(rows: Rows, options: Options, warm_start: WarmStart | None = None) -
             trial = rounds.solve(working)  # 2. Solve
             far = finder.scan(trial)  # 3. Scan
             if rounds.end_with(trial, far):
+                options.hand_over(working.rows)
                 return _certified(trial, finder.completed(far, trial), rounds)  # 5. Certify
             working = trial.exchanged(far.entering, far.excess)  # 4. Exchange
             rounds.tighten(far.excess)
@@ -59,7 +60,8 @@ def _certified(trial: Trial, far: FarRows, rounds: Rounds) -> Enclosure:
     return Enclosure(ellipsoid, support, weights, certificate, n_iter, rounds.history)
 
 
-def _single_point(hull: AffineHull, row: NumberedRows) -> Enclosure:
+def _single_point(hull: AffineHull, row: NumberedRows, options: Options) -> Enclosure:
+    options.hand_over(row)
     ellipsoid = from_whitening(Whitening(hull, np.zeros((0, 0))))
     history = single_row(0, Progress(0.0, 0.0, 1.0, 1.0, 1))
     return Enclosure(ellipsoid, row.indices, np.ones(1), Certificate(True, 0.0, 0.0), 1, history)

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .._rows import NumberedRows
 from .._utils.parameters import (
     check_count,
     check_flag,
@@ -34,6 +35,8 @@ class Options:
     n_jobs: int | None = None
     random_state: Seed = None
     listener: Listener | None = None
+    #: Gets the last working set, which has the support. A fit in one call of the core has none.
+    on_last_rows: Callable[[NumberedRows], None] | None = None
 
     @classmethod
     def checked(
@@ -66,6 +69,10 @@ class Options:
 
     def step_limit(self, n: int) -> int:
         return self.solver.default_max_iter(n) if self.max_iter is None else int(self.max_iter)
+
+    def hand_over(self, last_rows: NumberedRows) -> None:
+        if self.on_last_rows is not None:
+            self.on_last_rows(last_rows)
 
     def warn_unless_converged(self, enclosure: Enclosure) -> None:
         certificate = enclosure.certificate
