@@ -10,9 +10,11 @@ from ._estimators import (
     EllipsoidWhitener,
     EllipticEnvelope,
     KernelMVEE,
+    MixtureMVEE,
     WithoutOutliers,
 )
 from ._geometry import Ellipsoid
+from ._mixture import enclosing_ellipsoids
 from ._storage import _restore as _restore
 from ._storage import answer_to_old_module_names as _answer_to_old_module_names
 
@@ -28,11 +30,13 @@ __all__ = [
     "EllipticEnvelope",
     "Enclosure",
     "KernelMVEE",
+    "MixtureMVEE",
     "WithoutOutliers",
     "backend",
     "d_optimal_design",
     "datasets",
     "enclosing_ellipsoid",
+    "enclosing_ellipsoids",
     "plotting",
     "solvers",
 ]

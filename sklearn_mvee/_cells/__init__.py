@@ -1,17 +1,19 @@
 """Single cells against an ellipsoid: those that are missing, and those that are wrong."""
 
 from .expectation import expected_values, scores_of_cells, shares_of_cells
-from .gaps import fill, hidden_scatter, to_full_rank
+from .gaps import blocks_of, fill, hidden_scatter, stacks, to_full_rank
 from .shadow import Shadows
 from .wide import shadows_of
 
 __all__ = [
     "Shadows",
+    "blocks_of",
     "expected_values",
     "fill",
     "hidden_scatter",
     "scores_of_cells",
     "shadows_of",
     "shares_of_cells",
+    "stacks",
     "to_full_rank",
 ]

@@ -3,6 +3,7 @@
 from .distance import EllipsoidDistance
 from .elliptic_envelope import EllipticEnvelope
 from .kernel_mvee import KernelMVEE
+from .mixture_mvee import MixtureMVEE
 from .mvee import MVEE
 from .validation import read_table
 from .whitener import EllipsoidWhitener
@@ -14,6 +15,7 @@ __all__ = [
     "EllipsoidWhitener",
     "EllipticEnvelope",
     "KernelMVEE",
+    "MixtureMVEE",
     "WithoutOutliers",
     "read_table",
 ]

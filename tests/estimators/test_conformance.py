@@ -10,7 +10,14 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils import estimator_checks
 
-from sklearn_mvee import MVEE, EllipsoidDistance, EllipsoidWhitener, EllipticEnvelope, KernelMVEE
+from sklearn_mvee import (
+    MVEE,
+    EllipsoidDistance,
+    EllipsoidWhitener,
+    EllipticEnvelope,
+    KernelMVEE,
+    MixtureMVEE,
+)
 from sklearn_mvee.datasets import make_contaminated
 from sklearn_mvee.solvers import CoordinateDescent, WolfeAtwood
 
@@ -31,6 +38,8 @@ DETECTORS = [
     EllipticEnvelope(),
     KernelMVEE(),
     KernelMVEE(contamination=0.1),
+    MixtureMVEE(),
+    MixtureMVEE(contamination=0.1, allow_nan=True),
 ]
 X, Y = make_contaminated(300, 3, random_state=0)
 

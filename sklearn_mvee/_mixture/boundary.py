@@ -1,0 +1,131 @@
+"""A whole fit: choose the number of ellipsoids, drop the strays, and place the boundary."""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._columns import Standardiser
+from .._geometry import AffineHull, Whitening
+from .._robust import Sample, Scatter, radius_leaving
+from .._rows import Rows
+from .._utils.threads import blas_threads
+from .._utils.typing import Block, FloatArray, IndexArray
+from .fitting import Fit
+from .groups import Groups, level_radii
+from .mixture import Mixture
+from .number import earned, generous, ladder, too_many, wary
+from .request import check_size
+from .union import Union
+
+# As in `MVEE`: with this many false alarms due, the chance of seeing none is one in twenty.
+_OVERDUE = 3
+# A constant column may differ by this share of its value, which a cast to float32 does not reach.
+_CONSTANT = 1e-6
+# In spreads. Any thinner, and rounding sets an exact relation's width, which favours small parts.
+_THINNEST = 1e-5
+# With "estimate", a group that stands apart needs more than this share of the rows.
+_LEAST_SHARE = 0.03
+
+#: Hears the number of components and the merit of each candidate.
+Report = Callable[[int, float], None]
+
+
+@dataclass(frozen=True)
+class MixtureSettings:
+    #: None is as many as the rows earn.
+    count: int | None
+    #: The share of the rows to leave outside. With 0 they are all normal.
+    share: float | None
+    #: In place of a share: leave out the outliers, and this share of Gaussian groups.
+    false_alarm_rate: float | None
+    report: Report
+
+    @property
+    def rate(self) -> float:
+        """About what share of the normal rows end up outside."""
+        return self.share or self.false_alarm_rate or 0.0
+
+
+def fit_union(rows: Rows, settings: MixtureSettings, generator: np.random.Generator) -> Union:
+    check_size(rows, settings.count)
+    with blas_threads.single():
+        sample = Sample.drawn(rows, False, generator)
+        blas_threads.expect(flops=20 * sample.points.size * rows.n_columns)
+        points = sample.points[
+            (sample.is_fair | (settings.share == 0)) & ~np.isnan(sample.points).all(axis=1)
+        ]
+        floor = sample.standardiser.floor + _THINNEST**2
+        mixture, radii = _mixture_and_radii(points, floor, settings, generator)
+        whitenings = tuple(
+            _whitening(scatter, sample.standardiser).scaled(radius)
+            for scatter, radius in zip(mixture.scatters, radii, strict=True)
+        )
+        union = Union(whitenings, mixture.shares, radii, settings.rate)
+        if settings.share is not None:
+            union = union.scaled(radius_leaving(settings.share, rows, union.distance, union.margin))
+        elif round(settings.rate * len(points)) >= _OVERDUE:
+            union = _with_an_alarm(union, rows, sample)
+        counts = rows.fold(functools.partial(_counts, union), _summed)
+        return union.ordered((-counts).argsort(kind="stable"))
+
+
+def _mixture_and_radii(
+    points: FloatArray, floor: FloatArray, settings: MixtureSettings, generator: np.random.Generator
+) -> tuple[Mixture, FloatArray]:
+    if not points.size:  # No column varies.
+        return Mixture(np.ones(1), (Scatter(floor, np.diag(floor)),)), np.ones(1)
+    count, is_clean = settings.count, settings.share == 0
+
+    def merit(fit: Fit) -> float:
+        value = generous(fit) if is_clean else wary(fit)
+        settings.report(len(fit.mixture), value / len(fit.points))
+        return value
+
+    def chosen(points: FloatArray, count: int | None) -> Fit:
+        if count is None:
+            return earned(too_many(points, floor, generator), merit)
+        *_, fit = ladder(too_many(points, floor, generator, at_least=count + count // 2), count)
+        merit(fit)
+        return fit
+
+    if is_clean:
+        mixture = chosen(points, count).mixture
+        return mixture, np.exp(level_radii(mixture))
+    # Even with a given number, outliers first get components of their own, and leave with them.
+    groups = Groups.settled(chosen(points, None))
+    fit = groups.without_strays(settings.share or _LEAST_SHARE)
+    if count is None and fit is not groups.fit:
+        fit = earned(fit, merit, patience=1)
+    elif count not in (None, len(fit.mixture)):
+        fit = chosen(fit.points, count)
+    groups = groups if fit is groups.fit else Groups.settled(fit)
+    mixture = groups.fit.mixture
+    return mixture, np.exp(level_radii(mixture)) if settings.share else groups.radii(settings.rate)
+
+
+def _with_an_alarm(union: Union, rows: Rows, sample: Sample) -> Union:
+    """If no row is outside, the tails are lighter than Gaussian. So put the farthest out."""
+    if union.distance(sample.rows.values).max() > 1:
+        return union
+    farthest = rows.order_statistics(union.distance, rows.n_rows - 1)[1]  # Infinite if it is tied.
+    return union.scaled(farthest * (1 - 2 * union.margin)) if farthest <= 1 else union
+
+
+def _whitening(scatter: Scatter, standardiser: Standardiser) -> Whitening:
+    """In the data's units. It is very thin across a constant column, and never flat."""
+    scaling, varying = standardiser.scaling, standardiser.varying
+    center = scaling.points(standardiser.directions(scatter.center[None])[0])
+    whitener = np.eye(len(varying)) / _CONSTANT
+    whitener[np.ix_(varying, varying)] = scatter.whitener
+    unit = np.where(varying | (center == 0), scaling.unit, np.abs(center))
+    return Whitening(AffineHull(center, unit), whitener)
+
+
+def _summed(counts: Sequence[IndexArray]) -> IndexArray:
+    return functools.reduce(np.add, counts)
+
+
+def _counts(union: Union, block: Block) -> IndexArray:
+    return np.bincount(union.assign(block), minlength=len(union.shares))

@@ -1,0 +1,149 @@
+"""Which components are groups of normal rows, and how far each one reaches.
+
+Components that share rows, such as those along a ring, are one group.
+"""
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.sparse.csgraph import connected_components
+from scipy.special import fdtrc, fdtri
+
+from .._cells import to_full_rank
+from .._robust import EDGE_RATE
+from .._rows import NumberedRows
+from .._utils.typing import Block, BoolArray, FloatArray, IndexArray
+from .fitting import Fit, fit_from
+from .mixture import Mixture
+
+# Enough for a narrow component to shed the width that it had borrowed.
+_STEPS = 4
+# A component along a curve owns about all the rows of its inner half. One on scattered outliers
+# lies over the groups, and owns no more than the outliers' share.
+_LEAST_OWNED = 0.25
+# Neighbours along a curve hold about a third of each other's rows. In two columns, a cloud holds
+# a tenth of one that lies four deviations away.
+_LEAST_SHARED = 0.1
+# The tail by which components are sized against each other. On labelled sets, 2 to 5 rank rows
+# alike, and 10 ranks them worse.
+_SIZING_FREEDOM = 4
+# The squared distance between two levels of a column, by its rounding variance alone.
+_ONE_STEP = 16
+# A sample holds no Gaussian row beyond this, so leaving such rows out cuts no tail short.
+_REMOTE_RATE = 1e-6
+_BULK_LEVELS = (np.arange(32) + 0.5) / 32 * (1 - EDGE_RATE)
+
+
+def level_radii(mixture: Mixture) -> FloatArray:
+    """The logs of radii at which the components' far tails are equally dense, up to a constant."""
+    heights = mixture.heights
+    logs: FloatArray = (heights - heights.max()) / (
+        _SIZING_FREEDOM + len(mixture.scatters[0].center)
+    )
+    return logs
+
+
+class Groups:
+    """A fit's groups, and the law of each component's squared distances.
+
+    For fresh Gaussian rows that is a scaled F. The scale is read from the bulk of the left-out
+    rows, which undoes the Student-t weights.
+    """
+
+    def __init__(self, fit: Fit) -> None:
+        self.fit, self._ranks = fit, np.maximum(fit.ranks, 1)
+        sizes = fit.mixture.shares * len(fit.points)
+        self._freedoms = np.maximum(sizes - self._ranks, sizes / 2)
+        self._scales = np.array([self._scale(k) for k in range(len(sizes))])
+        self._own = np.arange(len(sizes))[:, None] == fit.placement.memberships.argmax(axis=0)
+        self._inside = self._within(EDGE_RATE)
+
+    @classmethod
+    def settled(cls, fit: Fit) -> "Groups":
+        """Once each component has the shape of its own rows alone."""
+        return cls(fit.stepped(_STEPS, pooling=False))
+
+    def without_strays(self, least_share: float) -> Fit:
+        """Fitted again, without the components on outliers, their rows, and other far rows."""
+        fit = self.fit
+        kept = self._normal(least_share * len(fit.points))
+        rows = (self._inside | self._own & self._within(_REMOTE_RATE))[kept].any(axis=0)
+        if rows.all() and len(kept) == len(fit.mixture):
+            return fit
+        return fit_from(fit.mixture.only(kept), fit.points[rows], fit.floor, pooling=True)
+
+    def radii(self, rate: float) -> FloatArray:
+        """Radii that leave `rate` of each group outside, and are level within it."""
+        logs, labels = level_radii(self.fit.mixture), self._labels(np.arange(len(self._own)))
+        alone = np.log(self._reaches(rate)) / 2
+        for label in np.unique(labels):
+            members = (labels == label).nonzero()[0]
+            shifts = (alone - logs)[members]
+            ends = shifts.min() - 1e-6, shifts.max() + 1e-6
+            logs[members] += brentq(self._excess, *ends, args=(logs[members], members, rate))
+        return np.exp(logs)
+
+    def _excess(self, shift: float, logs: FloatArray, members: IndexArray, rate: float) -> float:
+        """How far the share of these components' rows beyond the shifted radii is above `rate`."""
+        ratios = np.exp(2 * (logs + shift)) / self._scales[members]
+        outside = fdtrc(self._ranks[members], self._freedoms[members], ratios)
+        return float(self.fit.mixture.shares[members] @ (outside - rate))
+
+    def _within(self, rate: float, slack: FloatArray | float = 0.0) -> BoolArray:
+        """Whether each row lies where a component holds all but `rate` of its own."""
+        seen, reaches = self.fit.placement, self._reaches(rate) + slack
+        return seen.squares * self._for_gaps(seen.n_cells, rate) <= reaches[:, None]
+
+    def _for_gaps(self, n_cells: IndexArray, rate: float) -> FloatArray:
+        return to_full_rank(n_cells, len(self.fit.floor), rate) ** 2
+
+    def _reaches(self, rate: float) -> FloatArray:
+        """For each component, the squared distance that `rate` of its rows pass."""
+        squares: FloatArray = self._scales / fdtri(self._freedoms, self._ranks, rate)
+        return squares
+
+    def _scale(self, k: int) -> float:
+        """From the median, and then the mean within the edge. It never undercuts the rounding."""
+        rank, law = self._ranks[k], (self._ranks[k], self._freedoms[k])
+        rows = self.fit.weights[k].nonzero()[0]
+        squares, weights = (
+            self.fit.left_out.squares[k, rows],
+            self.fit.placement.memberships[k, rows],
+        )
+        n_cells = self.fit.placement.n_cells.take(rows, mode="clip")
+        scale = max(
+            _median(squares * self._for_gaps(n_cells, 0.5), weights) / fdtri(*law, 0.5), rank
+        )
+        edge, mean = fdtri(*law, 1 - EDGE_RATE), fdtri(*law, _BULK_LEVELS).mean()
+        for _ in range(3):
+            bulk = weights * (squares * self._for_gaps(n_cells, EDGE_RATE) <= scale * edge)
+            scale = max(bulk @ squares / (bulk @ n_cells / len(self.fit.floor)) / mean, rank)
+        return float(scale)
+
+    def _labels(self, components: IndexArray) -> IndexArray:
+        """The group of each of these components."""
+        # Neighbouring levels of a rounded column touch.
+        steps = _ONE_STEP * np.minimum(len(self.fit.floor) - self.fit.ranks, 1)
+        near = self._within(EDGE_RATE, slack=steps)[components].astype(float)
+        held = (self._inside & self._own)[components] @ near.T
+        links = held > _LEAST_SHARED * held.diagonal()[:, None]
+        labels: IndexArray = connected_components(links, directed=False)[1]
+        return labels
+
+    def _normal(self, least_size: float) -> IndexArray:
+        """The components that are neither a veil over others, nor in too small a group."""
+        # Copies count once, or a cloud would be a veil over its own most frequent row.
+        distinct = NumberedRows(np.arange(self._own.shape[1]), self.fit.points).first_copies()
+        core = self._within(0.5)[:, distinct]
+        owned = (core & self._own[:, distinct]).sum(axis=1) / np.maximum(core.sum(axis=1), 1)
+        solid = (owned >= min(_LEAST_OWNED, owned.max())).nonzero()[0]
+        sizes, labels = (self._inside & self._own)[solid].sum(axis=1), self._labels(solid)
+        totals = np.bincount(labels, sizes)[labels]
+        # Outliers are the exception, so a group near the size of the usual row's is always normal.
+        normal: IndexArray = solid[totals > min(least_size, 2 / 3 * _median(totals, sizes))]
+        return normal
+
+
+def _median(values: Block, weights: Block) -> float:
+    order = values.argsort()
+    totals = weights[order].cumsum()
+    return float(values[order[totals.searchsorted(totals[-1] / 2)]])

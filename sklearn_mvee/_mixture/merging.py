@@ -1,0 +1,55 @@
+"""Fewer components, by joining the pairs that lose the least likelihood (Runnalls, 2007)."""
+
+import numpy as np
+
+from .._robust import Scatter
+from .._utils.typing import IndexArray
+from .mixture import Mixture
+
+
+def merged(mixture: Mixture, count: int) -> Mixture:
+    """`mixture` with `count` components. A joined pair keeps its mean and its covariance."""
+    parts = _Parts(mixture)
+    for _ in range(len(mixture) - count):
+        parts.join(*divmod(int(parts.costs.argmin()), len(mixture)))
+    left = parts.shares.nonzero()[0]
+    return Mixture(
+        parts.shares[left], tuple(map(Scatter, parts.centers[left], parts.covariances[left]))
+    )
+
+
+class _Parts:
+    """The components as arrays. One that has been joined to another has a share of 0."""
+
+    def __init__(self, mixture: Mixture) -> None:
+        self.shares = mixture.shares.copy()
+        self.centers = np.array([each.center for each in mixture.scatters])
+        self.covariances = np.array([each.covariance for each in mixture.scatters])
+        self.log_volumes = np.array([each.log_volume for each in mixture.scatters])
+        self.costs = np.full((len(mixture),) * 2, np.inf)
+        for one in range(len(mixture) - 1):
+            self._price(one, np.arange(one + 1, len(mixture)))
+
+    def join(self, one: int, other: int) -> None:
+        pair = self._pairs(one, np.array([other]))
+        self.centers[one], self.covariances[one] = pair.center[0], pair.covariance[0]
+        self.log_volumes[one] = pair.log_volume[0]
+        self.shares[one], self.shares[other] = self.shares[[one, other]].sum(), 0
+        self.costs[[one, other]] = self.costs[:, [one, other]] = np.inf
+        left = self.shares.nonzero()[0]
+        self._price(one, left[left != one])
+
+    def _pairs(self, one: int, others: IndexArray) -> Scatter:
+        """The stack of what `one` would be with each of the others."""
+        parts = (self.shares[others] / (self.shares[one] + self.shares[others]))[:, None]
+        steps = self.centers[others] - self.centers[one]
+        between = steps * np.sqrt(parts * (1 - parts))
+        covariances = self.covariances[others] * parts[:, None]
+        covariances += self.covariances[one] * (1 - parts[:, None])
+        covariances += between[:, :, None] * between[:, None, :]
+        return Scatter(self.centers[one] + parts * steps, covariances)
+
+    def _price(self, one: int, others: IndexArray) -> None:
+        joined = self._pairs(one, others).log_volume
+        self.costs[one, others] = self.shares[one] * (joined - self.log_volumes[one])
+        self.costs[one, others] += self.shares[others] * (joined - self.log_volumes[others])

@@ -1,0 +1,115 @@
+"""A mixture of Student-t ellipsoids, and where some points lie in it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import gammaln
+
+from .. import _core
+from .._cells import blocks_of, stacks
+from .._robust import FREEDOM, Scatter
+from .._utils.blocks import mapped_lengths
+from .._utils.typing import BoolArray, FloatArray, IndexArray
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """Points against components. Arrays have a line for each component."""
+
+    #: The squared distances, on the cells that each point has.
+    squares: FloatArray
+    #: The log of each share over its volume, on those cells. One column, if there are no gaps.
+    heights: FloatArray
+    #: How many cells each point has. One number, if there are no gaps.
+    n_cells: IndexArray
+
+    def log_parts(self, freedom: float = FREEDOM) -> FloatArray:
+        """The log of each component's share times its density."""
+        power = (freedom + self.n_cells) / 2
+        constant = gammaln(power) - gammaln(freedom / 2) + freedom / 2 * np.log(freedom)
+        logs: FloatArray = np.log(freedom + self.squares)
+        logs *= -power
+        logs += self.heights + (constant - self.n_cells / 2 * np.log(np.pi))
+        return logs
+
+    def log_densities(self, freedom: float = FREEDOM) -> FloatArray:
+        """The mixture's log-density at each point."""
+        ratios, highest = _below_highest(self.log_parts(freedom))
+        logs: FloatArray = highest + np.log(ratios.sum(axis=0))
+        return logs
+
+    @cached_property
+    def memberships(self) -> FloatArray:
+        """The probability that each point came from each component."""
+        ratios = _below_highest(self.log_parts())[0]
+        ratios /= ratios.sum(axis=0)
+        return ratios
+
+
+def _below_highest(logs: FloatArray) -> tuple[FloatArray, FloatArray]:
+    highest = logs.max(axis=0)
+    logs -= highest
+    # Underflow is slow, and these count for nothing anyway.
+    return np.exp(np.maximum(logs, -100.0, out=logs), out=logs), highest
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """Student-t components over standardised points. The shares sum to 1."""
+
+    shares: FloatArray
+    scatters: tuple[Scatter, ...]
+
+    def __len__(self) -> int:
+        return len(self.scatters)
+
+    @cached_property
+    def heights(self) -> FloatArray:
+        """The log of each share over its volume."""
+        logs: FloatArray = np.log(self.shares) - [each.log_volume for each in self.scatters]
+        return logs
+
+    def only(self, components: IndexArray) -> "Mixture":
+        shares = self.shares[components]
+        return Mixture(shares / shares.sum(), tuple(self.scatters[k] for k in components))
+
+    def place(self, points: FloatArray) -> Placement:
+        """Points may have NaN for gaps, and are then judged on the cells that they have."""
+        missing = np.isnan(points)
+        if missing.any():
+            return self._place_with_gaps(points, missing)
+        squares = np.array([_distances(points, each) for each in self.scatters]) ** 2
+        return Placement(squares, self.heights[:, None], np.array([points.shape[1]]))
+
+    def _place_with_gaps(self, points: FloatArray, missing: BoolArray) -> Placement:
+        """Each gap takes the value nearest to the centre. Each pattern of gaps is solved once."""
+        squares, heights = (
+            np.empty((len(self), len(points))),
+            self.heights[:, None] + 0.0 * missing[:, 0],
+        )
+        gaps = [(rows, columns, *_patterns(columns)) for rows, columns in stacks(missing)]
+        for k, scatter in enumerate(self.scatters):
+            offsets = np.where(missing, 0.0, points - scatter.center)
+            pulls = offsets @ scatter.precision
+            for rows, columns, patterns, which in gaps:
+                blocks, cells = blocks_of(scatter.precision, patterns), (rows[:, None], columns)
+                offsets[cells] = -np.einsum(
+                    "rij,rj->ri", np.linalg.inv(blocks)[which], pulls[cells]
+                )
+                heights[k, rows] -= np.linalg.slogdet(blocks)[1][which] / 2
+            squares[k] = mapped_lengths(offsets, scatter.whitener) ** 2
+        return Placement(squares, heights, (~missing).sum(axis=1))
+
+
+def _patterns(columns: IndexArray) -> tuple[IndexArray, IndexArray]:
+    """The distinct lines, and which of them each line is."""
+    lines = np.ascontiguousarray(columns).view(f"V{columns.itemsize * columns.shape[1]}").ravel()
+    _, firsts, which = np.unique(lines, return_index=True, return_inverse=True)
+    return columns[firsts], which
+
+
+def _distances(points: FloatArray, scatter: Scatter) -> FloatArray:
+    if _core.is_enabled():
+        return _core.mapped_lengths(points, scatter.center, scatter.whitener, True)
+    return scatter.distances(points)

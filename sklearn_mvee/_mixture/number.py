@@ -1,0 +1,103 @@
+"""How many components the rows earn. Start with too many, and merge for as long as that pays.
+
+Merging finds what splitting misses: a small group, two bars that cross, a ring inside a ring.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy.special import fdtri
+
+from .._robust import FREEDOM
+from .._utils.typing import FloatArray
+from .fitting import Fit, fit_from, fit_mixture
+from .merging import merged
+from .mixture import Placement
+
+_MOST = 48
+_FEWEST_ROWS = 10
+# Merging takes time as the square of this product of components and columns.
+_MOST_AXES = 2000
+_FIRST_STEPS, _STEPS = 3, 2
+# Each rung of the ladder keeps this share of the components.
+_RUNG = 2 / 3
+# Tails from heavy to nearly Gaussian. With one kind alone, a second component would mend the tail.
+_FREEDOMS = (3, FREEDOM, 100)
+
+#: Higher is better.
+Merit = Callable[[Fit], float]
+
+
+def too_many(
+    points: FloatArray, floor: FloatArray, generator: np.random.Generator, at_least: int = 1
+) -> Fit:
+    """The top of the ladder."""
+    n_rows, n_columns = points.shape
+    count = max(min(_MOST, n_rows // _FEWEST_ROWS, _MOST_AXES // n_columns), at_least)
+    return fit_mixture(points, count, floor, _FIRST_STEPS, generator)
+
+
+def ladder(fit: Fit, lowest: int = 1) -> Iterator[Fit]:
+    """`fit`, and fits with ever fewer components, down to `lowest`."""
+    yield fit
+    while len(fit.mixture) > lowest:
+        fit = _with_fewer(fit, max(round(len(fit.mixture) * _RUNG), lowest))
+        yield fit
+
+
+def earned(top: Fit, merit: Merit, patience: float = 2) -> Fit:
+    """The best fit: down the ladder until `patience` rungs are worse, and then one by one."""
+    best, highest, n_worse = top, -math.inf, 0
+    for fit in ladder(top):
+        n_worse += 1
+        if (value := merit(fit)) > highest:
+            best, highest, n_worse = fit, value, 0
+        if n_worse == patience:
+            break
+    while 4 < len(best.mixture) < _MOST * _RUNG:
+        fit = _with_fewer(best, len(best.mixture) - 1)
+        if (value := merit(fit)) <= highest:
+            break
+        best, highest = fit, value
+    return best
+
+
+def _with_fewer(fit: Fit, count: int) -> Fit:
+    return fit_from(merged(fit.mixture, count), fit.points, fit.floor, pooling=True).stepped(
+        _STEPS - 1
+    )
+
+
+def generous(fit: Fit) -> float:
+    """The merit where every row is normal, and a spare component does no harm.
+
+    Akaike's price is small, so that one cloud needs a guard: every `e` times as many components
+    must gain about a standard error of the log-likelihood.
+    """
+    return _likelihood(fit, 1.0) - math.sqrt(len(fit.points)) * math.log(len(fit.mixture))
+
+
+def wary(fit: Fit) -> float:
+    """The merit where a spare component would settle on outliers, at Schwarz's price."""
+    return _likelihood(fit, math.log(len(fit.points)) / 2)
+
+
+def _likelihood(fit: Fit, price: float) -> float:
+    """The log-likelihood of rows that are left out one at a time, less a price for the centres.
+
+    Leaving out accounts for the shapes, but not for the search that chose each component's rows.
+    So each coordinate of a centre, and each share, costs `price`.
+    """
+    seen, ranks = fit.left_out, np.maximum(fit.ranks[:, None], 0.5)
+    # A rounded row may lie anywhere in its cell. Otherwise each level would earn a component.
+    squares = seen.squares + (fit.points.shape[1] - fit.ranks[:, None])
+
+    def with_tail(freedom: float) -> float:
+        widening = fdtri(ranks, FREEDOM, 0.5) / fdtri(ranks, freedom, 0.5)
+        heights = seen.heights - seen.n_cells / 2 * np.log(widening)
+        return float(
+            Placement(squares / widening, heights, seen.n_cells).log_densities(freedom).sum()
+        )
+
+    return max(map(with_tail, _FREEDOMS)) - price * float((ranks + 1).sum())

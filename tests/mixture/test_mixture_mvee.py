@@ -1,0 +1,191 @@
+"""What `MixtureMVEE` finds and flags, on tables whose groups are known."""
+
+import numpy as np
+import pytest
+from sklearn.datasets import make_circles, make_moons
+
+from sklearn_mvee import MixtureMVEE
+
+from .shapes import centers, three_clouds, with_gaps
+
+X, LABELS = three_clouds(1000)
+FRESH, FRESH_LABELS = three_clouds(20_000, seed=1)
+RNG = np.random.default_rng
+settings = pytest.mark.parametrize("contamination", ["estimate", 0.05, 0])
+
+
+def flagged(detector, rows):
+    return np.mean(detector.predict(rows) == -1)
+
+
+@settings
+@pytest.mark.parametrize("shape", [(60, 1), (3000, 1), (500, 2), (1000, 5), (100, 20)])
+def test_one_cloud_gets_one_ellipsoid(shape, contamination):
+    cloud = RNG(0).normal(size=shape)
+    assert len(MixtureMVEE(contamination=contamination).fit(cloud).ellipsoids_) == 1
+
+
+@settings
+@pytest.mark.parametrize("n_columns", [1, 2, 8])
+def test_three_clouds_get_three_in_order_of_size(n_columns, contamination):
+    rows, labels = three_clouds(600, n_columns)
+    detector = MixtureMVEE(contamination=contamination).fit(rows)
+    assert len(detector.ellipsoids_) == 3
+    assert np.mean(detector.assign(rows) == labels) > 0.995
+
+
+@pytest.mark.parametrize(("rate", "gaps"), [(0.01, 0), (0.1, 0), (0.05, 0.15)])
+def test_each_cloud_loses_about_the_rate(rate, gaps):
+    detector = MixtureMVEE(false_alarm_rate=rate, allow_nan=True)
+    detector.fit(with_gaps(three_clouds(3000 - 1500 * (gaps > 0))[0], gaps))
+    fresh = with_gaps(FRESH, gaps)
+    assert flagged(detector, fresh) == pytest.approx(rate, rel=0.25)
+    for cloud in range(3):
+        assert rate / 2 < flagged(detector, fresh[cloud == FRESH_LABELS]) < rate * 2
+
+
+@settings
+def test_a_row_is_normal_exactly_when_an_ellipsoid_holds_it(contamination):
+    detector = MixtureMVEE(contamination=contamination).fit(X)
+    rows = np.vstack([X, X + RNG(0).normal(size=X.shape) * 3])
+    distances = np.array([each.distance(rows) for each in detector.ellipsoids_])
+    assert (detector.predict(rows) == np.where((distances <= 1).any(axis=0), 1, -1)).all()
+    assert (detector.score_samples(rows) == -distances.min(axis=0)).all()
+    assert (detector.assign(rows) == distances.argmin(axis=0)).all()
+
+
+@pytest.mark.parametrize(("contamination", "count"), [(0, 0), ("auto", 1), (0.05, 50), (0.5, 500)])
+def test_a_share_is_flagged_exactly(contamination, count):
+    assert (MixtureMVEE(contamination=contamination).fit_predict(X) == -1).sum() == count
+
+
+def test_rows_beyond_the_sample_are_inside_too():
+    assert flagged(MixtureMVEE(contamination=0).fit(FRESH), FRESH) == 0
+
+
+@pytest.mark.parametrize("n_ellipsoids", ["auto", 3])
+@pytest.mark.parametrize(("contamination", "size"), [("estimate", 25), (0.08, 70)])
+@pytest.mark.parametrize("spread", [0, 0.3, 1])
+def test_a_small_cluster_between_the_clouds_is_outliers(n_ellipsoids, contamination, size, spread):
+    cluster = centers(3)[1] / 2.2 + spread * RNG(0).normal(size=(size, 3)) + [0, 8, 0]
+    detector = MixtureMVEE(n_ellipsoids=n_ellipsoids, contamination=contamination)
+    detector.fit(np.vstack([X, cluster]))
+    assert len(detector.ellipsoids_) == 3
+    assert flagged(detector, cluster) == 1
+
+
+def test_a_cluster_above_the_least_size_is_a_group():
+    cluster = RNG(0).normal(size=(45, 3)) + np.array([8, 12, 0])
+    assert flagged(MixtureMVEE().fit(np.vstack([X, cluster])), cluster) < 0.1
+
+
+def test_small_groups_are_normal_where_all_are_small():
+    grid = np.array([(i, j) for i in range(6) for j in range(6)]) * 20
+    rows = grid.repeat(40, axis=0) + RNG(0).normal(size=(1440, 2))
+    detector = MixtureMVEE().fit(rows)
+    assert flagged(detector, rows) < 0.03
+    assert flagged(detector, grid + 10) == 1
+
+
+@pytest.mark.parametrize("count", [30, 150])
+def test_scattered_outliers_get_no_ellipsoid(count):
+    scattered = RNG(0).uniform(-25, 25, size=(count, 3))
+    detector = MixtureMVEE().fit(np.vstack([X, scattered]))
+    assert len(detector.ellipsoids_) == 3
+    assert flagged(detector, scattered) > 0.9
+    assert flagged(detector, FRESH) < 0.02
+
+
+@pytest.mark.parametrize("value", [1e3, -1e12, 1e300])
+def test_gross_values_bend_nothing(value):
+    rows = X.copy()
+    rows[:900:60, 0], rows[5:900:200] = value, value * RNG(0).random((5, 3))
+    detector = MixtureMVEE().fit(rows)
+    assert flagged(detector, rows[(rows != X).any(axis=1)]) == 1
+    assert len(detector.ellipsoids_) == 3
+    assert flagged(detector, FRESH) == pytest.approx(0.01, abs=0.006)
+
+
+@settings
+@pytest.mark.parametrize(
+    ("rows", "holes"),
+    [
+        (make_moons(800, noise=0.05, random_state=0)[0], [[0.5, 0.25], [1.5, 0.3], [-0.5, 0.2]]),
+        (make_circles(1000, noise=0.03, factor=0.5, random_state=0)[0], [[0, 0], [0.75, 0]]),
+    ],
+)
+def test_it_follows_curves(rows, holes, contamination):
+    detector = MixtureMVEE(contamination=contamination).fit(rows)
+    assert flagged(detector, holes) == 1
+    assert flagged(detector, rows) <= (0.02 if contamination == "estimate" else contamination)
+
+
+def test_units_do_not_matter():
+    moved = X * [1e-150, 1, 1e150] + [0, 1e6, 0]
+    assert MixtureMVEE().fit(moved).score_samples(moved) == pytest.approx(
+        MixtureMVEE().fit(X).score_samples(X), rel=1e-6
+    )
+
+
+def test_a_flat_group_stays_flat():
+    rows = X.copy()
+    rows[LABELS == 0, 2] = rows[LABELS == 0, :2].sum(axis=1)
+    detector = MixtureMVEE().fit(rows)
+    assert len(detector.ellipsoids_) == 3
+    assert flagged(detector, rows) < 0.02
+    assert list(detector.predict([[0.5, 0.5, 1], [0.5, 0.5, 1.01]])) == [1, -1]
+
+
+@settings
+def test_constants_and_totals_are_kept(contamination):
+    rows = np.c_[X, X.sum(axis=1), np.full(1000, 0.1), np.zeros(1000)]
+    detector = MixtureMVEE(contamination=contamination).fit(rows)
+    assert len(detector.ellipsoids_) == 3
+    assert flagged(detector, rows) <= (0.02 if contamination == "estimate" else contamination)
+    assert flagged(detector, rows[0] + 0.01 * np.eye(6)[3:]) == 1
+
+
+@pytest.mark.parametrize("frequency", [0.5, 0.1])
+@pytest.mark.parametrize(("n_measured", "n_tied"), [(0, 5), (2, 1), (3, 3)])
+def test_frequent_tied_values_are_normal(frequency, n_measured, n_tied):
+    rows = np.c_[RNG(0).normal(size=(1000, n_measured)), RNG(1).random((1000, n_tied)) < frequency]
+    detector = MixtureMVEE().fit(rows)
+    assert flagged(detector, rows) < 0.04
+    assert flagged(detector, rows + 3 * np.eye(rows.shape[1])[-1]) > 0.95
+
+
+def test_repeated_rows():
+    rows = np.vstack([X, np.tile(X[0], (1500, 1))])
+    detector = MixtureMVEE().fit(rows)
+    assert flagged(detector, X[:1]) == 0
+    assert flagged(detector, FRESH) < 0.03
+
+
+@settings
+@pytest.mark.parametrize("rows", [X[:1], X[:2], X[:5], np.ones((9, 3)), X[:2].repeat(9, axis=0)])
+def test_a_few_distinct_rows(rows, contamination):
+    detector = MixtureMVEE(contamination=contamination).fit(rows)
+    assert flagged(detector, rows) <= 0.5
+    assert flagged(detector, rows + 1e4) == 1
+
+
+def test_more_columns_than_rows():
+    rows = RNG(0).normal(size=(540, 60))
+    detector = MixtureMVEE().fit(rows[:40])
+    assert flagged(detector, rows[40:]) < 0.05
+    assert flagged(detector, rows[40:] * 3) > 0.95
+
+
+@settings
+@pytest.mark.parametrize("count", [1, 2, 7, 60])
+def test_a_given_number_is_kept(count, contamination):
+    rows = make_moons(1200, noise=0.05, random_state=0)[0]
+    detector = MixtureMVEE(n_ellipsoids=count, contamination=contamination).fit(rows)
+    assert len(detector.ellipsoids_) == count
+
+
+def test_too_few_rows_for_the_number():
+    with pytest.raises(ValueError, match="n_ellipsoids=6 is more than the rows"):
+        MixtureMVEE(n_ellipsoids=6).fit(X[:5])
+    with pytest.warns(UserWarning, match="support only 2"):
+        MixtureMVEE(n_ellipsoids=6).fit(X[:2].repeat(20, axis=0))
