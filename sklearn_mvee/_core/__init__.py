@@ -1,16 +1,22 @@
 """The compiled core: optional, faster twins of the NumPy code, which stays as their oracle.
 
-Ask `is_enabled()` before using any other name here. To add a module, write its `.pyx` and `.pyi`
+Ask `is_enabled()` before using any function here. To add a module, write its `.pyx` and `.pyi`
 files and import it below: `setup.py` builds every `.pyx` file in this folder.
 """
 
 import os
 from typing import Literal, NamedTuple
 
+from . import constants
+
 __all__ = [
+    "FlatHull",
     "Recipe",
+    "SmallFit",
     "backend",
+    "constants",
     "first_copies",
+    "flat_hull",
     "initial_weights",
     "is_enabled",
     "mapped_lengths",
@@ -27,8 +33,9 @@ if _asked not in ("", "compiled", "numpy"):
 _enabled = False
 if _asked != "numpy":
     try:
+        from .affine_hull import FlatHull, flat_hull
         from .methods import initial_weights, solve
-        from .one_call import small_fit
+        from .one_call import SmallFit, small_fit
         from .passes import first_copies, mapped_lengths, moments
     # Cython raises the last two if NumPy or SciPy does not match the build.
     except (ImportError, TypeError, ValueError) as error:

@@ -1,4 +1,4 @@
-from .linalg cimport Matrix, Scratch
+from .scratch cimport Matrix, Scratch
 
 
 cdef enum Kind:
@@ -33,9 +33,8 @@ cdef struct Problem:
 cdef class Run(Scratch):
     cdef Py_ssize_t n_steps, n_entries, capacity, stride
     cdef Entry* entries
-    cdef double objective_offset, unchecked_work
+    cdef double objective_offset
     cdef int record(self, const Progress* progress, Kind kind) except -1 nogil
-    cdef int count_work(self, double operations) except -1 nogil
     cdef dict history(self)
 
 

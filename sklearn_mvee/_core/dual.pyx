@@ -2,15 +2,16 @@
 
 import numpy as np
 
+from . import constants
+
 cimport numpy as cnp
-from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport isfinite, sqrt
 from libc.string cimport memcpy, memset
 
 from .linalg cimport (
-    Extremes, add_moments, cholesky, clear, invert_triangular, line, log_diagonal, new_array,
-    project, simd, whiten,
+    Extremes, add_moments, cholesky, clear, invert_triangular, log_diagonal, project, simd, whiten,
 )
+from .scratch cimport line, new_array
 
 cdef extern from "Python.h" nogil:
     void* PyMem_RawRealloc(void* block, size_t size)
@@ -18,12 +19,7 @@ cdef extern from "Python.h" nogil:
 
 cnp.import_array()
 
-cdef enum:
-    MAX_ROWS = 1 << 14
-
-# A few hundredths of a second. Taking the GIL more often would stall behind other threads.
-cdef double WORK_BETWEEN_SIGNALS = 2e8
-
+cdef Py_ssize_t MAX_ROWS = constants.MAX_HISTORY_ROWS
 cdef cnp.ndarray KINDS = np.array(
     ["none", "add", "increase", "decrease", "drop", "newton", "gradient", "interior"]
 )
@@ -59,15 +55,6 @@ cdef class Run(Scratch):
         self.entries[self.n_entries] = Entry(self.n_steps, progress[0], kind)
         self.entries[self.n_entries].progress.objective += self.objective_offset
         self.n_entries += 1
-        return 0
-
-    cdef int count_work(self, double operations) except -1 nogil:
-        """Let Ctrl-C through, once enough work has been done."""
-        self.unchecked_work += operations + 1000
-        if self.unchecked_work > WORK_BETWEEN_SIGNALS:
-            self.unchecked_work = 0
-            with gil:
-                PyErr_CheckSignals()
         return 0
 
     cdef dict history(self):
@@ -129,12 +116,11 @@ cdef void normalise(double* weights, Py_ssize_t m) noexcept nogil:
 cdef bint factorise(Problem* problem, State* state, Run run) except -1 nogil:
     """Find `-log det M` for the weights as they stand. False if `M` is singular."""
     cdef Matrix* points = &problem.points
-    run.count_work(<double>points.m * points.n * points.n)
     if simd.extremes(state.weights, state.weights, points.width).count < points.n:
         return False
     clear(&problem.whitener)
     add_moments(points, state.weights, &problem.whitener, run)
-    if not cholesky(&problem.whitener):
+    if not cholesky(&problem.whitener, run):
         return False
     state.progress.objective = -2 * log_diagonal(&problem.whitener)
     return isfinite(state.progress.objective) != 0
@@ -194,7 +180,7 @@ cdef int kumar_yildirim(const Matrix* points, double* weights, Run run) except -
         scale = 1 / sqrt(simd.dot(direction, direction, basis.width))
         for j in range(n):
             direction[j] *= scale
-        project(points, direction, overlaps)
+        project(points, direction, overlaps, run)
         for i in range(points.m):
             heights[i] -= overlaps[i] * overlaps[i]
     run.release(mark)

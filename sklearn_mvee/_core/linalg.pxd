@@ -1,17 +1,21 @@
-cimport numpy as cnp
+from .scratch cimport Matrix, Scratch, padded
 
 cdef extern from "simd.h" nogil:
-    enum: POCKET_BYTES
+    ctypedef struct Table:
+        const char* data
+        Py_ssize_t n_rows, n_columns, row_step, step
+        bint is_float32
+        const Py_ssize_t* picks
 
     ctypedef struct Extremes:
         double highest, lowest, count
 
-    # simd_loops.h says what each loop computes.
+    # simd_loops.h and simd_products.h say what each loop computes.
     ctypedef struct Loops:
         const char* name
         void (*load)(
-            const char* rows, Py_ssize_t row_step, Py_ssize_t step, bint is_float32,
-            Py_ssize_t count, Py_ssize_t n, const double* origin, double* points, Py_ssize_t stride,
+            const Table* table, Py_ssize_t start, Py_ssize_t count, const double* origin,
+            double* points, Py_ssize_t stride,
         ) noexcept nogil
         void (*combine)(
             const double* factors, Py_ssize_t step, const double* points, Py_ssize_t stride,
@@ -28,7 +32,8 @@ cdef extern from "simd.h" nogil:
         ) noexcept nogil
         void (*moments)(
             const double* weights, const double* points, Py_ssize_t stride, Py_ssize_t n,
-            Py_ssize_t width, double* matrix, Py_ssize_t matrix_stride,
+            Py_ssize_t width, double* matrix, Py_ssize_t matrix_stride, Py_ssize_t part,
+            Py_ssize_t n_parts,
         ) noexcept nogil
         void (*rank_one)(
             const double* column, double factor, double scale, Py_ssize_t n, Py_ssize_t stride,
@@ -43,51 +48,53 @@ cdef extern from "simd.h" nogil:
             const double* kappa, const double* weights, Py_ssize_t width
         ) noexcept nogil
         double (*dot)(const double* first, const double* second, Py_ssize_t width) noexcept nogil
+        Py_ssize_t (*above)(
+            const double* values, Py_ssize_t start, Py_ssize_t stop, double level,
+            Py_ssize_t* places,
+        ) noexcept nogil
+        Py_ssize_t (*grow)(
+            double* bounds, Py_ssize_t start, Py_ssize_t stop, double growth, double shift,
+            Py_ssize_t* places,
+        ) noexcept nogil
+        void (*forms32)(
+            const float* matrix, Py_ssize_t matrix_stride, const float* points, Py_ssize_t stride,
+            Py_ssize_t n, Py_ssize_t width, float* out,
+        ) noexcept nogil
+        void (*moments32)(
+            const float* weights, const float* points, Py_ssize_t stride, Py_ssize_t n,
+            Py_ssize_t width, float* matrix, Py_ssize_t matrix_stride, Py_ssize_t part,
+            Py_ssize_t n_parts,
+        ) noexcept nogil
+
+cdef enum:
+    # This many points fill the registers evenly, at any width of vector.
+    TILE = 48
 
 #: The fastest loops that this CPU can run.
 cdef const Loops* simd
 
 
-# `n` lines of `m` numbers, each padded with zeros to `width` and `stride` apart. For `m` points a
-# line is one coordinate of them all, and for a square matrix it is a row.
-cdef struct Matrix:
-    double* data
-    Py_ssize_t n, m, width, stride
-
-
-cdef class Scratch:
-    cdef void* last
-    cdef Py_ssize_t used
-    cdef char pocket[POCKET_BYTES]
-    cdef void* take(self, Py_ssize_t size) except NULL nogil
-    cdef double* vector(self, Py_ssize_t length) except NULL nogil
-    cdef Py_ssize_t* indices(self, Py_ssize_t length) except NULL nogil
-    cdef int matrix(self, Matrix* matrix, Py_ssize_t n, Py_ssize_t m) except -1 nogil
-    cdef void release(self, void* mark) noexcept nogil
-
-
-cdef inline Py_ssize_t padded(Py_ssize_t length) noexcept nogil:
-    return (length + 7) & ~7
-
-
-cdef inline double* line(const Matrix* matrix, Py_ssize_t j) noexcept nogil:
-    return matrix.data + j * matrix.stride
+cdef inline double highest(const double* values, Py_ssize_t count) noexcept nogil:
+    """Of a padded vector that has no negative number."""
+    return simd.extremes(values, values, padded(count)).highest
 
 
 cdef void clear(Matrix* matrix) noexcept nogil
-cdef bint cholesky(Matrix* matrix) noexcept nogil
+cdef bint cholesky(Matrix* matrix, Scratch scratch) except -1 nogil
 cdef void cholesky_solve(const Matrix* factor, double* vector) noexcept nogil
 cdef int invert_triangular(Matrix* factor, Scratch scratch) except -1 nogil
-cdef void premultiply(const Matrix* left, Matrix* right) noexcept nogil
+cdef int premultiply(const Matrix* left, Matrix* right, Scratch scratch) except -1 nogil
 cdef double log_diagonal(const Matrix* triangular) noexcept nogil
+cdef double spectral_norm(const Matrix* matrix, Scratch scratch) except -1 nogil
 cdef int add_moments(
     const Matrix* points, const double* weights, Matrix* moments, Scratch scratch
 ) except -1 nogil
 cdef int whiten(
     const Matrix* points, const Matrix* whitener, double* images, double* squares, Scratch scratch
 ) except -1 nogil
-cdef void project(const Matrix* points, const double* direction, double* out) noexcept nogil
+cdef int project(
+    const Matrix* points, const double* direction, double* out, Scratch scratch
+) except -1 nogil
 cdef void move_highest_first(
     Py_ssize_t* indices, Py_ssize_t length, Py_ssize_t count, const double* scores
 ) noexcept nogil
-cdef cnp.ndarray new_array(Py_ssize_t length, int dtype)

@@ -1,25 +1,26 @@
 """Memory and dense linear algebra: our own loops on small matrices, and SciPy's BLAS on large."""
 
-cimport numpy as cnp
-from libc.math cimport log, sqrt
+from libc.math cimport INFINITY, log, nextafter, sqrt
 from libc.string cimport memcpy, memset
-from scipy.linalg.cython_blas cimport dgemv, dsyrk, dtrmm
-from scipy.linalg.cython_lapack cimport dpotrf, dtrtri
+from scipy.linalg.cython_lapack cimport dsyev
 
-cdef extern from "Python.h" nogil:
-    void* PyMem_RawCalloc(size_t count, size_t size)
-    void PyMem_RawFree(void* block)
+from . import constants
+
+from .blocked cimport (
+    blocked_cholesky, blocked_inverse, blocked_moments, blocked_premultiply, blocked_projection,
+    blocked_whitening,
+)
+from .scratch cimport line, part_start, share_out
 
 cdef extern from "simd.h":
     int usable_loops(const Loops** found)
 
-cnp.import_array()
+cdef Py_ssize_t MAX_OWN_ORDER = constants.MAX_OWN_ORDER
+cdef Py_ssize_t MAX_OWN_PRODUCT_ORDER = constants.MAX_OWN_PRODUCT_ORDER
 
 cdef enum:
-    # Up to this order, a call of BLAS costs more than it saves.
-    MAX_OWN_ORDER = 160
-    # Points go through a product this many at a time, so that they stay in cache.
-    BATCH = 512
+    # BLAS whitens this many points at a time.
+    BLAS_TILE = 384
     # Beyond this many numbers, BLAS streams the points from memory faster.
     MAX_CACHED_ENTRIES = 1 << 18
 
@@ -39,63 +40,21 @@ def use_instruction_set(name):
     simd = usable[<int>instruction_sets().index(name)]
 
 
-cdef class Scratch:
-    """Zeroed, aligned memory that lasts until `release`, or until this object goes."""
-
-    def __dealloc__(self):
-        self.release(NULL)
-
-    cdef void* take(self, Py_ssize_t size) except NULL nogil:
-        # Each block starts with the address of the one before. Small ones come from the pocket,
-        # since a tiny fit would spend a fifth of its time in malloc.
-        cdef void** block
-        if self.used + size + 64 <= POCKET_BYTES:
-            block = <void**>memset(self.pocket + self.used, 0, size + 64)
-            self.used += padded(size + 64)
-        else:
-            block = <void**>PyMem_RawCalloc(size + 64, 1)
-        if block == NULL:
-            with gil:
-                raise MemoryError(f"The fit could not allocate {size:,} bytes.")
-        block[0], self.last = self.last, block
-        return <char*>block + 64 - <size_t>block % 64
-
-    cdef double* vector(self, Py_ssize_t length) except NULL nogil:
-        return <double*>self.take(padded(length) * sizeof(double))
-
-    cdef Py_ssize_t* indices(self, Py_ssize_t length) except NULL nogil:
-        return <Py_ssize_t*>self.take(length * sizeof(Py_ssize_t))
-
-    cdef int matrix(self, Matrix* matrix, Py_ssize_t n, Py_ssize_t m) except -1 nogil:
-        # An odd number of cache lines apart, the lines do not compete for places in the cache.
-        cdef Py_ssize_t stride = padded(m) | 8
-        matrix[0] = Matrix(self.vector(n * stride), n, m, padded(m), stride)
-        return 0
-
-    cdef void release(self, void* mark) noexcept nogil:
-        """Free all that was taken since `last` was `mark`."""
-        cdef void* block
-        while self.last != mark:
-            block, self.last = self.last, (<void**>self.last)[0]
-            if <size_t>block - <size_t>self.pocket < <size_t>POCKET_BYTES:
-                self.used = <char*>block - self.pocket
-            else:
-                PyMem_RawFree(block)
+cdef inline bint is_own_product(Py_ssize_t n) noexcept nogil:
+    return n <= (MAX_OWN_ORDER if simd == usable[0] else MAX_OWN_PRODUCT_ORDER)
 
 
 cdef void clear(Matrix* matrix) noexcept nogil:
     memset(matrix.data, 0, matrix.n * matrix.stride * sizeof(double))
 
 
-cdef bint cholesky(Matrix* matrix) noexcept nogil:
+cdef bint cholesky(Matrix* matrix, Scratch scratch) except -1 nogil:
     """Overwrite an upper triangle with the `R` of `R' R`. False if there is none."""
-    cdef int n = matrix.n, stride = matrix.stride, failed
-    cdef Py_ssize_t j, k, start
+    cdef Py_ssize_t n = matrix.n, stride = matrix.stride, j, k, start
     cdef double* row
     cdef double scale
     if n > MAX_OWN_ORDER:
-        dpotrf("L", &n, matrix.data, &stride, &failed)
-        return not failed and line(matrix, n - 1)[n - 1] > 0
+        return blocked_cholesky(matrix, scratch)
     for k in range(n):
         row, start = line(matrix, k), k & ~7
         simd.combine(
@@ -128,40 +87,42 @@ cdef void cholesky_solve(const Matrix* factor, double* vector) noexcept nogil:
 
 cdef int invert_triangular(Matrix* factor, Scratch scratch) except -1 nogil:
     """Overwrite a regular upper-triangular matrix with its inverse."""
-    cdef int n = factor.n, stride = factor.stride, failed
-    cdef Py_ssize_t k, start
+    cdef Py_ssize_t n = factor.n, k
     cdef void* mark = scratch.last
     cdef double* old
     if n > MAX_OWN_ORDER:
-        dtrtri("L", "N", &n, factor.data, &stride, &failed)
-        return 0
+        return blocked_inverse(factor, scratch)
     old = scratch.vector(n + 1)
     for k in reversed(range(n)):
-        start = k & ~7
         memcpy(old, line(factor, k), n * sizeof(double))
-        simd.combine(
-            old + k + 1, 1, line(factor, min(k + 1, n - 1)) + start, stride, n - k - 1,
-            factor.width - start, -1 / old[k], False, line(factor, k) + start,
-        )
+        combine_rows(old, factor, k + 1, -1 / old[k], line(factor, k))
         line(factor, k)[k] = 1 / old[k]
     scratch.release(mark)
     return 0
 
 
-cdef void premultiply(const Matrix* left, Matrix* right) noexcept nogil:
+cdef int premultiply(const Matrix* left, Matrix* right, Scratch scratch) except -1 nogil:
     """`right = left @ right`, for upper-triangular matrices of one size."""
-    cdef int n = left.n, stride = left.stride
-    cdef Py_ssize_t k, start
-    cdef double one = 1
+    cdef Py_ssize_t n = left.n, k
     if n > MAX_OWN_ORDER:
-        dtrmm("R", "L", "N", "N", &n, &n, &one, left.data, &stride, right.data, &stride)
-        return
+        return blocked_premultiply(left, right, scratch)
     for k in range(n):
-        start = k & ~7
+        combine_rows(line(left, k), right, k, 1, line(right, k))
+    return 0
+
+
+cdef inline void combine_rows(
+    const double* factors, const Matrix* triangle, Py_ssize_t first, double scale, double* out
+) noexcept nogil:
+    """Combine the rows from `first` on. A stretch of columns skips the rows that are 0 there."""
+    cdef Py_ssize_t start = first & ~7, stop
+    while start < triangle.width and first < triangle.n:
+        stop = min(start + TILE // 2, triangle.width)
         simd.combine(
-            line(left, k) + k, 1, line(right, k) + start, stride, n - k, right.width - start,
-            1, False, line(right, k) + start,
+            factors + first, 1, line(triangle, first) + start, triangle.stride,
+            min(stop, triangle.n) - first, stop - start, scale, False, out + start,
         )
+        start = stop
 
 
 cdef double log_diagonal(const Matrix* triangular) noexcept nogil:
@@ -175,37 +136,54 @@ cdef double log_diagonal(const Matrix* triangular) noexcept nogil:
     return total + log(product)
 
 
+cdef double spectral_norm(const Matrix* matrix, Scratch scratch) except -1 nogil:
+    """The largest singular value of a square matrix, or infinity if it cannot be found."""
+    cdef void* mark = scratch.last
+    cdef Matrix gram
+    scratch.matrix(&gram, matrix.n, matrix.n)
+    cdef int n = gram.n, stride = gram.stride, size = 3 * n, failed
+    cdef double* values = scratch.vector(n)
+    cdef Py_ssize_t k
+    for k in range(n):
+        values[k] = 1
+    add_moments(matrix, values, &gram, scratch)
+    dsyev("N", "L", &n, gram.data, &stride, values, scratch.vector(size), &size, &failed)
+    cdef double norm = sqrt(values[n - 1]) if not failed and values[n - 1] >= 0 else INFINITY
+    scratch.release(mark)
+    return norm
+
+
+cdef struct Moments:
+    const Matrix* points
+    const double* weights
+    Matrix* sums
+
+
 cdef int add_moments(
     const Matrix* points, const double* weights, Matrix* moments, Scratch scratch
 ) except -1 nogil:
     """Add `sum_i weights_i y_i y_i'` to the upper triangle of `moments`."""
-    cdef int n = points.n, stride = moments.stride, count, batch_stride
-    cdef Py_ssize_t i = 0, j, k
-    cdef Py_ssize_t held[BATCH]
-    cdef double roots[BATCH]
-    cdef double one = 1
-    cdef void* mark = scratch.last
-    cdef Matrix batch
-    if n <= MAX_OWN_ORDER:
-        while i < points.width:
-            count = min(<Py_ssize_t>BATCH, points.width - i)
-            simd.moments(weights + i, points.data + i, points.stride, n, count, moments.data, stride)
-            i += count
-        return 0
-    scratch.matrix(&batch, n, BATCH)
-    batch_stride = batch.stride
-    while i < points.m:
-        count = 0
-        while i < points.m and count < BATCH:
-            held[count], roots[count] = i, sqrt(weights[i])
-            count += weights[i] > 0
-            i += 1
-        for j in range(n):
-            for k in range(count):
-                line(&batch, j)[k] = roots[k] * line(points, j)[held[k]]
-        dsyrk("L", "T", &n, &count, &one, batch.data, &batch_stride, &one, moments.data, &stride)
-    scratch.release(mark)
-    return 0
+    cdef Moments job = Moments(points, weights, moments)
+    if not is_own_product(points.n):
+        return blocked_moments(points, weights, moments, scratch)
+    return scratch.share(moments_part, &job, <double>points.m * points.n * points.n)
+
+
+cdef void moments_part(void* given, Py_ssize_t part, Py_ssize_t n_parts) noexcept nogil:
+    cdef Moments* job = <Moments*>given
+    simd.moments(
+        job.weights, job.points.data, job.points.stride, job.points.n, job.points.width,
+        job.sums.data, job.sums.stride, part, n_parts,
+    )
+
+
+cdef struct Whitening:
+    const Matrix* points
+    const Matrix* whitener
+    double* images
+    double* squares
+    # One for each part, if the points are too long to use where they lie.
+    Matrix* tiles
 
 
 cdef int whiten(
@@ -215,71 +193,91 @@ cdef int whiten(
 
     `images` are laid out as the points are, and may be the points themselves.
     """
-    cdef int n = points.n, stride = whitener.stride, count, batch_stride
-    cdef Py_ssize_t i = 0, j
-    cdef double one = 1
+    cdef Whitening job = Whitening(points, whitener, images, squares, NULL)
+    cdef Py_ssize_t n_parts = scratch.parts_for(<double>points.m * points.n * points.n), part
     cdef void* mark = scratch.last
-    cdef Matrix batch = points[0]
-    if n <= MAX_OWN_ORDER:
-        simd.transform(
-            whitener.data, stride, n, True, NULL, points.data, points.stride, n, points.width,
-            images, squares,
-        )
-        return 0
-    batch.data = images
-    if images == NULL:
-        scratch.matrix(&batch, n, BATCH)
-    while i < points.width:
-        count, batch_stride = min(batch.width, points.width - i), batch.stride
-        for j in range(n if images != points.data else 0):
-            memcpy(line(&batch, j), line(points, j) + i, count * sizeof(double))
-        dtrmm(
-            "R", "L", "T", "N", &count, &n, &one, whitener.data, &stride, batch.data, &batch_stride
-        )
-        if squares != NULL:
-            simd.squares(NULL, batch.data, batch_stride, n, count, squares + i)
-        i += count
+    cdef bint is_own = is_own_product(points.n)
+    if points.n > MAX_OWN_ORDER:
+        job.tiles = <Matrix*>scratch.take(n_parts * sizeof(Matrix))
+        for part in range(n_parts):
+            scratch.matrix(job.tiles + part, points.n, TILE if is_own else BLAS_TILE)
+    share_out(&scratch.crew, whitening_part, &job, n_parts)
     scratch.release(mark)
     return 0
 
 
-cdef void project(const Matrix* points, const double* direction, double* out) noexcept nogil:
+cdef void whitening_part(void* given, Py_ssize_t part, Py_ssize_t n_parts) noexcept nogil:
+    cdef Whitening* job = <Whitening*>given
+    cdef const Matrix* points = job.points
+    cdef Py_ssize_t n = points.n, start, count, size, j, k
+    cdef Matrix* tile
+    if job.tiles == NULL:
+        start = part_start(points.width, part, n_parts)
+        simd.transform(
+            job.whitener.data, job.whitener.stride, n, True, NULL, points.data + start,
+            points.stride, n, part_start(points.width, part + 1, n_parts) - start,
+            job.images + start if job.images else NULL,
+            job.squares + start if job.squares else NULL,
+        )
+        return
+    tile = job.tiles + part
+    count = (points.width + tile.m - 1) // tile.m
+    for k in range(count * part // n_parts, count * (part + 1) // n_parts):
+        start = k * tile.m
+        tile.width = min(tile.m, points.width - start)
+        size = tile.width * sizeof(double)
+        for j in range(n):
+            memcpy(line(tile, j), line(points, j) + start, size)
+        if is_own_product(n):
+            simd.transform(
+                job.whitener.data, job.whitener.stride, n, True, NULL, tile.data, tile.stride, n,
+                tile.width, tile.data, NULL,
+            )
+        else:
+            blocked_whitening(tile, job.whitener)
+        if job.squares:
+            simd.squares(NULL, tile.data, tile.stride, n, tile.width, job.squares + start)
+        for j in range(n if job.images else 0):
+            memcpy(job.images + j * points.stride + start, line(tile, j), size)
+
+
+cdef int project(
+    const Matrix* points, const double* direction, double* out, Scratch scratch
+) except -1 nogil:
     """Each point's product with `direction`."""
-    cdef int m = points.m, n = points.n, stride = points.stride, step = 1
-    cdef double one = 1, zero = 0
-    if points.m * points.n <= MAX_CACHED_ENTRIES:
-        simd.combine(direction, 1, points.data, stride, n, points.width, 1, False, out)
-    else:
-        dgemv("N", &m, &n, &one, points.data, &stride, <double*>direction, &step, &zero, out, &step)
+    if points.m * points.n > MAX_CACHED_ENTRIES:
+        return blocked_projection(points, direction, out, scratch)
+    simd.combine(direction, 1, points.data, points.stride, points.n, points.width, 1, False, out)
+    return 0
 
 
 cdef void move_highest_first(
     Py_ssize_t* indices, Py_ssize_t length, Py_ssize_t count, const double* scores
 ) noexcept nogil:
-    """Reorder `indices`, so that the first `count` have the highest scores. They form a heap."""
-    cdef Py_ssize_t k
-    if not 0 < count < length:
-        return
-    for k in reversed(range(count // 2)):
-        sift_down(indices, count, k, scores)
-    for k in range(count, length):
-        if scores[indices[k]] > scores[indices[0]]:
-            indices[0], indices[k] = indices[k], indices[0]
-            sift_down(indices, count, 0, scores)
+    """Reorder `indices`, so that the first `count` have the highest scores. This is quickselect."""
+    cdef Py_ssize_t n_above, n_level
+    cdef double low, pivot, high
+    while 0 < count < length:
+        low, pivot = scores[indices[length // 4]], scores[indices[length // 2]]
+        high = scores[indices[length - 1 - length // 4]]
+        pivot = max(min(low, pivot), min(max(low, pivot), high))
+        n_above = move_first(indices, length, scores, pivot)
+        if count <= n_above:
+            length = n_above
+            continue
+        n_level = n_above or move_first(indices, length, scores, nextafter(pivot, -INFINITY))
+        if n_level == 0:  # The pivot is NaN or minus infinity.
+            return
+        indices, length, count = indices + n_level, length - n_level, count - n_level
 
 
-cdef inline void sift_down(
-    Py_ssize_t* heap, Py_ssize_t count, Py_ssize_t place, const double* scores
+cdef inline Py_ssize_t move_first(
+    Py_ssize_t* indices, Py_ssize_t length, const double* scores, double level
 ) noexcept nogil:
-    cdef Py_ssize_t moved = heap[place], child = 2 * place + 1
-    while child < count:
-        child += scores[heap[min(child + 1, count - 1)]] < scores[heap[child]]
-        if not scores[heap[child]] < scores[moved]:
-            break
-        heap[place], place, child = heap[child], child, 2 * child + 1
-    heap[place] = moved
-
-
-cdef cnp.ndarray new_array(Py_ssize_t length, int dtype):
-    cdef cnp.npy_intp shape = length
-    return cnp.PyArray_EMPTY(1, &shape, dtype, False)
+    """Put those above `level` first, and count them. It has no branch for the CPU to guess."""
+    cdef Py_ssize_t k, index, count = 0
+    for k in range(length):
+        index = indices[k]
+        indices[k], indices[count] = indices[count], index
+        count += scores[index] > level
+    return count

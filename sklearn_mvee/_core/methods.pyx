@@ -4,8 +4,10 @@ cimport numpy as cnp
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.float cimport DBL_EPSILON as EPS
 from libc.math cimport copysign, fabs, log, log1p, sqrt
-from libc.string cimport memcpy
-from scipy.linalg.cython_blas cimport ssymv, ssyrk
+from libc.string cimport memcpy, memset
+from scipy.linalg.cython_blas cimport sgemm, ssymv
+
+from . import constants
 
 from .dual cimport (
     ADD, DECREASE, DROP, GRADIENT, INCREASE, INTERIOR, NEWTON, NONE, Kind, Progress, copy_state,
@@ -13,19 +15,21 @@ from .dual cimport (
     total_of, uniform,
 )
 from .linalg cimport (
-    Extremes, Matrix, add_moments, cholesky, cholesky_solve, line, move_highest_first, new_array,
-    padded, project, simd,
+    Extremes, Table, add_moments, cholesky, cholesky_solve, move_highest_first, project, simd,
 )
-from .passes cimport Table, float_array, load, read_as_table
+from .passes cimport float_array, load, read_as_table
+from .scratch cimport Matrix, line, new_array, padded, part_start, take_next
 
 cnp.import_array()
 
 include "steps/coordinate.pxi"
 include "steps/hessian.pxi"
+include "steps/products.pxi"
 include "steps/gradient.pxi"
 include "steps/interior.pxi"
 include "steps/newton.pxi"
 
+cdef Py_ssize_t MAX_UNIFORM_POINTS = constants.MAX_UNIFORM_POINTS
 cdef dict PICKS = {
     "free points": FREE_POINTS,
     "most violated": MOST_VIOLATED,
@@ -44,7 +48,7 @@ cdef dict STEPS = {
 cdef dict STARTS = {"by size": BY_SIZE, "kumar-yildirim": KUMAR_YILDIRIM, "uniform": UNIFORM}
 
 
-def solve(recipe, points, weights, double tol, max_iter, generator):
+def solve(recipe, points, weights, double tol, max_iter, generator, hire=None):
     """`(weights, n_iter, converged, history)`, or None if the weights do not span the points."""
     cdef Method method
     cdef Table table
@@ -55,13 +59,17 @@ def solve(recipe, points, weights, double tol, max_iter, generator):
     cdef Py_ssize_t m = table.n_rows, n = table.n_columns, limit = min(max_iter, 1 << 30)
     cdef cnp.ndarray start = float_array(weights, m), found = new_array(m, cnp.NPY_DOUBLE)
     cdef int outcome = SINGULAR
+    run.hire = hire
     with read_method(recipe, generator, &method), nogil:
-        new_problem(&problem, n, m, method.step == SECOND_ORDER, run)
-        new_state(&state, &problem, run)
-        load(&table, 0, m, run.vector(n), &problem.points)
-        memcpy(state.weights, start.data, m * sizeof(double))
-        outcome = run_method(&method, &problem, &state, tol, limit, run)
-        memcpy(found.data, state.weights, m * sizeof(double))
+        try:
+            new_problem(&problem, n, m, method.step == SECOND_ORDER, run)
+            new_state(&state, &problem, run)
+            load(&table, 0, m, run.vector(n), &problem.points)
+            memcpy(state.weights, start.data, m * sizeof(double))
+            outcome = run_method(&method, &problem, &state, tol, limit, run)
+            memcpy(found.data, state.weights, m * sizeof(double))
+        finally:
+            run.dismiss()
     if outcome == SINGULAR:
         return None
     return found, run.n_steps, outcome == SOLVED, run.history() if run.n_steps else None
@@ -104,7 +112,8 @@ cdef int start_weights(
     const Method* method, const Problem* problem, double* weights, Run run
 ) except -1 nogil:
     cdef const Matrix* points = &problem.points
-    if method.start == UNIFORM or method.start == BY_SIZE and points.m <= 8 * points.n:
+    cdef bint are_few = points.m <= MAX_UNIFORM_POINTS * points.n
+    if method.start == UNIFORM or method.start == BY_SIZE and are_few:
         uniform(points, weights)
     elif points.m:
         kumar_yildirim(points, weights, run)

@@ -2,6 +2,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._utils.threads import Hire
 from .._utils.typing import Block, Columns, FloatArray, IndexArray
 from . import Recipe
 
@@ -29,4 +30,5 @@ def small_fit(
     generator: np.random.Generator | None,
     listener: Callable[[float, int], bool] | None,
     warm_start: tuple[IndexArray, FloatArray] | None,
+    hire: Hire | None,
 ) -> SmallFit | None: ...

@@ -4,17 +4,17 @@ cimport numpy as cnp
 from libc.stdint cimport uint64_t
 from libc.string cimport memcmp, memcpy
 
-from .linalg cimport add_moments, new_array, padded, simd
+from .linalg cimport TILE, add_moments, simd
+from .scratch cimport new_array, padded, part_start, share_out
 
 cnp.import_array()
 
 cdef enum:
-    # This many rows fill the widest registers. Short rows go more at a time, to spare calls.
-    TILE = 32
+    # Short rows go more than a tile at a time, to spare calls.
     TILE_ENTRIES = 1024
     BATCH = 256
-
-cdef uint64_t GOLDEN = 0x9E3779B97F4A7C15ULL
+    # Bringing a number from memory takes about as long as this many operations on it.
+    READ = 20
 
 
 def mapped_lengths(rows, origin, matrix, bint is_triangular=False, shift=None):
@@ -66,20 +66,20 @@ def moments(rows, origin, weights):
 def first_copies(rows):
     """The positions of the rows that repeat no earlier row, bit for bit, in order."""
     cdef cnp.ndarray values = float_array(rows, rows.shape[0] * rows.shape[1])
-    cdef Py_ssize_t m = rows.shape[0], n = rows.shape[1], i, j, count = 0, n_slots = 16
+    cdef Py_ssize_t m = rows.shape[0], n = rows.shape[1], i, j, slot, count = 0, n_slots = 16
     cdef const uint64_t* bits = <uint64_t*>values.data
     cdef cnp.ndarray positions = new_array(m, cnp.NPY_INTP)
     cdef Scratch scratch = Scratch()
-    cdef uint64_t slot
+    cdef uint64_t hash
     while n_slots < 4 * m:
         n_slots *= 2
     # A hash table of positions, counted from 1.
     cdef Py_ssize_t* slots = scratch.indices(n_slots)
     for i in range(m):
-        slot = 0
+        hash = 0
         for j in range(n):
-            slot = (slot ^ slot >> 29) + (bits[i * n + j] ^ bits[i * n + j] >> 32) * GOLDEN
-        slot = ((slot ^ slot >> 32) * GOLDEN >> 32) & (n_slots - 1)
+            hash = mixed(hash, bits[i * n + j])
+        slot = slot_of(hash, n_slots)
         while slots[slot] and memcmp(bits + i * n, bits + (slots[slot] - 1) * n, 8 * n):
             slot = (slot + 1) & (n_slots - 1)
         if not slots[slot]:
@@ -97,7 +97,8 @@ cdef cnp.ndarray read_as_table(object rows, Table* table):
         cnp.NPY_ARRAY_ALIGNED | cnp.NPY_ARRAY_FORCECAST,
     )
     table[0] = Table(
-        array.data, array.shape[0], array.shape[1], array.strides[0], array.strides[1], is_float32
+        array.data, array.shape[0], array.shape[1], array.strides[0], array.strides[1], is_float32,
+        NULL,
     )
     return array
 
@@ -112,27 +113,49 @@ cdef cnp.ndarray float_array(object values, Py_ssize_t size):
     return array
 
 
+cdef cnp.ndarray column_precisions(object precisions, Py_ssize_t n_columns):
+    is_shared = isinstance(precisions, float)
+    return float_array([precisions] * n_columns if is_shared else precisions, n_columns)
+
+
+cdef void spread_out(Py_ssize_t n_rows, Py_ssize_t count, Py_ssize_t* picks) noexcept nogil:
+    """One row from each of `count` stretches, at a place that no period in the data can match."""
+    cdef Py_ssize_t k
+    for k in range(count):
+        picks[k] = <long long>k * n_rows // count + slot_of(k, 1 << 30) % (n_rows // count)
+
+
 cdef void load(
     const Table* table, Py_ssize_t start, Py_ssize_t count, const double* origin, Matrix* points
 ) noexcept nogil:
     """Put `rows - origin` in the last lines of `points`, for `count` rows from `start`."""
-    simd.load(
-        table.data + start * table.row_step, table.row_step, table.step, table.is_float32, count,
-        table.n_columns, origin, points.data + (points.n - table.n_columns) * points.stride,
-        points.stride,
-    )
+    cdef double* lines = points.data + (points.n - table.n_columns) * points.stride
+    simd.load(table, start, count, origin, lines, points.stride)
 
 
-cdef int measure(const Table* table, const Map* map, double* out, Scratch scratch) except -1 nogil:
-    """The length of each row's image."""
-    cdef Py_ssize_t n = table.n_columns, start = 0, count
-    cdef void* mark = scratch.last
-    cdef Matrix tile
-    scratch.matrix(&tile, n, min(TILE * (1 + TILE_ENTRIES // (TILE * n + 1)), table.n_rows))
-    cdef double* squares = scratch.vector(tile.m)
-    while start < table.n_rows:
-        count = min(tile.m, table.n_rows - start)
-        load(table, start, count, map.origin, &tile)
+cdef double cost_of_row(const Table* table, const Map* map) noexcept nogil:
+    return table.n_columns * (READ + map.matrix.m)
+
+
+cdef Matrix* new_tiles(const Table* table, Py_ssize_t count, Scratch scratch) except NULL nogil:
+    """Room for `count` threads to measure rows in. The line after a tile's last is for squares."""
+    cdef Py_ssize_t n = table.n_columns, size = TILE * (1 + TILE_ENTRIES // (TILE * n + 1)), k
+    cdef Matrix* tiles = <Matrix*>scratch.take(count * sizeof(Matrix))
+    for k in range(count):
+        scratch.matrix(tiles + k, n + 1, min(size, table.n_rows))
+        tiles[k].n = n
+    return tiles
+
+
+cdef void measure_some(
+    const Table* table, const Map* map, Py_ssize_t start, Py_ssize_t stop, Matrix* tile, double* out
+) noexcept nogil:
+    """Fill `out` from `start` to `stop` with the lengths of those rows' images."""
+    cdef Py_ssize_t n = table.n_columns, count
+    cdef double* squares = tile.data + n * tile.stride
+    while start < stop:
+        count = min(tile.m, stop - start)
+        load(table, start, count, map.origin, tile)
         if map.matrix.n == 0:
             simd.squares(map.matrix.data, tile.data, tile.stride, n, padded(count), squares)
         else:
@@ -142,5 +165,28 @@ cdef int measure(const Table* table, const Map* map, double* out, Scratch scratc
             )
         simd.roots(squares, count, out + start)
         start += count
+
+
+cdef struct Measuring:
+    const Table* table
+    const Map* map
+    Matrix* tiles
+    double* out
+
+
+cdef int measure(const Table* table, const Map* map, double* out, Scratch scratch) except -1 nogil:
+    """The length of each row's image."""
+    cdef Py_ssize_t n_parts = scratch.parts_for(table.n_rows * cost_of_row(table, map))
+    cdef void* mark = scratch.last
+    cdef Measuring job = Measuring(table, map, new_tiles(table, n_parts, scratch), out)
+    share_out(&scratch.crew, measuring_part, &job, n_parts)
     scratch.release(mark)
     return 0
+
+
+cdef void measuring_part(void* given, Py_ssize_t part, Py_ssize_t n_parts) noexcept nogil:
+    cdef Measuring* job = <Measuring*>given
+    measure_some(
+        job.table, job.map, part_start(job.table.n_rows, part, n_parts),
+        part_start(job.table.n_rows, part + 1, n_parts), job.tiles + part, job.out,
+    )

@@ -9,22 +9,35 @@ typedef struct {
     double highest, lowest, count;
 } Extremes;
 
+/* Rows as the caller stores them, or only those numbered in `picks`. Steps are in bytes. */
+typedef struct {
+    const char *data;
+    ptrdiff_t n_rows, n_columns, row_step, step;
+    int is_float32;
+    const ptrdiff_t *picks;
+} Table;
+
 typedef struct {
     const char *name;
-    void (*load)(const char *, ptrdiff_t, ptrdiff_t, int, ptrdiff_t, ptrdiff_t, const double *,
-                 double *, ptrdiff_t);
+    void (*load)(const Table *, ptrdiff_t, ptrdiff_t, const double *, double *, ptrdiff_t);
     void (*combine)(const double *, ptrdiff_t, const double *, ptrdiff_t, ptrdiff_t, ptrdiff_t,
                     double, int, double *);
     void (*transform)(const double *, ptrdiff_t, ptrdiff_t, int, const double *, const double *,
                       ptrdiff_t, ptrdiff_t, ptrdiff_t, double *, double *);
     void (*squares)(const double *, const double *, ptrdiff_t, ptrdiff_t, ptrdiff_t, double *);
     void (*moments)(const double *, const double *, ptrdiff_t, ptrdiff_t, ptrdiff_t, double *,
-                    ptrdiff_t);
+                    ptrdiff_t, ptrdiff_t, ptrdiff_t);
     void (*rank_one)(const double *, double, double, ptrdiff_t, ptrdiff_t, double *);
     void (*downdate)(const double *, double, double, ptrdiff_t, double *, double *);
     void (*roots)(const double *, ptrdiff_t, double *);
     Extremes (*extremes)(const double *, const double *, ptrdiff_t);
     double (*dot)(const double *, const double *, ptrdiff_t);
+    ptrdiff_t (*above)(const double *, ptrdiff_t, ptrdiff_t, double, ptrdiff_t *);
+    ptrdiff_t (*grow)(double *, ptrdiff_t, ptrdiff_t, double, double, ptrdiff_t *);
+    void (*forms32)(const float *, ptrdiff_t, const float *, ptrdiff_t, ptrdiff_t, ptrdiff_t,
+                    float *);
+    void (*moments32)(const float *, const float *, ptrdiff_t, ptrdiff_t, ptrdiff_t, float *,
+                      ptrdiff_t, ptrdiff_t, ptrdiff_t);
 } Loops;
 
 #if defined(__GNUC__) || defined(__clang__)
@@ -38,13 +51,6 @@ typedef struct {
 #if __has_builtin(__builtin_shufflevector)
 #define HAS_SHUFFLES
 #endif
-#endif
-
-/* The sanitizer guards only memory that comes from the heap, so it gets no pocket. */
-#ifdef __SANITIZE_ADDRESS__
-#define POCKET_BYTES 8
-#else
-#define POCKET_BYTES 16384
 #endif
 
 /* LANES numbers make a vector. TILE vectors, times four rows, stay in registers. */
@@ -61,7 +67,7 @@ typedef struct {
 #define NAME "avx2"
 #define TARGET __attribute__((target("avx2,fma")))
 #define LANES 4
-#define TILE 2
+#define TILE 3
 #include "simd_loops.h"
 
 #define NAMED(name) name##_avx512

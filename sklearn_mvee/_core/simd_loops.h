@@ -7,13 +7,16 @@
 #define vec NAMED(vec)
 #define AT(pointer) (*(vec *)(pointer))
 #define SPLAT(number) ((number) - (vec){0})
+/* This many sums at once keep the CPU from waiting for any one of them. */
+#define CHAINS 6
 #define EACH(k, count) UNROLLED for (int k = 0; k < (count); k++)
 
 #ifdef HAS_VECTORS
 typedef double vec __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 typedef long long NAMED(mask) __attribute__((vector_size(8 * LANES)));
 #define INLINE static inline __attribute__((always_inline)) TARGET
-#define UNROLLED _Pragma("GCC unroll 8")
+#define ALIGNED __attribute__((aligned(64)))
+#define UNROLLED _Pragma("GCC unroll 16")
 #define LANE(vector, k) (vector)[k]
 #define PREFETCH(address) __builtin_prefetch(address, 0, 2)
 #define WHERE(test, yes, no) \
@@ -21,84 +24,148 @@ typedef long long NAMED(mask) __attribute__((vector_size(8 * LANES)));
 #else
 typedef double vec;
 #define INLINE static inline
+#define ALIGNED
 #define UNROLLED
 #define LANE(vector, k) (vector)
 #define PREFETCH(address)
 #define WHERE(test, yes, no) ((test) ? (yes) : (no))
 #endif
 
-/* Runs `call` on whole tiles of points, then on single vectors. */
-#define OVER_TILES(call, ...)                                                          \
-    ptrdiff_t i = 0;                                                                   \
-    for (; i + TILE * LANES <= width; i += TILE * LANES) NAMED(call)(TILE, i, __VA_ARGS__); \
-    for (; i < width; i += LANES) NAMED(call)(1, i, __VA_ARGS__)
+/* Runs `call` on tiles of `size` vectors of `count` points, then on smaller ones. */
+#define OVER_TILES(call, size, count, ...)                                                   \
+    ptrdiff_t i = 0;                                                                         \
+    for (; i + (size) * (count) <= width; i += (size) * (count)) call(size, i, __VA_ARGS__); \
+    for (; (size) > 4 && i + 4 * (count) <= width; i += 4 * (count))                         \
+        call((size) > 4 ? 4 : 1, i, __VA_ARGS__);                                            \
+    for (; i + 2 * (count) <= width; i += 2 * (count)) call(2, i, __VA_ARGS__);              \
+    for (; i < width; i += (count)) call(1, i, __VA_ARGS__)
 
-INLINE double NAMED(sum)(vec parts) {
-    double lanes[LANES];
-    AT(lanes) = parts;
-    EACH(k, LANES / 2) lanes[k] += lanes[k + LANES / 2];
-    EACH(k, LANES / 4) lanes[k] += lanes[k + LANES / 4];
-    EACH(k, LANES / 8) lanes[k] += lanes[k + LANES / 8];
-    return lanes[0];
-}
+#define real double
+#define TYPED(name) NAMED(name)
+#include "simd_products.h"
+
+#define real float
+#define TYPED(name) NAMED(name##32)
+#include "simd_products.h"
 
 INLINE double NAMED(entry)(const char *address, int is_float32) {
     return is_float32 ? *(const float *)address : *(const double *)address;
 }
 
-INLINE void NAMED(load_as)(int is_float32, const char *rows, ptrdiff_t row_step, ptrdiff_t step,
-                           ptrdiff_t count, ptrdiff_t n, const double *origin, double *points,
+/* LANES entries that lie side by side. */
+INLINE vec NAMED(entries)(const char *address, int is_float32) {
+    vec values = SPLAT(0.0);
+    if (!is_float32) return AT(address);
+    EACH(k, LANES) LANE(values, k) = ((const float *)address)[k];
+    return values;
+}
+
+#if defined(HAS_SHUFFLES) && LANES >= 4
+INLINE void NAMED(transpose)(vec *block) {
+    vec mixed[LANES];
+#if LANES == 4
+    EACH(k, 2) {
+        mixed[2 * k] = __builtin_shufflevector(block[k], block[k + 2], 0, 1, 4, 5);
+        mixed[2 * k + 1] = __builtin_shufflevector(block[k], block[k + 2], 2, 3, 6, 7);
+    }
+    EACH(k, 2) {
+        block[2 * k] = __builtin_shufflevector(mixed[k], mixed[k + 2], 0, 4, 2, 6);
+        block[2 * k + 1] = __builtin_shufflevector(mixed[k], mixed[k + 2], 1, 5, 3, 7);
+    }
+#else
+    EACH(round, 3) {
+        EACH(k, 4) {
+            vec a = block[k], b = block[k + 4];
+            mixed[2 * k] = __builtin_shufflevector(a, b, 0, 8, 1, 9, 2, 10, 3, 11);
+            mixed[2 * k + 1] = __builtin_shufflevector(a, b, 4, 12, 5, 13, 6, 14, 7, 15);
+        }
+        EACH(k, 8) block[k] = mixed[k];
+    }
+#endif
+}
+#endif
+
+INLINE const char *NAMED(row)(int has_picks, const Table *table, ptrdiff_t i) {
+    return table->data + (has_picks ? table->picks[i] : i) * table->row_step;
+}
+
+INLINE void NAMED(load_as)(int is_float32, int has_picks, const Table *source, ptrdiff_t start,
+                           ptrdiff_t count, const double *origin, double *points,
                            ptrdiff_t stride) {
-    ptrdiff_t i = 0;
+    const Table copy = *source, *table = &copy; /* No store can change a copy. */
+    ptrdiff_t n = table->n_columns, step = table->step, size = is_float32 ? 4 : 8, i = 0;
+    /* Rows are asked for well ahead, so that they arrive during the arithmetic on these. */
+    ptrdiff_t lead = table->row_step == size ? 128 : 16 + 512 / (n + 4);
+    if (table->row_step == size && !has_picks) {
+        i = count - count % LANES;
+        for (ptrdiff_t j = 0; j < n; j++)
+            for (ptrdiff_t k = 0; k < i; k += LANES) {
+                const char *column = table->data + j * step + (start + k) * size;
+                PREFETCH((const char *)((size_t)column + lead * size));
+                AT(points + j * stride + k) = NAMED(entries)(column, is_float32) - origin[j];
+            }
+    }
+    if (n < LANES && !has_picks && i == 0) {
+        /* Rows this short go column by column. */
+        ptrdiff_t row_step = table->row_step;
+        i = count - count % LANES;
+        for (ptrdiff_t j = 0; j < n; j++) {
+            const char *entries = table->data + start * row_step + j * step;
+            for (ptrdiff_t k = 0; k < i; k += LANES, entries += LANES * row_step) {
+                vec values = SPLAT(0.0);
+                PREFETCH((const char *)((size_t)entries + count * row_step + j * LANES * step));
+                EACH(l, LANES) LANE(values, l) = NAMED(entry)(entries + l * row_step, is_float32);
+                AT(points + j * stride + k) = values - origin[j];
+            }
+        }
+    }
     for (; i + LANES <= count; i += LANES) {
-        const char *entries = rows + i * row_step;
-        /* Memory is read well ahead, so that it arrives during the arithmetic on these rows. */
-        size_t ahead = (size_t)entries + 64 * row_step;
-        ptrdiff_t pace = step < row_step ? LANES * step : step, j = 0;
-#if LANES == 8 && defined(HAS_SHUFFLES)
-        for (; !is_float32 && step == 8 && j + 8 <= n; j += 8, entries += 64) {
-            /* Three rounds of interleaving transpose a block of 8 by 8. */
-            vec block[8], mixed[8];
-            EACH(k, 8) {
-                PREFETCH((const char *)(ahead += 64));
-                block[k] = AT(entries + k * row_step) - AT(origin + j);
+        const char *rows[LANES], *later[LANES];
+        ptrdiff_t j = 0, ahead = start + i + lead + LANES <= table->n_rows ? lead : 0;
+        EACH(k, LANES) rows[k] = NAMED(row)(has_picks, table, start + i + k);
+        EACH(k, LANES) later[k] = NAMED(row)(has_picks, table, start + i + k + ahead);
+#if defined(HAS_SHUFFLES) && LANES >= 4
+        for (; step == size && n >= LANES && j < n; j += LANES) {
+            vec block[LANES];
+            if (j + LANES > n) j = n - LANES; /* The last block overlaps the one before. */
+            EACH(k, LANES) {
+                PREFETCH(later[k] + j * size);
+                block[k] = NAMED(entries)(rows[k] + j * size, is_float32) - AT(origin + j);
             }
-            EACH(round, 3) {
-                EACH(k, 4) {
-                    vec a = block[k], b = block[k + 4];
-                    mixed[2 * k] = __builtin_shufflevector(a, b, 0, 8, 1, 9, 2, 10, 3, 11);
-                    mixed[2 * k + 1] = __builtin_shufflevector(a, b, 4, 12, 5, 13, 6, 14, 7, 15);
-                }
-                EACH(k, 8) block[k] = mixed[k];
-            }
-            EACH(k, 8) AT(points + (j + k) * stride + i) = block[k];
+            NAMED(transpose)(block);
+            EACH(k, LANES) AT(points + (j + k) * stride + i) = block[k];
         }
 #endif
-        for (; j < n; j++, entries += step, ahead += pace) {
+        for (; j < n; j++) {
             vec values = SPLAT(0.0);
-            PREFETCH((const char *)ahead);
-            EACH(k, LANES) LANE(values, k) = NAMED(entry)(entries + k * row_step, is_float32);
+            PREFETCH(later[0] + j * step);
+            EACH(k, LANES) LANE(values, k) = NAMED(entry)(rows[k] + j * step, is_float32);
             AT(points + j * stride + i) = values - origin[j];
         }
     }
-    for (; i < count || i % 8; i++)
+    for (; i < count; i++) {
+        const char *row = NAMED(row)(has_picks, table, start + i);
         for (ptrdiff_t j = 0; j < n; j++)
-            points[j * stride + i] =
-                i < count ? NAMED(entry)(rows + i * row_step + j * step, is_float32) - origin[j] : 0;
+            points[j * stride + i] = NAMED(entry)(row + j * step, is_float32) - origin[j];
+    }
+    for (; i % 8; i++)
+        for (ptrdiff_t j = 0; j < n; j++) points[j * stride + i] = 0;
 }
 
-/* points = rows - origin, for `count` rows of any layout. Steps are in bytes. */
-static TARGET void NAMED(load)(const char *rows, ptrdiff_t row_step, ptrdiff_t step, int is_float32,
-                               ptrdiff_t count, ptrdiff_t n, const double *origin, double *points,
-                               ptrdiff_t stride) {
-    if (is_float32) NAMED(load_as)(1, rows, row_step, step, count, n, origin, points, stride);
-    else NAMED(load_as)(0, rows, row_step, step, count, n, origin, points, stride);
+/* points = rows - origin, for `count` rows from `start`. */
+static TARGET void NAMED(load)(const Table *table, ptrdiff_t start, ptrdiff_t count,
+                               const double *origin, double *points, ptrdiff_t stride) {
+    if (table->is_float32 && table->picks)
+        NAMED(load_as)(1, 1, table, start, count, origin, points, stride);
+    else if (table->is_float32) NAMED(load_as)(1, 0, table, start, count, origin, points, stride);
+    else if (table->picks) NAMED(load_as)(0, 1, table, start, count, origin, points, stride);
+    else NAMED(load_as)(0, 0, table, start, count, origin, points, stride);
 }
 
 INLINE void NAMED(combine_tile)(int size, ptrdiff_t i, const double *factors, ptrdiff_t step,
                                 const double *points, ptrdiff_t stride, ptrdiff_t n, double scale,
                                 int adds, double *out) {
-    vec sums[TILE];
+    vec sums[CHAINS];
     EACH(v, size) sums[v] = SPLAT(0.0);
     for (ptrdiff_t j = 0; j < n; j++)
         EACH(v, size) sums[v] += factors[j * step] * AT(points + j * stride + i + v * LANES);
@@ -112,52 +179,13 @@ INLINE void NAMED(combine_tile)(int size, ptrdiff_t i, const double *factors, pt
 static TARGET void NAMED(combine)(const double *factors, ptrdiff_t step, const double *points,
                                   ptrdiff_t stride, ptrdiff_t n, ptrdiff_t width, double scale,
                                   int adds, double *out) {
-    OVER_TILES(combine_tile, factors, step, points, stride, n, scale, adds, out);
-}
-
-INLINE void NAMED(transform_block)(int size, int height, ptrdiff_t r, const double *matrix,
-                                   ptrdiff_t matrix_stride, const double *shift,
-                                   const double *points, ptrdiff_t stride, ptrdiff_t n,
-                                   double *images, vec *squares) {
-    vec sums[4][TILE];
-    EACH(h, height) EACH(v, size) sums[h][v] = SPLAT(shift ? -shift[r + h] : 0.0);
-    for (ptrdiff_t j = 0; j < n; j++)
-        EACH(h, height) EACH(v, size)
-            sums[h][v] += matrix[j * matrix_stride + r + h] * AT(points + j * stride + v * LANES);
-    EACH(h, height) EACH(v, size) squares[v] += sums[h][v] * sums[h][v];
-    if (images) EACH(h, height) EACH(v, size) AT(images + (r + h) * stride + v * LANES) = sums[h][v];
-}
-
-INLINE void NAMED(transform_tile)(int size, ptrdiff_t i, const double *matrix,
-                                  ptrdiff_t matrix_stride, ptrdiff_t n_images, int is_triangular,
-                                  const double *shift, const double *points, ptrdiff_t stride,
-                                  ptrdiff_t n, double *images, double *squares) {
-    vec sums[TILE];
-    EACH(v, size) sums[v] = SPLAT(0.0);
-    if (images) images += i;
-    /* Last to first, so that a triangular map can overwrite its points. */
-    ptrdiff_t r = n_images;
-    for (; r >= 4; r -= 4)
-        NAMED(transform_block)(size, 4, r - 4, matrix, matrix_stride, shift, points + i, stride,
-                               is_triangular ? r : n, images, sums);
-    for (; r >= 1; r--)
-        NAMED(transform_block)(size, 1, r - 1, matrix, matrix_stride, shift, points + i, stride,
-                               is_triangular ? r : n, images, sums);
-    if (squares) EACH(v, size) AT(squares + i + v * LANES) = sums[v];
-}
-
-/* images = points @ matrix - shift, and their squared lengths. Any of the three may be NULL. */
-static TARGET void NAMED(transform)(const double *matrix, ptrdiff_t matrix_stride,
-                                    ptrdiff_t n_images, int is_triangular, const double *shift,
-                                    const double *points, ptrdiff_t stride, ptrdiff_t n,
-                                    ptrdiff_t width, double *images, double *squares) {
-    OVER_TILES(transform_tile, matrix, matrix_stride, n_images, is_triangular, shift, points,
-               stride, n, images, squares);
+    OVER_TILES(NAMED(combine_tile), CHAINS, LANES, factors, step, points, stride, n, scale, adds,
+               out);
 }
 
 INLINE void NAMED(squares_tile)(int size, ptrdiff_t i, const double *scales, const double *points,
                                 ptrdiff_t stride, ptrdiff_t n, double *out) {
-    vec sums[TILE];
+    vec sums[CHAINS];
     EACH(v, size) sums[v] = SPLAT(0.0);
     for (ptrdiff_t j = 0; j < n; j++) EACH(v, size) {
         vec scaled = (scales ? scales[j] : 1.0) * AT(points + j * stride + i + v * LANES);
@@ -169,28 +197,7 @@ INLINE void NAMED(squares_tile)(int size, ptrdiff_t i, const double *scales, con
 /* The squared lengths of points * scales, or of the points if `scales` is NULL. */
 static TARGET void NAMED(squares)(const double *scales, const double *points, ptrdiff_t stride,
                                   ptrdiff_t n, ptrdiff_t width, double *out) {
-    OVER_TILES(squares_tile, scales, points, stride, n, out);
-}
-
-/* Adds points' diag(weights) points to the upper triangle of `matrix`. */
-static TARGET void NAMED(moments)(const double *weights, const double *points, ptrdiff_t stride,
-                                  ptrdiff_t n, ptrdiff_t width, double *matrix,
-                                  ptrdiff_t matrix_stride) {
-    for (ptrdiff_t a = 0; a < n; a += TILE)
-        for (ptrdiff_t b = a; b < n; b += 4) {
-            const double *left[TILE], *right[4];
-            vec sums[TILE][4];
-            /* A block that overhangs the matrix repeats the last coordinate. */
-            EACH(v, TILE) left[v] = points + (a + v < n ? a + v : n - 1) * stride;
-            EACH(h, 4) right[h] = points + (b + h < n ? b + h : n - 1) * stride;
-            EACH(v, TILE) EACH(h, 4) sums[v][h] = SPLAT(0.0);
-            for (ptrdiff_t i = 0; i < width; i += LANES) EACH(v, TILE) {
-                vec weighted = AT(weights + i) * AT(left[v] + i);
-                EACH(h, 4) sums[v][h] += weighted * AT(right[h] + i);
-            }
-            EACH(v, TILE) EACH(h, 4) if (a + v <= b + h && b + h < n)
-                matrix[(a + v) * matrix_stride + b + h] += NAMED(sum)(sums[v][h]);
-        }
+    OVER_TILES(NAMED(squares_tile), CHAINS, LANES, scales, points, stride, n, out);
 }
 
 /* matrix = scale * (matrix - factor * column column'), for n rows of `stride` numbers. */
@@ -236,15 +243,52 @@ static TARGET Extremes NAMED(extremes)(const double *kappa, const double *weight
 }
 
 static TARGET double NAMED(dot)(const double *first, const double *second, ptrdiff_t width) {
-    vec sums = SPLAT(0.0);
-    for (ptrdiff_t i = 0; i < width; i += LANES) sums += AT(first + i) * AT(second + i);
-    return NAMED(sum)(sums);
+    vec sums[8 / LANES];
+    EACH(v, 8 / LANES) sums[v] = SPLAT(0.0);
+    for (ptrdiff_t i = 0; i < width; i += 8)
+        EACH(v, 8 / LANES) sums[v] += AT(first + i + v * LANES) * AT(second + i + v * LANES);
+    EACH(v, 8 / LANES - 1) sums[0] += sums[v + 1];
+    return NAMED(sum)(sums[0]);
+}
+
+/* Lists the places from `start` to `stop` whose value is above `level` or NaN, and counts them. */
+static TARGET ptrdiff_t NAMED(above)(const double *values, ptrdiff_t start, ptrdiff_t stop,
+                                     double level, ptrdiff_t *places) {
+    ptrdiff_t count = 0, i = start;
+#ifdef HAS_VECTORS
+    for (; i + 32 <= stop; i += 32) {
+        /* One bit for each place. */
+        NAMED(mask) bits = {0}, lanes;
+        unsigned long long found = 0;
+        EACH(k, LANES) lanes[k] = 1 << k;
+        EACH(v, 32 / LANES)
+            bits |= ~(NAMED(mask))(AT(values + i + v * LANES) <= level) & lanes << v * LANES;
+        EACH(k, LANES) found |= bits[k];
+        for (; found; found &= found - 1) places[count++] = i + __builtin_ctzll(found);
+    }
+#endif
+    for (; i < stop; i++)
+        if (!(values[i] <= level)) places[count++] = i;
+    return count;
+}
+
+/* bounds = -(growth * |bounds| + shift). Lists the places where that is below -1, as `above`. */
+static TARGET ptrdiff_t NAMED(grow)(double *bounds, ptrdiff_t start, ptrdiff_t stop, double growth,
+                                    double shift, ptrdiff_t *places) {
+    ptrdiff_t count = 0;
+    for (; start < stop; start += 256) {
+        ptrdiff_t end = start + 256 < stop ? start + 256 : stop;
+        for (ptrdiff_t i = start; i < end; i++) bounds[i] = growth * fabs(bounds[i]) + shift;
+        count += NAMED(above)(bounds, start, end, 1, places + count);
+        for (ptrdiff_t i = start; i < end; i++) bounds[i] = -bounds[i];
+    }
+    return count;
 }
 
 static const Loops NAMED(loops) = {
-    NAME,           NAMED(load),     NAMED(combine),  NAMED(transform),
-    NAMED(squares), NAMED(moments),  NAMED(rank_one), NAMED(downdate),
-    NAMED(roots),   NAMED(extremes), NAMED(dot),
+    NAME,            NAMED(load),     NAMED(combine),  NAMED(transform), NAMED(squares),
+    NAMED(moments),  NAMED(rank_one), NAMED(downdate), NAMED(roots),     NAMED(extremes),
+    NAMED(dot),      NAMED(above),    NAMED(grow),     NAMED(forms32),   NAMED(moments32),
 };
 
 #undef NAMED

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._core.constants import MAX_HISTORY_ROWS as MAX_ROWS
 from .._utils.typing import Columns
-
-MAX_ROWS = 2**14
 
 
 class Progress(NamedTuple):

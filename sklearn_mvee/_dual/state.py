@@ -16,12 +16,9 @@ from .._utils.linalg import (
 from .._utils.typing import FloatArray
 from .history import Progress
 
-# Beyond this, BLAS is faster than the core's loops.
-_MAX_FUSED_LENGTH = 160
-
 
 def _is_fused(points: FloatArray) -> bool:
-    return _core.is_enabled() and points.shape[1] <= _MAX_FUSED_LENGTH
+    return _core.is_enabled() and points.shape[1] <= _core.constants.MAX_OWN_ORDER
 
 
 def singular_weights() -> ValueError:

@@ -11,15 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import svd
 
+from .._core import constants
 from .._geometry import AffineHull, Whitening
 from .._rows import NumberedRows, Rows
 from .._utils.blocks import squared_lengths
 from .._utils.linalg import EPS, TINY, times
 from .._utils.threads import blas_threads
 from .._utils.typing import Block, BoolArray, FloatArray
-
-# A row is off the hull at this multiple of the noise, so those that defined it never are.
-_OFF_HULL = 1.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,11 +43,12 @@ class RoundingNoise:
         if centered:
             low, high = -magnitude, magnitude
         half_range = high / 2 - low / 2
-        stored = (1.5 * precisions + 3 * EPS) * magnitude + TINY
+        own, summed = constants.FLOAT64_ULPS * EPS, constants.ULPS_PER_COLUMN * len(low) * EPS
+        stored = (constants.STORED_ULPS * precisions + own) * magnitude + TINY
         varying = half_range > stored
         unit = np.where(varying, half_range, 1.0)
-        arithmetic = (3 * EPS * magnitude + TINY) / unit + 64 * len(low) * EPS
-        level = stored / unit + varying * (2 * precisions + 64 * len(low) * EPS)
+        arithmetic = (own * magnitude + TINY) / unit + summed
+        level = stored / unit + varying * (constants.SPREAD_ULPS * precisions + summed)
         floor = (arithmetic[varying] / level[varying]).max(initial=EPS)
         return cls(
             AffineHull(low + half_range, unit), varying, magnitude / unit, level, float(floor)
@@ -59,7 +58,7 @@ class RoundingNoise:
         """Whether a full-rank whitening is far thicker than the noise, in every direction."""
         with np.errstate(over="ignore", invalid="ignore"):
             blur = np.square(whitening.matrix * (self.level * self.box.unit)[:, None]).sum()
-        return bool(self.varying.all() and blur < 0.1)
+        return bool(self.varying.all() and blur < constants.MAX_BLUR)
 
     def standardise(self, rows: Block) -> tuple[FloatArray, FloatArray]:
         """The varying columns in multiples of their noise, and each row's share of that noise.
@@ -68,7 +67,7 @@ class RoundingNoise:
         """
         coordinates = self.box.coordinates(rows)[:, self.varying]
         shares = np.ones(len(rows))
-        if self.floor < 0.5:
+        if self.floor < constants.MAX_GRADED_FLOOR:
             sizes = coordinates + (self.box.origin / self.box.unit)[self.varying]
             shares = (np.abs(sizes) / self.magnitude[self.varying]).max(axis=1, initial=self.floor)
         return coordinates / self.level[self.varying], shares
@@ -115,14 +114,17 @@ class _Subspace:
 def find_hull(rows: Rows, centered: bool) -> tuple[AffineHull, NumberedRows]:
     """The hull of all the rows, and a few rows that span it."""
     noise = RoundingNoise.of(*rows.ranges(), rows.precisions, centered)
-    spanning = rows.glance(max(4 * int(noise.varying.sum()), min(rows.n_rows // 100, 2048), 256))
+    least = max(
+        constants.SPANNING_PER_COLUMN * int(noise.varying.sum()), constants.MIN_SPANNING_ROWS
+    )
+    spanning = rows.glance(max(least, min(rows.n_rows // 100, 2048)))
     has_seen_all = len(spanning) == rows.n_rows
     spanning = spanning[spanning.first_copies()]
     subspace = _Subspace.through(spanning.values, noise, centered)
     while subspace.n_flat and not has_seen_all:
         offset = functools.partial(subspace.offset, noise=noise)
         farthest = rows.top(offset, 64 + 2 * subspace.n_flat)
-        grown = NumberedRows.joined([spanning, farthest.rows[farthest.scores > _OFF_HULL]])
+        grown = NumberedRows.joined([spanning, farthest.rows[farthest.scores > constants.OFF_HULL]])
         new = grown.first_copies()
         if new[-1] < len(spanning):
             break
@@ -141,5 +143,5 @@ def _as_hull(subspace: _Subspace, noise: RoundingNoise) -> AffineHull:
     directions = np.zeros((len(varying), rank))
     directions[varying] = subspace.directions.T * noise.level[varying, None]
     # A row and the centre may lie on opposite sides, and the centre is itself rounded.
-    spread = 2 * _OFF_HULL * math.sqrt(subspace.n_flat) + math.sqrt(varying.sum())
+    spread = 2 * constants.OFF_HULL * math.sqrt(subspace.n_flat) + math.sqrt(varying.sum())
     return AffineHull.flat(origin, box.unit, directions, noise.level * np.where(varying, spread, 2))

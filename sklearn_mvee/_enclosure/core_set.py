@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._core import constants
 from .._dual import kumar_yildirim
 from .._geometry import AffineHull, Whitening
 from .._rows import DiagonalMetric, Metric, NumberedRows, Rows, Shortlist, merge_ranges
@@ -12,14 +13,9 @@ from .._utils.typing import FloatArray
 from .affine_hull import RoundingNoise, find_hull
 from .preconditioning import solver_points, spanned_whitening, whitening_of_rows
 
-_SEEDS_PER_DIMENSION = 4
-# With few columns a step costs the same on a few more rows, and they save a round.
-_EXTRA_SEEDS = 72
 # With this many rows it pays to rank by a whitened sample, if that rounds no worse than this.
 _MANY_ROWS = 20_000
 _SHARP = 1e-9
-# Scales and standardised lengths in this range can be squared without loss.
-_ORDINARY = (1e-100, 1e100)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +47,7 @@ def _quick_core_set(rows: Rows, centered: bool) -> CoreSet | None:
         if whitening is not None and whitening.rounding < _SHARP:
             metric = Metric(whitening, metric.nudge)
     shortlist = rows.shortlist(metric)
-    if not shortlist.ranking.scores[0] < _ORDINARY[1]:
+    if not shortlist.ranking.scores[0] < constants.MOST_ORDINARY:
         return None
 
     def sharp_whitening(some: NumberedRows) -> Whitening | None:
@@ -92,13 +88,14 @@ def _with_basis(
 
 def _farthest(shortlist: Shortlist) -> NumberedRows:
     n = shortlist.metric.whitening.hull.rank + 1
-    return shortlist.ranking.rows[: _SEEDS_PER_DIMENSION * n + _EXTRA_SEEDS]
+    extra = constants.EXTRA_SEEDS + constants.SEEDS_FOR_PYTHON_ROUNDS
+    return shortlist.ranking.rows[: constants.SEEDS_PER_DIMENSION * n + extra]
 
 
 def _is_correlated(standardised: FloatArray) -> bool:
     """Whether the sample is large enough to whiten by, and its columns' signs plainly agree."""
     count, n_columns = standardised.shape
-    if count < 10 * n_columns:
+    if count < constants.SAMPLED_PER_COLUMN * n_columns:
         return False
     signs = np.sign(standardised)
     agreement = np.triu(signs.T @ signs, 1)
@@ -109,15 +106,15 @@ def _is_correlated(standardised: FloatArray) -> bool:
 def _diagonal_metric(sample: FloatArray, centered: bool) -> Metric | None:
     """Standardises by the sample's quartiles. None if a column is constant there, or extreme."""
     count, n_columns = sample.shape
-    if not np.abs(sample).max() < _ORDINARY[1]:
+    if not np.abs(sample).max() < constants.MOST_ORDINARY:
         return None
     ordered = np.sort(np.vstack([sample, -sample]) if centered else sample, axis=0)
     low, lower, origin, upper, high = ordered[np.arange(5) * (len(ordered) - 1) // 4]
     unit = np.where(upper - lower > 1e-6 * (high - low), upper - lower, (high - low) / 2)
-    if not unit.min() > _ORDINARY[0]:
+    if not unit.min() > constants.LEAST_ORDINARY:
         return None
     # Shifts and scales within the sample's own error would only add noise, and cost time.
-    error = 4 / count
+    error = constants.SAMPLING_ERROR / count
     if centered or np.square(origin / unit).mean() < error:
         origin = np.zeros(n_columns)
     if np.log(unit).var() < error:

@@ -5,16 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._core import constants
 from .._rows import Metric, NumberedRows, Rows
 from .._utils.typing import FloatArray
 from .certificate import epsilon_at
 from .core_set import CoreSet
 from .working_set import Trial
 
-# Read the data again when unseen rows could be this much farther out than the shortlist's,
-# but not while the ellipsoid is still rough: the new shortlist would soon be stale.
+# Read the data again when unseen rows could be this much farther out than the shortlist's.
 _DISTRUST = 10
-_ROUGH = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +63,7 @@ class FarRowFinder:
         metric, ranking = trial.metric, self._shortlist.ranking
         distances, radius = self._measure_pool(metric)
         if not ranking.is_complete:
-            if radius > max(complete_below, 1 + _ROUGH):
+            if radius > max(complete_below, 1 + constants.ROUGH_EXCESS):
                 return FarRows(*self._entering(trial, distances), radius, covers_all=False)
             growth, shift = metric.reach(self._shortlist.metric)
             if not growth * ranking.rest + shift <= radius:

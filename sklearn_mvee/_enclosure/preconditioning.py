@@ -4,12 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._core import constants
 from .._geometry import AffineHull, Whitening
 from .._utils.linalg import cholesky, gram, invert_triangular, triangular_factor
 from .._utils.typing import FloatArray
-
-# A Gram matrix squares the condition number, so beyond this QR takes over.
-_MAX_GRAM_CONDITION = 1e5
 
 
 def whitening_of_rows(values: FloatArray, hull: AffineHull, centered: bool) -> Whitening | None:
@@ -24,7 +22,7 @@ def whitening_of_rows(values: FloatArray, hull: AffineHull, centered: bool) -> W
     factor = cholesky(moments)
     if factor is not None:
         whitener = invert_triangular(factor)
-        if moments.diagonal() @ np.square(whitener).sum(axis=1) < _MAX_GRAM_CONDITION**2:
+        if moments.diagonal() @ np.square(whitener).sum(axis=1) < constants.MAX_GRAM_CONDITION**2:
             return Whitening(hull, whitener)
     factor = triangular_factor(coordinates)
     return Whitening(hull, invert_triangular(factor)) if factor.diagonal().all() else None

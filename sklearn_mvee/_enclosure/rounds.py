@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._core import constants
 from .._dual import COLUMNS, State, join, single_row
 from .._utils.linalg import EPS
 from .._utils.threads import blas_threads
@@ -14,13 +15,6 @@ from .far_rows import FarRows
 from .options import Options
 from .working_set import Trial, WorkingSet
 
-# A round is solved to a tenth of the error that the entering rows bring, and at first loosely.
-_LOOSEST_TOL = 0.05
-_TIGHTENING = 0.1
-# Where many rows touch, only a solve beyond the tolerance brings the others within it.
-_EXTRA_TIGHTENING = 0.5
-# A working set can be far harder than the whole, so a long solve pauses to look for more rows.
-_STEPS_PER_DIMENSION = 5000
 # On this few numbers, an extra round costs more than the Newton steps that a tight solve adds.
 _TINY_PROBLEM = 1000
 
@@ -34,9 +28,9 @@ class Rounds:
         self._floor = 16 * first.n * EPS
         self._final_tol = max(options.tol, self._floor)
         self._max_iter = options.step_limit(first.n)
-        self._pause = self._max_iter if sees_all else _STEPS_PER_DIMENSION * first.n
+        self._pause = self._max_iter if sees_all else constants.STEPS_PER_DIMENSION * first.n
         is_tiny = isinstance(options.solver, ProjectedNewton) and first.points.size <= _TINY_PROBLEM
-        self._loosest = max(self._final_tol, 0.0 if sees_all or is_tiny else _LOOSEST_TOL)
+        self._loosest = max(self._final_tol, 0.0 if sees_all or is_tiny else constants.LOOSEST_TOL)
         self._round_tol = self._loosest
         self._can_go_on = True
         self.n_steps = 0
@@ -76,8 +70,8 @@ class Rounds:
         """Set the next round's tolerance, given the error of the worst row that enters."""
         least = self._final_tol
         if self._round_tol <= self._final_tol and excess > 0:
-            least = max(_EXTRA_TIGHTENING * self._final_tol, self._floor)
-        self._round_tol = max(least, min(self._loosest, _TIGHTENING * excess))
+            least = max(constants.EXTRA_TIGHTENING * self._final_tol, self._floor)
+        self._round_tol = max(least, min(self._loosest, constants.TIGHTENING * excess))
 
     def _record(self, solution: Solution, state: State, objective_offset: float) -> None:
         """A solver that keeps no history gets one row, for its last `state`."""

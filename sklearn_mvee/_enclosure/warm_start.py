@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._core import constants
 from .._dual import State
 from .._geometry import Ellipsoid
 from .._rows import NumberedRows, Rows
@@ -12,9 +13,6 @@ from .core_set import CoreSet
 from .options import Options
 from .preconditioning import spanned_whitening
 from .working_set import WorkingSet
-
-# Old weights that are further than this from optimal do no better than a fresh start.
-_MAX_WARM_ERROR = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +43,7 @@ def first_working_set(
         everywhere[support] = weights
         warm = replace(cold, weights=everywhere)
     state = None if warm.weights is None else State.at(warm.points, warm.weights)
-    if state is None or not state.progress.error < _MAX_WARM_ERROR:
+    if state is None or not state.progress.error < constants.MAX_WARM_ERROR:
         return cold
     return replace(warm, weights=state.weights)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._core import constants
 from .._dual import State
 from .._geometry import Whitening
 from .._rows import Metric, NumberedRows
@@ -12,10 +13,6 @@ from .._utils.blocks import squared_lengths
 from .._utils.linalg import log_diagonal, times_triangular
 from .._utils.typing import FloatArray, IndexArray
 from .preconditioning import solver_points, spanned_whitening
-
-# A row this much longer than the others, squared, calls for a new preconditioner.
-_MAX_LEVERAGE = 1e3
-_MAX_KEPT_SLACK = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,11 +81,14 @@ class Trial:
     def exchanged(self, entering: NumberedRows, excess: float) -> WorkingSet:
         """The rows with weight or near the surface, then `entering`, whose error is `excess`."""
         old, state = self.working, self.state
-        slack = min(max(excess, state.progress.error), _MAX_KEPT_SLACK)
+        slack = min(max(excess, state.progress.error), constants.MAX_KEPT_SLACK)
         kept = ((state.kappa > state.n * (1 - slack)) | (state.weights > 0)).nonzero()[0]
+        least = int(constants.SPARE_ROWS * state.progress.support_size) - len(entering)
+        if len(kept) < least:
+            kept = np.argsort(np.where(state.weights > 0, -np.inf, -state.kappa))[:least]
         rows = NumberedRows.joined([old.rows[kept], entering])
         added = solver_points(old.preconditioner, entering.values, old.centered)
-        if not squared_lengths(added).max(initial=0.0) < _MAX_LEVERAGE * old.n:
+        if not squared_lengths(added).max(initial=0.0) < constants.MAX_LEVERAGE * old.n:
             afresh = spanned_whitening(rows.values, old.preconditioner.hull, old.centered)
             return WorkingSet.of(rows, afresh, old.centered)
         points = np.concatenate([old.points.take(kept, axis=0), added])

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from .._core import constants
 from .._tables import FiniteCheck
 from .._utils.blocks import column_ranges, map_blocks, runs_fused, width_of
 from .._utils.typing import Block, FloatArray, IndexArray, Measure
@@ -14,8 +15,6 @@ from .numbered_rows import NumberedRows
 from .ranking import Ranking, top_rows
 from .rows import Rows, Shortlist, Summary, merge_ranges, shortlist_size
 
-# Gathering scattered rows costs about twice as much as reading them in order.
-_MAX_GATHERED_SHARE = 0.6
 _NATIVE_FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
 _STRICT = FiniteCheck()
 
@@ -144,7 +143,7 @@ class ArrayRows(Rows):
         if earlier is not None and earlier.bounds is not None:
             bounds = earlier.bounds.grown(*metric.reach(earlier.metric))
             unproven = bounds.above_one()
-            if 0 < len(unproven) < _MAX_GATHERED_SHARE * self.n_rows:
+            if 0 < len(unproven) < constants.MAX_GATHERED_SHARE * self.n_rows:
                 suspects = self._only(unproven)
                 scores = suspects.measure(metric.screen)
                 bounds.tighten(unproven, scores)

@@ -97,7 +97,8 @@ class Metric:
         The two must share their hull's unit and basis.
         """
         growth = spectral_norm(times_triangular(earlier.whitening.factor, self.whitening.whitener))
-        slack = 1 + 4 * (self.whitening.rounding + earlier.whitening.rounding)
+        rounding = self.whitening.rounding + earlier.whitening.rounding
+        slack = 1 + _core.constants.REACH_SLACK * rounding
         shift = self(earlier.whitening.hull.origin[None])[0] + growth * earlier.nudge_length
         return growth * slack, float(shift) * slack
 

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from .._core import constants
 from .._utils.typing import Block, FloatArray, IndexArray, Measure
 from .bounds import Bounds
 from .metric import Metric
@@ -82,7 +83,7 @@ class Rows(ABC):
 
 def shortlist_size(metric: Metric) -> int:
     """Enough rows for several rounds, and few enough to measure in every round."""
-    return max(1024, 8 * (metric.whitening.hull.rank + 1))
+    return max(1024, constants.SHORTLIST_PER_DIMENSION * (metric.whitening.hull.rank + 1))
 
 
 def spread_out(n_rows: int, count: int) -> IndexArray:

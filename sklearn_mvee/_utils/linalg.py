@@ -18,6 +18,8 @@ TINY = 4 * float(np.finfo(np.float64).smallest_subnormal)
 # Rows whose scales differ by less than this, in logs, need no special care.
 _MILD_GRADING = 10.0
 _MAX_JACOBI_ROWS = 1000
+# Room for LAPACK's blocks. Asking it how much takes longer than a small factorisation.
+_QR_BLOCK = 64
 # OpenBLAS wakes its threads for even a tiny triangular product, which can take milliseconds.
 _MIN_TRIANGULAR_PRODUCTS = 10**6
 
@@ -104,7 +106,8 @@ def graded_log_volume(basis: FloatArray, log_scales: FloatArray, noise: FloatArr
     rank, top = basis.shape[1], log_scales.max()
     if top - log_scales.min() < _MILD_GRADING:
         scaled = basis * np.exp(log_scales - top)[:, None]
-        return log_diagonal(triangular_factor(scaled)) + float(rank * top)
+        factor = lapack.dgeqrf(scaled, lwork=_QR_BLOCK * rank)[0]
+        return log_diagonal(factor) + float(rank * top)
     residuals, reduced, total = basis.copy(), np.zeros_like(basis), 0.0
     for k in range(rank):
         lengths = np.linalg.norm(residuals, axis=1)

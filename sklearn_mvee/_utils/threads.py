@@ -21,6 +21,8 @@ from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+#: Given what a helper must run, and the operations so far, it starts helpers and counts them all.
+Hire = Callable[[Callable[[], None], float], int]
 
 # BLAS hardly uses its threads for less.
 _MIN_LIMITED_FLOPS = 2e6
@@ -144,6 +146,47 @@ def map_in_threads(
         return _Pass(function, items).run(min(n_useful, _n_threads(n_jobs)))
 
 
+@contextmanager
+def helpers_for_hire(n_jobs: int | None, flops: float) -> Iterator[Hire]:
+    """Threads for one call of the compiled core, of `flops` at least, which stand in for BLAS's.
+
+    The call asks for them as its work grows, and dismisses them before it returns.
+    """
+    helpers: list[threading.Thread] = []
+
+    def hire(serve: Callable[[], None], work: float) -> int:
+        blas_threads.expect(work)
+        wanted = min(_n_threads(n_jobs), int(work / _MIN_FLOPS_PER_THREAD))
+        _start(helpers, wanted - 1, serve)
+        return len(helpers)
+
+    with blas_threads.single():
+        blas_threads.expect(flops)
+        try:
+            yield hire
+        finally:
+            for helper in helpers:
+                helper.join()
+
+
+def _start(helpers: list[threading.Thread], count: int, work: Callable[[], None]) -> None:
+    """Bring the helpers up to `count`, or as near as the process allows."""
+    target = functools.partial(_with_own_limit, work) if _is_main_thread() else work
+    with suppress(RuntimeError):
+        while len(helpers) < count:
+            helper = threading.Thread(target=target, name="sklearn_mvee")
+            helper.start()
+            helpers.append(helper)
+
+
+def _with_own_limit(work: Callable[[], None]) -> None:
+    """MKL, and OpenBLAS on OpenMP, keep a limit for each thread."""
+    limit = _Limit()
+    limit.impose()
+    work()
+    limit.lift()
+
+
 def _n_threads(n_jobs: int | None) -> int:
     if n_jobs is None:
         return blas_threads.share()
@@ -161,14 +204,9 @@ class _Pass(Generic[Item, Result]):
         self._errors: dict[int, BaseException] = {}
 
     def run(self, n_threads: int) -> list[Result]:
-        helpers = []
-        work = self._work_with_own_limit if _is_main_thread() else self._work
+        helpers: list[threading.Thread] = []
         try:
-            with suppress(RuntimeError):  # The process may start no more threads.
-                for _ in range(n_threads - 1):
-                    helper = threading.Thread(target=work, name="sklearn_mvee")
-                    helper.start()
-                    helpers.append(helper)
+            _start(helpers, n_threads - 1, self._work)
             self._work(caught=Exception)
         finally:
             self._waiting.clear()
@@ -188,10 +226,3 @@ class _Pass(Generic[Item, Result]):
                 self._results[index] = self._function(item)
             except caught as error:
                 self._errors[index] = error
-
-    def _work_with_own_limit(self) -> None:
-        """MKL, and OpenBLAS on OpenMP, keep a limit for each thread."""
-        limit = _Limit()
-        limit.impose()
-        self._work()
-        limit.lift()

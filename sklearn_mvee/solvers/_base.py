@@ -9,6 +9,7 @@ from sklearn.base import BaseEstimator
 from .. import _core
 from .._dual import kumar_yildirim, singular_weights
 from .._storage import Stored
+from .._utils.threads import helpers_for_hire
 from .._utils.typing import Columns, FloatArray
 
 
@@ -112,7 +113,8 @@ def compiled_solution(
     max_iter: int,
     random_state: np.random.Generator,
 ) -> Solution:
-    found = _core.solve(recipe, points, weights, tol, max_iter, random_state)
+    with helpers_for_hire(None, flops=2 * points.size * points.shape[1]) as hire:
+        found = _core.solve(recipe, points, weights, tol, max_iter, random_state, hire)
     if found is None:
         raise singular_weights()
     return Solution(*found)

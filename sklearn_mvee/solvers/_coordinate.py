@@ -8,14 +8,13 @@ import numpy as np
 from scipy.linalg.blas import daxpy, dgemm, dgemv, dger
 
 from .. import _core
+from .._core import constants
 from .._dual import STARTS, History, Progress, State, kumar_yildirim
 from .._utils.parameters import check_choice
 from .._utils.threads import blas_threads
 from .._utils.typing import FloatArray
 from ._base import Solution, Solver, compiled_recipe, compiled_solution
 
-# A refresh costs about `n` steps, and each step adds about one rounding error.
-_STEPS_PER_REFRESH = 1000
 _FLOPS_PER_STEP_ENTRY = 30
 
 
@@ -124,9 +123,11 @@ class CoordinateSolver(Solver):
         if points.shape[1] == 1:
             # The longest point takes all the weight. The simplex step would divide by 0.
             return Solution(kumar_yildirim(points), n_iter=0, converged=True)
+        if recipe := compiled_recipe(self):
+            return compiled_solution(recipe, points, weights, tol, max_iter, random_state)
+        n = points.shape[1]
+        max_drift = constants.STEPS_PER_REFRESH + constants.REFRESH_STEPS_PER_DIMENSION * n
         with blas_threads.lent(_FLOPS_PER_STEP_ENTRY * points.size):
-            if recipe := compiled_recipe(self):
-                return compiled_solution(recipe, points, weights, tol, max_iter, random_state)
             iterate, history = Iterate(points, weights), History()
             progress = self._progress(iterate)
             while progress.error > tol and iterate.n_steps < max_iter:
@@ -134,7 +135,7 @@ class CoordinateSolver(Solver):
                 step = self._step(iterate.kappa.item(row), iterate)
                 kind = iterate.move(row, step, renormalise=self._on_simplex)
                 progress = self._progress(iterate)
-                if progress.error <= tol or iterate.drift >= _STEPS_PER_REFRESH + 10 * iterate.n:
+                if progress.error <= tol or iterate.drift >= max_drift:
                     iterate.refresh()
                     progress = self._progress(iterate)
                 history.record(iterate.n_steps, progress, kind)

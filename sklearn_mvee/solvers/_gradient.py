@@ -1,90 +1,91 @@
-"""Accelerated projected gradient steps, for supports so large that a Newton step is dear.
+"""A Newton direction that respects `u >= 0`, for supports too large to factorise their Hessian.
 
-A step needs no Hessian, so it costs about as much as finding the kappas. This is Beck and
-Teboulle's FISTA on the simplex, with the gradient restart of O'Donoghue and Candes.
+It maximises the gain of the quadratic model by Polak and Ribiere's conjugate gradients. Each trial
+is projected onto the bounds, so one product with the Hessian can free or hold many weights. The
+line search along the trial may overshoot a bound, which the next projection mends.
 """
 
-from collections.abc import Iterator
+import math
+from typing import NamedTuple
 
 import numpy as np
 
+from .._core import constants
 from .._dual import State
-from .._utils.typing import FloatArray
+from .._utils.linalg import EPS
+from .._utils.typing import FloatArray, IndexArray
 from . import _hessian
 
-# In operations: what a step costs beside its products, and a solve for each entry of the Hessian.
-_OVERHEAD = 2e6
-_CG_OPERATIONS_PER_ENTRY = 100
-# Gradient steps are tried where a Newton step costs this many of them.
-_MIN_COST_RATIO = 5
-# They are given up when halving the error costs more than this many interior-point steps.
-_STEPS_PER_HALVING = 5
-# A run that cuts the error to this share counts as one step of the solver.
-_CUT = 0.1
-# The Lipschitz constant follows the curvature met: up at once, and down slowly.
-_RELAXATION = 0.97
-_OVERSHOOT = 1.3
+
+class _Place(NamedTuple):
+    """A move, the model's slope there, and how far above its floor the last trial left it."""
+
+    move: FloatArray
+    slope: FloatArray
+    room: FloatArray
+
+    @property
+    def free_slope(self) -> FloatArray:
+        return np.where(np.maximum(self.room, self.slope) > 0, self.slope, 0.0)
 
 
-def gradient_budget(points: FloatArray, n_free: int) -> int:
-    """How many gradient steps halving the error may take. 0 where Newton's are cheap."""
+def gradient_direction(state: State, free: IndexArray, tol: float) -> FloatArray:
+    """The change of the weights. Only those that are `free` take part."""
+    n, error, kappa = state.n, state.progress.error, state.kappa[free]
+    scale = np.sqrt(n * np.maximum(kappa, EPS))
+    slope, floor = (kappa - n) / scale, -state.weights[free] * scale
+    typical = math.sqrt(np.square(np.maximum(slope, floor)).mean())
+    damping = min(constants.RUN_DAMPING * typical, constants.MAX_DAMPING)
+    product = _hessian.product(_hessian.directions(state, free))
+
+    def curve(step: FloatArray) -> FloatArray:
+        # Scaling all the weights changes nothing, so that part of the Hessian goes.
+        image: FloatArray = product(step) - step.sum() / n + damping * step
+        return image
+
+    cut = min(max(constants.MODEL_ERROR * error, constants.RUN_CUT), constants.LEAST_CUT)
+    target = max(constants.RUN_TOL * tol, cut * error)
+    move = best_move(curve, slope, floor, target, _run_limit(state.points, len(free)))
+    change = np.zeros(len(state.weights))
+    change[free] = np.where(move > floor, move / scale, -state.weights[free])
+    return change
+
+
+def _run_limit(points: FloatArray, n_free: int) -> int:
     n_points, n = points.shape
-    order = min(n_free, n * (n + 1))
-    gradient = (n_points + order) * n**2 + _OVERHEAD
-    newton = order**2 * (min(order / 3, _CG_OPERATIONS_PER_ENTRY) + n / 2)
-    if newton < _MIN_COST_RATIO * gradient:
-        return 0
-    order = _hessian.order(points)
-    interior = gradient + order**2 * (order / 3 + (n_points if order < n_points else n))
-    return int(_STEPS_PER_HALVING * interior / gradient)
+    order = min(_hessian.order(*points.shape), constants.MAX_INTERIOR_ORDER)
+    interior = order**2 * (order / 3 + (n_points if order < n_points else n))
+    return max(constants.MIN_RUN_LIMIT, int(interior / (n_free * n**2)))
 
 
-def gradient_runs(best: State, tol: float, budget: int) -> Iterator[State]:
-    """The state each time that the error is cut, until `tol` is met or the budget is spent."""
-    state, to_halve, spent = best, best.progress.error, 0
-    for state in _steps(best):
-        error, spent = state.progress.error, spent + 1
-        if error <= to_halve / 2:
-            to_halve, spent = error, 0
-        is_cut = error <= _CUT * best.progress.error and state.objective <= best.objective
-        if is_cut or error <= tol:
-            yield (best := state)
-        if error <= tol or spent == budget:
+def best_move(
+    curve: _hessian.Operator, slope: FloatArray, floor: FloatArray, target: float, limit: int
+) -> FloatArray:
+    """The `x >= floor` that maximises `slope' x - x' curve(x) / 2`, to a slope of `target`."""
+    here = best = _Place(np.zeros(len(slope)), slope, -floor)
+    length, best_gain = constants.FIRST_LENGTH, 0.0
+    earlier, taken = None, here.move
+    for _ in range(limit):
+        free_slope = here.free_slope
+        wanted = here.move + length * free_slope
+        if earlier is not None and (earlier_size := float(earlier @ earlier)) > 0:
+            wanted += max(float(free_slope @ (free_slope - earlier)), 0) / earlier_size * taken
+        move = np.where(np.maximum(here.room, here.slope) > 0, np.maximum(wanted, floor), floor)
+        step = move - here.move
+        image = curve(step)
+        if not (curvature := step @ image) > 0:
             break
-    if state.objective < best.objective:
-        yield state
-
-
-def _steps(state: State) -> Iterator[State]:
-    """The state after each attempt at a step."""
-    previous, streak, lipschitz = state, 0, 2.0 * state.n**2
-    while True:
-        momentum = streak / (streak + 3)
-        ahead = state.weights + momentum * (state.weights - previous.weights)
-        # The kappas there are extrapolated too, which halves the work.
-        slope = state.kappa + momentum * (state.kappa - previous.kappa)
-        moved = State.at(state.points, _onto_simplex(ahead + (slope - state.n) / lipschitz))
-        if moved is None:
-            lipschitz, streak = 2 * lipschitz, 0
-        elif (shift := moved.weights - ahead).any():
-            curvature = float(shift @ (slope - moved.kappa) / (shift @ shift))
-            if curvature > _OVERSHOOT * lipschitz and moved.objective > state.objective:
-                lipschitz, streak = curvature, 0
-            else:
-                lipschitz = max(_RELAXATION * lipschitz, curvature)
-                streak = streak + 1 if shift @ (moved.weights - state.weights) >= 0 else 0
-                previous, state = state, moved
-        else:
-            return
-        yield state
-
-
-def _onto_simplex(values: FloatArray) -> FloatArray:
-    """The nearest weights that sum to 1, by Michelot's method."""
-    positive = values
-    while True:
-        level = (positive.sum() - 1) / len(positive)
-        if positive.min() > level:
-            weights: FloatArray = np.maximum(values - level, 0)
-            return weights
-        positive = positive[positive > level]
+        trial = _Place(move, here.slope - image, move - floor)
+        stretch = float(step @ here.slope / curvature)
+        stretch = min(max(stretch, constants.MIN_STRETCH), constants.MAX_STRETCH)
+        if not (gain := float(move @ (slope + trial.slope))) > best_gain:
+            here, earlier = best, None
+            length *= min(stretch, constants.RETREAT)
+            continue
+        best, best_gain = trial, gain
+        if np.abs(best.free_slope).max() <= target:
+            break
+        earlier, taken = free_slope, stretch * step
+        here = _Place(here.move + taken, here.slope - stretch * image, trial.room)
+        length *= stretch
+    return best.move

@@ -8,25 +8,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._core import constants
 from .._dual import State
 from .._utils.linalg import EPS
 from .._utils.typing import FloatArray
 from ._hessian import factorise
 
-#: Each step factorises a matrix, which is too slow beyond this order.
-MAX_ORDER = 5000
-_MAX_STEPS = 100
-_TO_BOUNDARY = 0.99
-
 
 def interior_steps(start: State, tol: float) -> Iterator[State]:
     """The state after each step. The last has weight only on points that touch."""
-    n, spread = start.n, min(start.progress.error, 0.1)
-    state = State.at(start.points, start.weights + 0.1 / len(start.points))
+    n, spread = start.n, min(start.progress.error, constants.INTERIOR_SPREAD)
+    state = State.at(start.points, start.weights + constants.INTERIOR_SPREAD / len(start.points))
     if state is None:
         return
     slacks: FloatArray = np.maximum(n - state.kappa, 0) + n * spread
-    for _ in range(_MAX_STEPS):
+    for _ in range(constants.MAX_INTERIOR_STEPS):
         moved = _step(state, slacks)
         if moved is None:
             break
@@ -63,7 +59,7 @@ def _step(state: State, slacks: FloatArray) -> tuple[State, FloatArray] | None:
 
     def advance(change: FloatArray, slack_change: FloatArray) -> tuple[FloatArray, FloatArray]:
         shrinkage = -min((change / weights).min(), (slack_change / slacks).min())
-        length = _TO_BOUNDARY / max(shrinkage, _TO_BOUNDARY)
+        length = constants.TO_BOUNDARY / max(shrinkage, constants.TO_BOUNDARY)
         return weights + length * change, slacks + length * slack_change
 
     predictor = towards(0.0)

@@ -6,13 +6,12 @@ A step `t` changes the objective by exactly `n t - log(1 + t kappa)`.
 import math
 from collections.abc import Callable
 
-# A point at the origin has kappa = 0, and every rule then drops it.
-_SMALLEST_KAPPA = 1e-100
+from .._core import constants
 
 
 def exact(kappa: float, n: int, k: int) -> float:
     """The minimiser along the coordinate."""
-    return (kappa - n) / (n * max(kappa, _SMALLEST_KAPPA))
+    return (kappa - n) / (n * max(kappa, constants.SMALLEST_KAPPA))
 
 
 def constant(kappa: float, n: int, k: int) -> float:
@@ -23,7 +22,7 @@ def constant(kappa: float, n: int, k: int) -> float:
 def diminishing(kappa: float, n: int, k: int) -> float:
     """`2 / (k + 2)`. Downwards it stops at half the step that would make `M` singular."""
     size = 2 / (k + 2)
-    return size if kappa > n else -min(size, 0.5 / max(kappa, _SMALLEST_KAPPA))
+    return size if kappa > n else -min(size, 0.5 / max(kappa, constants.SMALLEST_KAPPA))
 
 
 def backtracking(kappa: float, n: int, k: int) -> float:

@@ -15,7 +15,7 @@ from sklearn_mvee.solvers import (
     ProjectedNewton,
     RandomizedCoordinateDescent,
     WolfeAtwood,
-    _gradient,
+    _newton,
 )
 from tests.core.paths import (
     INSTRUCTION_SETS,
@@ -116,8 +116,9 @@ def test_initial_weights(points, solver, name):
 
 @pytest.fixture(scope="class")
 def _compiled_costs():
-    """The two paths weigh a gradient step by their own overheads."""
-    with mock.patch.object(_gradient, "_OVERHEAD", 3e4):
+    """The two paths choose a kind of step by their own overheads."""
+    rule = lambda n_free, n: n_free <= _core.constants.MAX_CHOLESKY_ROWS  # noqa: E731
+    with mock.patch.object(_newton, "_is_factorised", rule):
         yield
 
 
@@ -132,11 +133,11 @@ class TestNewton:
         ("points", "kind"),
         [
             (shell(42, 5, 1e-4), "interior"),
-            (shell(300, 3, 1e-3), "interior"),
+            (shell(48, 3, 1e-4), "interior"),
             (lifted(datasets.make_gaussian(1000, 30, random_state=0)), "gradient"),
-            (lifted(datasets.make_gaussian(700, 170, random_state=0)), "newton"),
+            (lifted(datasets.make_gaussian(700, 170, random_state=0)), "gradient"),
         ],
-        ids=["interior", "low rank", "gradient", "BLAS and conjugate gradients"],
+        ids=["interior", "low rank", "products by moments", "stored Hessian"],
     )
     def test_each_kind_of_step(self, points, kind, name):
         found = assert_same_steps(ProjectedNewton(), points, 100, name, atol=1e-4)
@@ -144,17 +145,21 @@ class TestNewton:
         assert kind in found.history["step"]
 
 
+@pytest.mark.parametrize("name", INSTRUCTION_SETS)
+def test_interior_steps_on_matrices_of_several_blocks(name):
+    # Long runs in float32 part ways with the twin's, so the end is checked and not the steps.
+    for n_copies in (3, 7):
+        X = datasets.make_gaussian(100, 20, random_state=0).repeat(n_copies, axis=0)
+        points = lifted(X + 1e-5 * datasets.make_gaussian(len(X), 20, random_state=1))
+        with instructions(name):
+            found = solved(ProjectedNewton(), points, 200)
+        assert "interior" in found.history["step"]
+        assert true_epsilon(points[:, 1:], np.arange(len(points)), found.weights) <= 1.001e-7
+
+
 def test_coordinate_steps_through_blas():
     points = lifted(datasets.make_gaussian(1700, 170, random_state=0))
     assert_same_steps(WolfeAtwood(), points, 40, INSTRUCTION_SETS[-1])
-
-
-def test_python_takes_over_where_the_core_stops_short():
-    X, solve = datasets.make_gaussian(200, 5, random_state=0), _core.solve
-    with mock.patch.object(_core, "solve", lambda *given: solve(*given[:4], 2, None)):
-        solution = solved(ProjectedNewton(), lifted(X), 100)
-    assert true_epsilon(X, np.arange(200), solution.weights) <= 1e-7
-    assert_array_equal(solution.history["iteration"], np.arange(solution.n_iter) + 1)
 
 
 @pytest.mark.parametrize("solver", [CoordinateDescent(), ProjectedNewton()])

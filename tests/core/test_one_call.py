@@ -29,7 +29,7 @@ def tables(draw):
     """Of any shape, unit and offset, with or without repeated rows."""
     kind = draw(st.sampled_from(["gaussian", "cube", "ball", "cauchy", "sphere"]))
     rng, d = np.random.default_rng(draw(st.integers(0, 10**6))), draw(st.integers(2, 12))
-    n_rows = d + draw(st.sampled_from([1, 3, 30, 300, 3000]))
+    n_rows = d + draw(st.sampled_from([1, 3, 30, 300, 3000, 9000]))
     X = getattr(datasets, f"make_{kind}")(n_rows, d, random_state=rng)
     X = X * np.logspace(0, draw(st.sampled_from([0, -1.5])), d) @ rotation(d)
     X = X.repeat(rng.integers(1, draw(st.sampled_from([2, 12])), n_rows), axis=0)
@@ -87,15 +87,10 @@ def test_the_margin_covers_the_rounding_that_the_ellipsoid_reports(offset):
 def test_it_is_right_or_gives_up(name):
     known = KNOWN[name]
     found = one_call(known.points[:30_000])
-    is_doubtful = known.rank < known.points.shape[1] or name in (
-        "tiny",
-        "huge",
-        "thin",
-        "remote row",
-    )
+    is_doubtful = known.rank == 0 or name in ("tiny", "huge", "thin", "remote row", "wide")
     assert (found is None) == is_doubtful
     if found is not None:
-        assert found.ellipsoid.log_volume == pytest.approx(known.log_volume, abs=1e-5)
+        assert found.ellipsoid.hull_log_volume == pytest.approx(known.log_volume, abs=1e-5)
 
 
 def test_seeds_that_do_not_span_are_added_to():
@@ -107,6 +102,113 @@ def test_seeds_that_do_not_span_are_added_to():
     for solver in (ProjectedNewton(), CoordinateDescent(), WolfeAtwood()):
         found = one_call(X, solver)
         assert true_epsilon(X, found.support, found.weights) <= 1.01e-7
+
+
+def _with_rows(X, rows, values):
+    X[rows] = values
+    return X
+
+
+def _gaussian(n_columns=6):
+    return datasets.make_gaussian(20_000, n_columns, random_state=0)
+
+
+#: Tables whose sample, or whose first ranking, misleads.
+LONG = {
+    "a rare value": _with_rows(_gaussian() * [0, 1, 1, 1, 1, 1], [4321, 9876], 1.0),
+    "a remote row": _with_rows(_gaussian(), 777, [1e4, 0, 1e4, 0, 0, 0]),
+    "one row off a near-total": _with_rows(
+        _gaussian(3) @ [[1, 0, 1], [0, 1, 1], [0, 0, 1e-3]], 5, 1
+    ),
+    "sorted by length": _gaussian() * np.linspace(0.01, 1, 20_000)[:, None],
+    "few distinct rows": _gaussian()[np.arange(20_000) % 11],
+    "all equally far": np.sign(_gaussian(10)),
+    "mostly one row": _with_rows(_gaussian(), np.arange(20_000) % 50 > 0, 0.0),
+    "a drift": _gaussian().cumsum(axis=0),
+    "by columns": np.asfortranarray(_gaussian(9)),
+    "float32, reversed": _gaussian(9).astype(np.float32)[::-1, ::-1],
+}
+
+
+@pytest.mark.parametrize("centered", [False, True])
+@pytest.mark.parametrize("name", LONG)
+def test_rows_that_go_unmeasured_are_inside(name, centered):
+    X = LONG[name]
+    found = one_call(X, centered=centered)
+    assert found.certificate.converged
+    assert true_epsilon(X.astype(float), found.support, found.weights, centered) <= 1.01e-7
+    assert found.ellipsoid.contains(X).all()
+
+
+@pytest.mark.parametrize("options", [{"max_iter": 1}, {"listener": lambda error, size: True}])
+def test_a_long_fit_that_stops_early_holds_every_row(options):
+    X = _gaussian(25)
+    found = one_call(X, **options)
+    assert not found.certificate.converged
+    assert found.ellipsoid.distance(X).max() == pytest.approx(1, abs=1e-9)
+    assert found.ellipsoid.contains(X).all()
+
+
+@pytest.mark.parametrize("value", [np.nan, np.inf, 1e200])
+@pytest.mark.parametrize("is_flat", [False, True])
+def test_it_gives_up_on_a_wild_cell_that_its_sample_missed(value, is_flat):
+    X = _gaussian() * [not is_flat, 1, 1, 1, 1, 1]
+    for column in (0, 5):
+        assert one_call(_with_rows(X.copy(), (12_345, column), value)) is None
+
+
+@st.composite
+def flat_tables(draw):
+    """With constants, totals, copied columns or one-hot columns, in any units."""
+    rng = np.random.default_rng(draw(st.integers(0, 10**6)))
+    n_rows, d = draw(st.sampled_from([12, 200, 4000])), draw(st.integers(2, 8))
+    X = rng.standard_normal((n_rows, d)) + draw(st.sampled_from([0, 30]))
+    extras = {
+        "constant": np.full((n_rows, 1), 0.1),
+        "total": X.sum(axis=1, keepdims=True),
+        "copy": X[:, :1] * 1.8 + 32,
+        "one-hot": np.eye(3)[np.arange(n_rows) % 3],
+    }
+    chosen = draw(st.lists(st.sampled_from(list(extras)), min_size=1, max_size=3, unique=True))
+    X = rng.permutation(np.hstack([X, *(extras[name] for name in chosen)]), axis=1)
+    X = X * 10.0 ** (rng.integers(-8, 8, X.shape[1]) * draw(st.booleans()))
+    return X.astype(draw(st.sampled_from([np.float64, np.float32])))
+
+
+@settings(max_examples=150)
+@given(flat_tables(), st.booleans(), instruction_sets)
+def test_a_flat_table_gets_the_general_paths_hull_and_ellipsoid(X, centered, name):
+    with instructions(name):
+        found = one_call(X, centered=centered)
+    with numpy_path():
+        expected = enclosing_ellipsoid(X, assume_centered=centered)
+    if found is None:
+        assert X.dtype == np.float32 or len(X) <= X.shape[1]
+        return
+    assert found.certificate.converged
+    assert found.ellipsoid.rank == expected.ellipsoid.rank
+    # Each path tilts its hull within the rounding of the data.
+    tol = 1e-5 if X.dtype == np.float64 else 1e-3
+    assert_allclose(found.ellipsoid.distance(X), expected.ellipsoid.distance(X), atol=100 * tol)
+    assert found.ellipsoid.contains(X).all()
+    assert found.ellipsoid.distance(X).max() <= 1 - 2 * whitening_of(found.ellipsoid).rounding
+    if X.dtype == np.float64:
+        assert found.history["objective"][-1] == pytest.approx(
+            expected.history["objective"][-1], abs=tol
+        )
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@pytest.mark.parametrize("gap", 10.0 ** np.arange(-17, 0))
+def test_one_row_off_a_total_gets_the_general_paths_rank(gap, dtype):
+    X = datasets.make_gaussian(1000, 3, random_state=0)
+    X = np.column_stack([X, X.sum(axis=1), np.ones(1000)])
+    X[501, 3] += gap
+    X = X.astype(dtype)
+    found = enclosing_ellipsoid(X).ellipsoid
+    with numpy_path():
+        assert found.rank == enclosing_ellipsoid(X).ellipsoid.rank
+    assert found.contains(X).all()
 
 
 def test_selected_rows_keep_their_numbers():

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
+from scipy.optimize import lsq_linear
 
 from sklearn_mvee import enclosing_ellipsoid
 from sklearn_mvee.datasets import make_ball, make_gaussian, make_sphere
@@ -33,10 +35,13 @@ def test_near_ties_are_settled_to_a_tight_tolerance(gap, seed):
         assert true_epsilon(X, result.support, result.weights) <= 1.001e-10
 
 
-def test_the_projection_onto_the_simplex(rng):
-    values = rng.standard_normal(50) / 5
-    weights = _gradient._onto_simplex(values)
-    # It is the nearest point if no corner of the simplex lies at an acute angle.
-    assert weights.sum() == pytest.approx(1)
-    assert weights.min() == 0
-    assert ((np.eye(50) - weights) @ (values - weights)).max() < 1e-12
+@pytest.mark.parametrize("seed", range(5))
+def test_a_run_finds_the_best_move_within_the_bounds(seed):
+    rng = np.random.default_rng(seed)
+    root, slope = rng.standard_normal((90, 60)) / 90**0.5, rng.standard_normal(60)
+    floor = -np.maximum(rng.standard_normal(60), 0)
+    move = _gradient.best_move(lambda step: root.T @ root @ step, slope, floor, 1e-6, 500)
+    target = np.linalg.lstsq(root.T, slope, rcond=None)[0]
+    expected = lsq_linear(root, target, bounds=(floor, np.inf), method="bvls").x
+    assert_allclose(move, expected, atol=1e-4)
+    assert (move == floor).sum() == np.isclose(expected, floor).sum() > 5

@@ -1,9 +1,8 @@
 # The one loop behind every method that changes a single weight a step.
 
-cdef enum:
-    STEPS_PER_REFRESH = 1000
-
-cdef double SMALLEST_KAPPA = 1e-100
+cdef Py_ssize_t STEPS_PER_REFRESH = constants.STEPS_PER_REFRESH
+cdef Py_ssize_t REFRESH_STEPS_PER_DIMENSION = constants.REFRESH_STEPS_PER_DIMENSION
+cdef double SMALLEST_KAPPA = constants.SMALLEST_KAPPA
 
 
 # Weights, with `M^-1` and `kappa` kept up to date in O(mn) a step.
@@ -22,8 +21,9 @@ cdef int coordinate_steps(
     const Method* method, Problem* problem, State* state, double tol, Py_ssize_t max_iter, Run run
 ) except -1 nogil:
     cdef Py_ssize_t n = problem.points.n, k = 0, row
+    cdef Py_ssize_t max_drift = STEPS_PER_REFRESH + REFRESH_STEPS_PER_DIMENSION * n
     cdef Iterate iterate
-    cdef Kind kind
+    cdef int kind
     iterate.problem, iterate.state = problem, state
     iterate.column, iterate.overlaps = run.vector(n), run.vector(problem.points.m)
     run.matrix(&iterate.inverse, n, n)
@@ -34,15 +34,15 @@ cdef int coordinate_steps(
         row = pick(method, &iterate)
         kind = move(
             &iterate, row, step_length(method.step, state.kappa[row], n, k),
-            method.step == ON_SIMPLEX,
+            method.step == ON_SIMPLEX, run,
         )
         k += 1
         progress = progress_by(method, &iterate)
-        if not progress.error > tol or iterate.drift >= STEPS_PER_REFRESH + 10 * n:
+        if not progress.error > tol or iterate.drift >= max_drift:
             if not refresh(&iterate, run):
                 return SINGULAR
             progress = progress_by(method, &iterate)
-        run.record(&progress, kind)
+        run.record(&progress, <Kind>kind)
         run.count_work(4 * n * problem.points.m)
     return SOLVED if progress.error <= tol else UNSOLVED
 
@@ -119,10 +119,10 @@ cdef inline double step_length(Step rule, double kappa, Py_ssize_t n, Py_ssize_t
     return (kappa - n) / ((n - (rule == ON_SIMPLEX)) * max(kappa, SMALLEST_KAPPA))
 
 
-cdef inline Kind move(
-    Iterate* iterate, Py_ssize_t row, double step, bint renormalise
-) noexcept nogil:
-    """Add `step` to one weight, stopping at 0, and name the kind of step."""
+cdef inline int move(
+    Iterate* iterate, Py_ssize_t row, double step, bint renormalise, Run run
+) except -1 nogil:
+    """Add `step` to one weight, stopping at 0, and return the `Kind` of step."""
     cdef Matrix* points = &iterate.problem.points
     cdef Matrix* inverse = &iterate.inverse
     cdef State* state = iterate.state
@@ -133,7 +133,7 @@ cdef inline Kind move(
         points.data + row, points.stride, inverse.data, inverse.stride, inverse.n, inverse.width,
         1, False, iterate.column,
     )
-    project(points, iterate.column, iterate.overlaps)
+    project(points, iterate.column, iterate.overlaps, run)
     state.weights[row] = weight + step
     iterate.total += step
     iterate.log_det += log(growth)

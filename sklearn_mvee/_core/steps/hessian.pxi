@@ -1,13 +1,7 @@
 # Linear systems in the Hessian of `h` at some of the points, scaled to a unit diagonal.
 # The points must have been evaluated at `state` last.
 
-cdef enum:
-    MAX_CHOLESKY_ROWS = 150
-    MAX_STORED_ROWS = 6000
-    MAX_CG_STEPS = 200
-
-cdef double MIN_FLOAT32_DAMPING = 1e-4
-cdef double MIN_LOW_RANK_DIAGONAL = 1e-10
+cdef double MIN_LOW_RANK_DIAGONAL = constants.MIN_LOW_RANK_DIAGONAL
 
 
 # The Cholesky factor of `Hessian + diagonal`. If `pairs` has lines, it is that of Woodbury's
@@ -32,7 +26,7 @@ cdef bint factorise_hessian(
     cdef double* scales = run.vector(count)
     run.matrix(&system.factor, order, order)
     run.matrix(&directions, n, count)
-    run.count_work(<double>order * order * (n + count))
+    run.count_work(<double>order * order * n)
     for i in range(count):
         scales[i] = 1 / sqrt(max(state.kappa[free[i]], EPS))
     for j in range(n):
@@ -45,7 +39,7 @@ cdef bint factorise_hessian(
         low_rank_matrix(&directions, diagonal, system, run)
     else:
         squared_cosines(&directions, diagonal, &system.factor)
-    return cholesky(&system.factor)
+    return cholesky(&system.factor, run)
 
 
 cdef void squared_cosines(
@@ -105,89 +99,13 @@ cdef int solve_factorised(const Factorised* system, double* vector, Run run) exc
         if is_refinement:
             for k in range(pairs.n):
                 moments[k] = simd.dot(line(pairs, k), vector, pairs.width)
-            project(pairs, moments, image)
+            project(pairs, moments, image, run)
             for i in range(pairs.m):
                 residual[i] -= vector[i] + image[i] * system.inverse[i]
         for k in range(pairs.n):
             moments[k] = simd.dot(line(pairs, k), residual, pairs.width)
         cholesky_solve(&system.factor, moments)
-        project(pairs, moments, image)
+        project(pairs, moments, image, run)
         for i in range(pairs.m):
             vector[i] += residual[i] - image[i] * system.inverse[i]
-    return 0
-
-
-cdef int solve_hessian(
-    const Problem* problem, const State* state, const Py_ssize_t* free, Py_ssize_t count,
-    double damping, double* vector, double rtol, Run run,
-) except -1 nogil:
-    """Overwrite `vector` with the solution of `(Hessian + damping) x = vector`."""
-    cdef Factorised system
-    cdef double* diagonal
-    cdef Py_ssize_t i
-    if order_of(count, problem.points.n) <= MAX_CHOLESKY_ROWS:
-        diagonal = run.vector(count)
-        for i in range(count):
-            diagonal[i] = damping
-        if factorise_hessian(problem, state, free, count, diagonal, &system, run):
-            return solve_factorised(&system, vector, run)
-    cdef float* rough = float32_hessian(problem, state, free, count, run)
-    return conjugate_gradients(rough, count, max(damping, MIN_FLOAT32_DAMPING), vector, rtol, run)
-
-
-cdef float* float32_hessian(
-    const Problem* problem, const State* state, const Py_ssize_t* free, int count, Run run
-) except NULL nogil:
-    """A Newton direction needs few digits, so float32 will do."""
-    cdef int n = problem.points.n
-    cdef Py_ssize_t i, j, size = count
-    cdef float* hessian = <float*>run.take(size * size * sizeof(float))
-    cdef float* directions = <float*>run.take(size * n * sizeof(float))
-    cdef double* scales = run.vector(size)
-    cdef float one = 1
-    for i in range(size):
-        scales[i] = 1 / sqrt(state.kappa[free[i]])
-    for j in range(n):
-        for i in range(size):
-            directions[j * size + i] = <float>(
-                scales[i] * problem.whitened[j * problem.points.stride + free[i]]
-            )
-    ssyrk("L", "N", &count, &n, &one, directions, &count, &one, hessian, &count)
-    run.count_work(<double>size * size * n)
-    for j in range(size):
-        for i in range(j * size + j, (j + 1) * size):
-            hessian[i] *= hessian[i]
-    return hessian
-
-
-cdef int conjugate_gradients(
-    float* hessian, int count, double damping, double* vector, double rtol, Run run
-) except -1 nogil:
-    cdef double* residual = run.vector(count)
-    cdef float* direction = <float*>run.take(count * sizeof(float))
-    cdef float* image = <float*>run.take(count * sizeof(float))
-    cdef double length = sqrt(simd.dot(vector, vector, padded(count)))
-    cdef double size = 1, previous, curvature
-    cdef float one = 1, zero = 0
-    cdef int i, step = 1
-    for i in range(count if length > 0 else 0):
-        residual[i], vector[i] = vector[i] / length, 0
-        direction[i] = <float>residual[i]
-    for _ in range(MAX_CG_STEPS):
-        run.count_work(4.0 * count * count)
-        ssymv("L", &count, &one, hessian, &count, direction, &step, &zero, image, &step)
-        curvature = 0
-        for i in range(count):
-            image[i] += <float>damping * direction[i]
-            curvature += <double>direction[i] * image[i]
-        if not curvature > 0:
-            break
-        for i in range(count):
-            vector[i] += length * size / curvature * direction[i]
-            residual[i] -= size / curvature * image[i]
-        previous, size = size, simd.dot(residual, residual, padded(count))
-        if size <= rtol * rtol:
-            break
-        for i in range(count):
-            direction[i] = <float>(residual[i] + size / previous * direction[i])
     return 0

@@ -1,10 +1,8 @@
 # Primal-dual interior-point steps, for problems where many points nearly touch the surface.
 
-cdef enum:
-    MAX_INTERIOR_ORDER = 5000
-    MAX_INTERIOR_STEPS = 100
-
-cdef double TO_BOUNDARY = 0.99
+cdef Py_ssize_t MAX_INTERIOR_STEPS = constants.MAX_INTERIOR_STEPS
+cdef double INTERIOR_SPREAD = constants.INTERIOR_SPREAD
+cdef double TO_BOUNDARY = constants.TO_BOUNDARY
 
 
 cdef int interior_steps(
@@ -18,11 +16,11 @@ cdef int interior_steps(
     new_state(&state, problem, run)
     new_state(&other, problem, run)
     for i in range(m):
-        state.weights[i] = start.weights[i] + 0.1 / m
+        state.weights[i] = start.weights[i] + INTERIOR_SPREAD / m
     if not evaluate(problem, &state, run):
         return evaluate(problem, start, run)
     for i in range(m):
-        slacks[i] = max(n - state.kappa[i], 0) + n * min(start.progress.error, 0.1)
+        slacks[i] = max(n - state.kappa[i], 0) + n * min(start.progress.error, INTERIOR_SPREAD)
     for _ in range(MAX_INTERIOR_STEPS):
         if not interior_step(problem, &state, slacks, other.weights, run):
             break
