@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.constants import MAX_HISTORY_ROWS as MAX_ROWS
+from .._core import constants
 from .._utils.typing import Columns
+
+MAX_ROWS = constants.MAX_HISTORY_ROWS
 
 
 class Progress(NamedTuple):
