@@ -1,20 +1,17 @@
 """The compiled core: optional, faster twins of the NumPy code, which stays as their oracle.
 
-Ask `is_enabled()` before using any function here. To add a module, write its `.pyx` and `.pyi`
+Ask `is_enabled()` before using any other name here. To add a module, write its `.pyx` and `.pyi`
 files and import it below: `setup.py` builds every `.pyx` file in this folder.
 """
 
 import os
 from typing import Literal, NamedTuple
 
-from . import constants
-
 __all__ = [
     "FlatHull",
     "Recipe",
     "SmallFit",
     "backend",
-    "constants",
     "first_copies",
     "flat_hull",
     "initial_weights",

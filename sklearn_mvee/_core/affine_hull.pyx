@@ -9,8 +9,7 @@ from libc.float cimport DBL_EPSILON as EPS
 from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy
 
-from . import constants
-from .._utils import linalg as _numpy_linalg
+from .._utils import constants, linalg as _numpy_linalg
 
 from .linalg cimport Extremes, Table, simd
 from .passes cimport Map, column_precisions, entry, load, measure, picked, read_as_table, spread_out

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from . import constants
+from .._utils import constants
 
 cimport numpy as cnp
 from libc.math cimport isfinite, sqrt

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
-from . import constants
+from .._utils import constants
 
 from .linalg cimport (
     clear, highest, invert_triangular, move_highest_first, premultiply, simd, spectral_norm,

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, log, nextafter, sqrt
 from libc.string cimport memcpy, memset
 from scipy.linalg.cython_lapack cimport dsyev
 
-from . import constants
+from .._utils import constants
 
 from .blocked cimport (
     blocked_cholesky, blocked_inverse, blocked_moments, blocked_premultiply, blocked_projection,

@@ -7,7 +7,7 @@ from libc.math cimport copysign, fabs, log, log1p, sqrt
 from libc.string cimport memcpy, memset
 from scipy.linalg.cython_blas cimport sgemm, ssymv
 
-from . import constants
+from .._utils import constants
 
 from .dual cimport (
     ADD, DECREASE, DROP, GRADIENT, INCREASE, INTERIOR, NEWTON, NONE, Kind, Progress, copy_state,

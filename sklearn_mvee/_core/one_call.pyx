@@ -11,7 +11,7 @@ from libc.stdint cimport uint64_t
 from libc.stdlib cimport qsort
 from libc.string cimport memcpy
 
-from . import constants
+from .._utils import constants
 
 from .dual cimport (
     NONE, Problem, Run, State, evaluate, factorise, new_problem, new_state, progress_of, uniform,

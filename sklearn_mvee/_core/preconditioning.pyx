@@ -4,7 +4,7 @@ from libc.float cimport DBL_EPSILON as EPS
 from libc.math cimport exp, fabs, log, sqrt
 from libc.string cimport memset
 
-from . import constants
+from .._utils import constants
 
 from .linalg cimport add_moments, cholesky, clear, invert_triangular, move_highest_first, simd
 from .passes cimport entry, load, measure, picked

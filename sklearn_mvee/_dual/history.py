@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core import constants
+from .._utils import constants
 from .._utils.typing import Columns
 
 MAX_ROWS = constants.MAX_HISTORY_ROWS

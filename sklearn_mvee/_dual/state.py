@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from .. import _core
+from .._utils import constants
 from .._utils.blocks import squared_lengths
 from .._utils.linalg import (
     cholesky,
@@ -18,7 +19,7 @@ from .history import Progress
 
 
 def _is_fused(points: FloatArray) -> bool:
-    return _core.is_enabled() and points.shape[1] <= _core.constants.MAX_OWN_ORDER
+    return _core.is_enabled() and points.shape[1] <= constants.MAX_OWN_ORDER
 
 
 def singular_weights() -> ValueError:

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import svd
 
-from .._core import constants
 from .._geometry import AffineHull, Whitening
 from .._rows import NumberedRows, Rows
+from .._utils import constants
 from .._utils.blocks import squared_lengths
 from .._utils.linalg import EPS, TINY, times
 from .._utils.threads import blas_threads

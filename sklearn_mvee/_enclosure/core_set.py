@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core import constants
 from .._dual import kumar_yildirim
 from .._geometry import AffineHull, Whitening
 from .._rows import DiagonalMetric, Metric, NumberedRows, Rows, Shortlist, merge_ranges
+from .._utils import constants
 from .._utils.blocks import column_ranges
 from .._utils.typing import FloatArray
 from .affine_hull import RoundingNoise, find_hull

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core import constants
 from .._rows import Metric, NumberedRows, Rows
+from .._utils import constants
 from .._utils.typing import FloatArray
 from .certificate import epsilon_at
 from .core_set import CoreSet

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core import constants
 from .._geometry import AffineHull, Whitening
+from .._utils import constants
 from .._utils.linalg import cholesky, gram, invert_triangular, triangular_factor
 from .._utils.typing import FloatArray
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._core import constants
 from .._dual import COLUMNS, State, join, single_row
+from .._utils import constants
 from .._utils.linalg import EPS
 from .._utils.threads import blas_threads
 from .._utils.typing import Columns

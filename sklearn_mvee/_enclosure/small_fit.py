@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import _core
-from .._core import constants
 from .._geometry import AffineHull, Whitening, from_whitening
 from .._rows import ArrayRows, Rows
+from .._utils import constants
 from .._utils.linalg import EPS
 from .._utils.threads import helpers_for_hire
 from .._utils.typing import Block, FloatArray

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._core import constants
 from .._dual import State
 from .._geometry import Ellipsoid
 from .._rows import NumberedRows, Rows
+from .._utils import constants
 from .._utils.typing import FloatArray, IndexArray
 from .core_set import CoreSet
 from .options import Options

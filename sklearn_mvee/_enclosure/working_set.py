@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._core import constants
 from .._dual import State
 from .._geometry import Whitening
 from .._rows import Metric, NumberedRows
+from .._utils import constants
 from .._utils.blocks import squared_lengths
 from .._utils.linalg import log_diagonal, times_triangular
 from .._utils.typing import FloatArray, IndexArray

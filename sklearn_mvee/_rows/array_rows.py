@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .._core import constants
 from .._tables import FiniteCheck
+from .._utils import constants
 from .._utils.blocks import column_ranges, map_blocks, runs_fused, width_of
 from .._utils.typing import Block, FloatArray, IndexArray, Measure
 from .bounds import Bounds

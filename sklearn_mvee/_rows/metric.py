@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import _core
 from .._geometry import AffineHull, Whitening
+from .._utils import constants
 from .._utils.blocks import mapped_lengths, squared_lengths, subtract_row
 from .._utils.linalg import EPS, spectral_norm, times_triangular
 from .._utils.typing import Block, FloatArray
@@ -98,7 +99,7 @@ class Metric:
         """
         growth = spectral_norm(times_triangular(earlier.whitening.factor, self.whitening.whitener))
         rounding = self.whitening.rounding + earlier.whitening.rounding
-        slack = 1 + _core.constants.REACH_SLACK * rounding
+        slack = 1 + constants.REACH_SLACK * rounding
         shift = self(earlier.whitening.hull.origin[None])[0] + growth * earlier.nudge_length
         return growth * slack, float(shift) * slack
 

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._core import constants
+from .._utils import constants
 from .._utils.typing import Block, FloatArray, IndexArray, Measure
 from .bounds import Bounds
 from .metric import Metric

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.linalg.blas import daxpy, dgemm, dgemv, dger
 
 from .. import _core
-from .._core import constants
 from .._dual import STARTS, History, Progress, State, kumar_yildirim
+from .._utils import constants
 from .._utils.parameters import check_choice
 from .._utils.threads import blas_threads
 from .._utils.typing import FloatArray

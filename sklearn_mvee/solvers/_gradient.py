@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core import constants
 from .._dual import State
+from .._utils import constants
 from .._utils.linalg import EPS
 from .._utils.typing import FloatArray, IndexArray
 from . import _hessian

@@ -9,8 +9,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from .._core import constants
 from .._dual import State
+from .._utils import constants
 from .._utils.linalg import EPS
 from .._utils.typing import FloatArray, IndexArray
 

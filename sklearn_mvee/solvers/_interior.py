@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._core import constants
 from .._dual import State
+from .._utils import constants
 from .._utils.linalg import EPS
 from .._utils.typing import FloatArray
 from ._hessian import factorise

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from .. import _core
-from .._core import constants
 from .._dual import History, State, kumar_yildirim, uniform
+from .._utils import constants
 from .._utils.linalg import EPS
 from .._utils.threads import blas_threads
 from .._utils.typing import BoolArray, FloatArray, IndexArray

@@ -6,7 +6,7 @@ A step `t` changes the objective by exactly `n t - log(1 + t kappa)`.
 import math
 from collections.abc import Callable
 
-from .._core import constants
+from .._utils import constants
 
 
 def exact(kappa: float, n: int, k: int) -> float:

@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sklearn_mvee import _core, datasets, enclosing_ellipsoid
+from sklearn_mvee import datasets, enclosing_ellipsoid
+from sklearn_mvee._utils import constants
 from sklearn_mvee.solvers import (
     CoordinateDescent,
     FrankWolfe,
@@ -117,7 +118,7 @@ def test_initial_weights(points, solver, name):
 @pytest.fixture(scope="class")
 def _compiled_costs():
     """The two paths choose a kind of step by their own overheads."""
-    rule = lambda n_free, n: n_free <= _core.constants.MAX_CHOLESKY_ROWS  # noqa: E731
+    rule = lambda n_free, n: n_free <= constants.MAX_CHOLESKY_ROWS  # noqa: E731
     with mock.patch.object(_newton, "_is_factorised", rule):
         yield
 
