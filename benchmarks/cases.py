@@ -27,6 +27,24 @@ LARGE: list[Case] = [
     ("gaussian", 30_000, 100),
     ("gaussian", 1000, 500),
 ]
+MIDDLE: list[Case] = [
+    ("gaussian", 34_000, 3),
+    ("cube", 200_000, 6),
+    ("gaussian", 100_000, 20),
+    ("correlated", 100_000, 20),
+    ("gaussian", 60_000, 45),
+    ("correlated", 40_000, 70),
+    ("gaussian", 20_000, 90),
+    ("cauchy", 30_000, 100),
+    ("cube", 900, 400),
+]
+ROBUST: list[Case] = [
+    ("gaussian", 400, 4),
+    ("gaussian", 5000, 10),
+    ("gaussian", 3000, 90),
+    ("gaussian", 100_000, 20),
+    ("gaussian", 2_000_000, 12),
+]
 HARD: list[Case] = [("ball", 20_000, 30), ("ball", 10_000, 60), ("shell", 40_000, 40)]
 
 
@@ -38,6 +56,9 @@ def shrunk(case: Case) -> Case:
 
 def make(kind: str, n_rows: int, n_columns: int, seed: int = 0) -> np.ndarray:
     _, n_rows, n_columns = shrunk((kind, n_rows, n_columns))
+    if kind == "correlated":
+        mixing = np.random.default_rng(seed + 1).standard_normal((n_columns, n_columns))
+        return make("gaussian", n_rows, n_columns, seed) @ mixing + 5
     if kind == "shell":
         radii = np.random.default_rng(seed + 1).normal(1, 0.001, (n_rows, 1))
         return radii * make("sphere", n_rows, n_columns, seed)

@@ -8,6 +8,7 @@ import time
 import tracemalloc
 from collections.abc import Callable, Iterable, Sequence
 from importlib.metadata import version
+from statistics import geometric_mean
 from typing import TypeVar
 
 Size = TypeVar("Size")
@@ -51,6 +52,14 @@ def peak_megabytes(job: Callable[[], object]) -> float:
         return tracemalloc.get_traced_memory()[1] / 1e6
     finally:
         tracemalloc.stop()
+
+
+def with_means(rows: list[list[object]], *columns: int) -> list[list[object]]:
+    """The rows, and under them the geometric means of these columns."""
+    means: list[object] = ["Geometric mean", *[""] * (len(rows[0]) - 1)]
+    for column in columns:
+        means[column] = geometric_mean(row[column] for row in rows)
+    return [*rows, means]
 
 
 def print_machine() -> None:

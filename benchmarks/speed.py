@@ -1,17 +1,17 @@
 """Speed and memory: the tables of docs/speed.md. Every ratio compares two timings from one run.
 
-python benchmarks/speed.py [SECTION ...] [--against REVISION] [--out DIR]
+python benchmarks/speed.py [SECTION ...] [--out DIR]
 """
 
 import copy
 import functools
 from pathlib import Path
-from statistics import geometric_mean, median
+from statistics import median
 
 import numpy as np
 import scale
 from baseline import c_baseline, numpy_baseline
-from cases import HARD, LARGE, SMALL, Case, describe, make, shrunk
+from cases import HARD, LARGE, SMALL, Case, describe, make
 from matplotlib.figure import Figure
 from peers import Method, all_methods
 from reporting import (
@@ -22,27 +22,18 @@ from reporting import (
     seconds,
     side_by_side,
     sized,
+    with_means,
 )
 from sklearn.covariance import EllipticEnvelope
 from threadpoolctl import threadpool_limits
-from versions import worker
 
 from sklearn_mvee import MVEE, Ellipsoid, backend, enclosing_ellipsoid
 
-FIRST_RELEASE = "b5c3fa0"
 PEER_CASES = [("gaussian", 1000, 5), ("gaussian", 20_000, 20)]
 
 
 def fit_seconds(X: np.ndarray, repeats: int = 5) -> float:
     return seconds(lambda: MVEE().fit(X), repeats)
-
-
-def with_means(rows: list[list[object]], *columns: int) -> list[list[object]]:
-    """The rows, and under them the geometric means of these columns."""
-    means: list[object] = ["Geometric mean", *[""] * (len(rows[0]) - 1)]
-    for column in columns:
-        means[column] = geometric_mean(row[column] for row in rows)
-    return [*rows, means]
 
 
 def small_row(case: Case) -> list[object]:
@@ -72,28 +63,6 @@ def large() -> None:
         rows.append([describe(case), *times, min(theirs) / ours, min(theirs) / alone])
     header = ["Data", "One read, ms", "C, ms", "NumPy, ms", "MVEE, ms", "Speed-up", "On one thread"]
     print_table("Large data", header, with_means(rows, 5, 6))
-
-
-def against_revision(revision: str) -> None:
-    header = ["Data", "Now, ms", "Then, ms", "Speed-up", "NumPy path", "Now, MB", "Then, MB"]
-    with (
-        worker() as now,
-        worker(sized(revision, None)) as then,
-        worker(backend="numpy") as fallback,
-    ):
-
-        def row(case: Case) -> list[object]:
-            turns = [
-                [each.ask("seconds", shrunk(case)) for each in (now, then, fallback)]
-                for _ in range(sized(3, 1))
-            ]
-            new, old, plain = 1e3 * np.min(turns, axis=0)
-            memory = (each.ask("megabytes", shrunk(case)) for each in (now, then))
-            return [describe(case), new, old, old / new, old / plain, *memory]
-
-        for name, cases in {"Small": SMALL[1::3], "Large": LARGE, "Hard": HARD}.items():
-            rows = with_means([row(case) for case in sized(cases, cases[:1])], 3, 4)
-            print_table(f"{name} data, against {revision}", header, rows)
 
 
 def hard_shapes() -> None:
@@ -200,16 +169,12 @@ def main() -> None:
         "large": large,
         "growth": lambda: growth(arguments.out),
         "peers": against_peers,
-        "earlier": lambda: against_revision(arguments.against),
         "largest": scale.largest_case,
         "hard": hard_shapes,
         "everyday": everyday,
         "dask": scale.on_a_cluster,
     }
     parser.add_argument("sections", nargs="*", help=f"among {', '.join(sections)}; default all")
-    parser.add_argument(
-        "--against", default=FIRST_RELEASE, metavar="REVISION", help="for earlier; default 0.1.0"
-    )
     parser.add_argument("--out", type=Path, default=Path("benchmarks/results"))
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - set(sections):
