@@ -1,6 +1,6 @@
 """What `MVEE` and the transformers share: their options, and the fit itself."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -8,20 +8,19 @@ from typing import Any
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from .._enclosure import Options, WarmStart, check_rank, enclose
-from .._geometry import Ellipsoid, whitening_of
-from .._robust import Boundary, Coverage, Sample, placed, robust_boundary
+from .._enclosure import Options, WarmStart
+from .._geometry import Ellipsoid
+from .._robust import Boundary, Coverage
 from .._rows import Rows, rows_of
 from .._storage import Stored
-from .._subset import trimmed_boundary
+from .._stream import Learner, Stream, from_state, to_state
 from .._tables import CheckedTable
 from .._utils.parameters import check_flag
-from .._utils.threads import blas_threads
 from .._utils.typing import FloatArray, Seed, Table
 from ..solvers import Solver
 from .advice import empty_columns_named, warn_of_doubts
 from .callbacks import CallbackSupportMixin, fit_listener
-from .coverage import check_coverage
+from .coverage import check_coverage, check_window
 from .ignored import warn_if_rate_is_ignored
 from .validation import read_table
 
@@ -29,44 +28,38 @@ from .validation import read_table
 _MAX_LISTED_COLUMNS = 1000
 
 
-def fit_boundary(
-    rows: Rows, coverage: Coverage, options: Options, warm_start: WarmStart | None
-) -> Boundary:
-    """By the exact fit, the one rule, or the search for a tight subset."""
-    check_rank(rows, options.centered)
-    with blas_threads.single():
-        if coverage.is_exact:
-            raw = enclose(rows, options, warm_start)
-            if coverage.contamination == 0:
-                return Boundary(raw.ellipsoid, raw)
-            return placed(whitening_of(raw.ellipsoid), raw, rows, coverage, options)
-        sample = Sample.drawn(rows, options.centered, options.generator)
-        if coverage.support_fraction is None or not sample.points.size:
-            return robust_boundary(rows, sample, coverage, options)
-        earlier = None if warm_start is None else warm_start.ellipsoid
-        return trimmed_boundary(rows, sample, coverage, options, earlier)
-
-
 class Fitter:
-    """Fits ellipsoids to one checked table, with checked options."""
+    """Fits ellipsoids to one checked table. In a stream, its rows are numbered from `first`."""
 
-    def __init__(self, table: CheckedTable, coverage: Coverage, options: Options) -> None:
-        self.table, self._coverage, self._options = table, coverage, options
+    def __init__(self, table: CheckedTable, learner: Learner, first: int | None) -> None:
+        self.table, self.first, self._learner = table, first, learner
+        #: In the whole stream, counting those that were fitted through this.
+        self.n_rows_seen = first or 0
 
-    def __call__(self, warm_start: WarmStart | None, rows: Rows | None = None) -> Boundary:
-        """Fit to some of the table's rows, or to all."""
-        options = self._options
+    def __call__(
+        self, warm_start: WarmStart | None, stream: Stream | None, rows: Rows | None = None
+    ) -> tuple[Boundary, Stream]:
+        """Fit to some of the table's rows, or to all. Only `partial_fit` goes on from `stream`."""
+        learner, options = self._learner, self._learner.options
         if rows is None:
             rows = rows_of(self.table, options.n_jobs, working_set=options.working_set)
         with empty_columns_named(self.table):
-            boundary = fit_boundary(rows, self._coverage, options, warm_start)
-        options.warn_unless_converged(boundary.raw)
-        warn_of_doubts(boundary, self._coverage, rows.n_rows)
-        return boundary
+            if self.first is None:
+                boundary, stream = learner.fit(rows, warm_start)
+            else:
+                boundary, stream = learner.updated(stream, rows, self.first)
+        self.n_rows_seen += rows.n_rows
+        n_fitted = len(stream.sample.rows) if stream.sample else rows.n_rows
+        warn_of_doubts(boundary, learner.coverage, n_fitted)
+        return boundary, stream
 
 
 class EllipsoidEstimator(Stored, CallbackSupportMixin, BaseEstimator):  # type: ignore[misc]
     """The parameters are described in `MVEE`."""
+
+    n_samples_seen_: int
+    #: What `partial_fit` goes on from, for each ellipsoid. None for a class that has had no rows.
+    _streams: list[Stream | None]
 
     def __init__(
         self,
@@ -83,6 +76,7 @@ class EllipsoidEstimator(Stored, CallbackSupportMixin, BaseEstimator):  # type: 
         random_state: Seed = None,
         verbose: int = 0,
         false_alarm_rate: float = 0.01,
+        window: int | None = None,
     ) -> None:
         self.solver = solver
         self.contamination = contamination
@@ -96,11 +90,13 @@ class EllipsoidEstimator(Stored, CallbackSupportMixin, BaseEstimator):  # type: 
         self.random_state = random_state
         self.verbose = verbose
         self.false_alarm_rate = false_alarm_rate
+        self.window = window
 
     @contextmanager
-    def _fitting(self, X: Table, y: Any) -> Iterator[Fitter]:
+    def _fitting(self, X: Table, y: Any, *, is_batch: bool = False) -> Iterator[Fitter]:
         """Check the parameters and `X`, and report the rounds of whatever is fitted meanwhile."""
         coverage = check_coverage(self.contamination, self.support_fraction, self.false_alarm_rate)
+        window = check_window(self.window, coverage)
         check_flag("warm_start", self.warm_start)
         options = Options.checked(
             solver=self.solver,
@@ -113,19 +109,33 @@ class EllipsoidEstimator(Stored, CallbackSupportMixin, BaseEstimator):  # type: 
             listener=None,
         )
         warn_if_rate_is_ignored(self.contamination, self.false_alarm_rate)
+        first = self._n_streamed() if is_batch else None
         with fit_listener(self, X, y) as listener:
-            table = self._training_table(X, coverage)
-            yield Fitter(table, coverage, replace(options, listener=listener))
+            table = self._training_table(X, coverage, reset=not first)
+            learner = Learner(coverage, replace(options, listener=listener), window)
+            yield Fitter(table, learner, first)
 
-    def _training_table(self, X: Table, coverage: Coverage) -> CheckedTable:
-        return read_table(self, X, reset=True)
+    def _n_streamed(self) -> int:
+        if not self.__sklearn_is_fitted__():
+            return 0
+        if not hasattr(self, "_streams"):
+            raise ValueError(
+                f"partial_fit cannot go on from this {type(self).__name__}: it was stored by a "
+                "release before 0.3, which kept none of its rows. Call fit on those rows again, or "
+                "start a new stream with sklearn.base.clone(model).partial_fit(X)."
+            )
+        return self.n_samples_seen_
+
+    def _training_table(self, X: Table, coverage: Coverage, *, reset: bool) -> CheckedTable:
+        return read_table(self, X, reset=reset)
 
     def _fit_one(self, fitter: Fitter) -> Boundary:
         """Fit one ellipsoid to all the rows, and set the attributes that describe it."""
         warm_start = None
         if self.warm_start and isinstance(getattr(self, "ellipsoid_", None), Ellipsoid):
             warm_start = WarmStart(self.ellipsoid_, self.support_, self.weights_)
-        boundary = fitter(warm_start)
+        boundary, stream = fitter(warm_start, self._streams[0] if fitter.first else None)
+        self._streams, self.n_samples_seen_ = [stream], fitter.n_rows_seen
         for name, value in fitted_attributes(boundary).items():
             setattr(self, name, value)
         return boundary
@@ -136,6 +146,17 @@ class EllipsoidEstimator(Stored, CallbackSupportMixin, BaseEstimator):  # type: 
         check_is_fitted(self)
         matrix: FloatArray = self.ellipsoid_.shape_matrix
         return matrix
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = super().__getstate__()
+        if "_streams" in state:
+            state["streams"] = [each and to_state(each) for each in state.pop("_streams")]
+        return state
+
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
+        super().__setstate__(state)
+        if "streams" in state:
+            self._streams = [each and from_state(each) for each in self.__dict__.pop("streams")]
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "ellipsoid_")

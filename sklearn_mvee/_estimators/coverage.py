@@ -3,7 +3,7 @@
 from typing import Any
 
 from .._robust import Coverage
-from .._utils.parameters import is_number, is_word, require
+from .._utils.parameters import check_count, is_number, is_word, require
 
 
 def check_contamination(
@@ -31,3 +31,14 @@ def check_coverage(contamination: Any, support_fraction: Any, false_alarm_rate: 
         "support_fraction", support_fraction, is_share, "'auto' or a number above 0 and at most 1"
     )
     return Coverage(float(support_fraction), share, rate)
+
+
+def check_window(window: Any, coverage: Coverage) -> int | None:
+    check_count("window", window, minimum=2, optional=True)
+    if window is not None and coverage.support_fraction == 1:
+        raise ValueError(
+            f"window={window} needs a robust fit, because an exact fit encloses every row that it "
+            "has seen. Set contamination='estimate' or a share above 0, and no support_fraction of "
+            "1, or leave window as None."
+        )
+    return None if window is None else int(window)

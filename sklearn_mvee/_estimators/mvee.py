@@ -81,6 +81,9 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
     allow_nan : bool, default=False
         If True, a robust fit takes missing cells, and a row is scored on the cells that it has.
         An empty row is normal. An exact fit needs complete rows, but then scores incomplete ones.
+    window : int, default=None
+        If set, only the latest `window` rows count, so that `partial_fit` follows a drift. `fit`
+        too then takes only the last rows of `X`. It needs a robust fit.
 
     Attributes
     ----------
@@ -107,6 +110,8 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
         The solver's steps over all rounds.
     offset_ : float
         `decision_function` is `score_samples - offset_`.
+    n_samples_seen_ : int
+        The rows of the last `fit` and of every batch since. `support_` numbers them all, in order.
     n_features_in_ : int
         The number of columns seen in `fit`.
     feature_names_in_ : ndarray of shape (n_features,)
@@ -157,6 +162,7 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
         verbose: int = 0,
         false_alarm_rate: float = 0.01,
         allow_nan: bool = False,
+        window: int | None = None,
     ) -> None:
         super().__init__(
             solver=solver,
@@ -171,6 +177,7 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
             random_state=random_state,
             verbose=verbose,
             false_alarm_rate=false_alarm_rate,
+            window=window,
         )
         self.allow_nan = allow_nan
 
@@ -193,6 +200,38 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
             boundary = self._fit_one(fitter)
             if self.warm_start:
                 warn_if_calibration_is_dropped(self, "A refit with warm_start=True")
+            self._set_threshold(boundary.threshold)
+            self._aim_at(boundary.rate)
+        return self
+
+    @all_or_nothing
+    @with_callbacks
+    def partial_fit(self, X: Table, y: Any = None) -> "MVEE":
+        """Learn from one more batch of rows, in bounded memory. It goes on from any earlier fit.
+
+        After an exact fit, every row ever seen is inside, and `certificate_` is true for them all.
+        If the ellipsoid had to be enlarged to prove that, `log_volume_gap` includes the excess,
+        and `converged` is False.
+
+        A robust fit is that of a sample of all the rows, or of the latest `window`. A batch that
+        is at least 80% outliers is not learnt, unless such batches follow one another until they
+        outnumber the rows that count.
+
+        A calibration is dropped, with a warning. A refused batch changes nothing.
+
+        Parameters
+        ----------
+        X : array-like or Dask collection of shape (n_samples, n_features)
+            As in `fit`. One row is enough.
+        y : Ignored
+
+        Returns
+        -------
+        self
+        """
+        with self._fitting(X, y, is_batch=True) as fitter:
+            boundary = self._fit_one(fitter)
+            warn_if_calibration_is_dropped(self, "partial_fit")
             self._set_threshold(boundary.threshold)
             self._aim_at(boundary.rate)
         return self
@@ -285,12 +324,12 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
     def _shadows(self) -> Shadows:
         return shadows_of(whitening_of(self.ellipsoid_), self._boundary_rate)
 
-    def _training_table(self, X: Table, coverage: Coverage) -> CheckedTable:
+    def _training_table(self, X: Table, coverage: Coverage, *, reset: bool) -> CheckedTable:
         check_flag("allow_nan", self.allow_nan)
         is_robust = coverage.support_fraction != 1
         remedy = _NAN_REMEDY if is_robust else _NAN_REMEDY_IF_EXACT
         return read_table(
-            self, X, reset=True, allow_nan=self._takes_gaps and is_robust, nan_remedy=remedy
+            self, X, reset=reset, allow_nan=self._takes_gaps and is_robust, nan_remedy=remedy
         )
 
     def _table(self, X: Table) -> CheckedTable:

@@ -13,7 +13,7 @@ from .._tables import CheckedTable
 from .._utils.parameters import check_count
 from .._utils.typing import RowResult, Seed, Table
 from ..solvers import Solver
-from .base import EllipsoidEstimator
+from .base import EllipsoidEstimator, Fitter
 from .callbacks import with_callbacks
 from .validation import all_or_nothing, read_table
 
@@ -30,7 +30,7 @@ class EllipsoidWhitener(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ellip
     n_components : int, default=None
         How many of the longest axes to keep. None keeps all.
     solver, contamination, support_fraction, assume_centered, tol, max_iter, working_set, \
-warm_start, n_jobs, random_state, verbose, false_alarm_rate
+warm_start, n_jobs, random_state, verbose, false_alarm_rate, window
         As in `MVEE`. With the defaults, the training rows have a largest norm of 1.
 
     Attributes
@@ -38,7 +38,7 @@ warm_start, n_jobs, random_state, verbose, false_alarm_rate
     n_components_ : int
         The number of output columns.
     ellipsoid_, raw_ellipsoid_, center_, shape_, support_, weights_, certificate_, history_, \
-n_iter_, n_features_in_, feature_names_in_
+n_iter_, n_samples_seen_, n_features_in_, feature_names_in_
         As in `MVEE`.
 
     Examples
@@ -67,6 +67,7 @@ n_iter_, n_features_in_, feature_names_in_
         random_state: Seed = None,
         verbose: int = 0,
         false_alarm_rate: float = 0.01,
+        window: int | None = None,
     ) -> None:
         super().__init__(
             solver=solver,
@@ -81,6 +82,7 @@ n_iter_, n_features_in_, feature_names_in_
             random_state=random_state,
             verbose=verbose,
             false_alarm_rate=false_alarm_rate,
+            window=window,
         )
         self.n_components = n_components
 
@@ -88,25 +90,40 @@ n_iter_, n_features_in_, feature_names_in_
     @with_callbacks
     def fit(self, X: Table, y: Any = None) -> "EllipsoidWhitener":
         """Fit the ellipsoid to `X`, an array-like or a Dask collection. `y` is ignored."""
-        check_count("n_components", self.n_components, optional=True)
         with self._fitting(X, y) as fitter:
-            self._check_components(
-                fitter.table, int(np.nanmin(fitter.table.values.shape)), "at most "
-            )
-            ellipsoid = self._fit_one(fitter).ellipsoid
-            self._check_components(fitter.table, ellipsoid.rank)
-            self.n_components_ = self.n_components or ellipsoid.rank
-            # Stored, because equal axes can be turned freely, and another LAPACK might do so.
-            self._rotation = None
-            if not isinstance(whitening_of(ellipsoid), WideWhitening):
-                self._rotation = principal_rotation(ellipsoid)[:, : self.n_components_].copy()
+            self._fit_axes(fitter)
         return self
 
-    def _check_components(self, table: CheckedTable, rank: int, bound: str = "") -> None:
+    @all_or_nothing
+    @with_callbacks
+    def partial_fit(self, X: Table, y: Any = None) -> "EllipsoidWhitener":
+        """Learn from one more batch, as `MVEE.partial_fit` does. `y` is ignored.
+
+        The output columns turn with the ellipsoid. Without `n_components`, there are more of them
+        once flat data gains a dimension. With it, the first batch must have that rank.
+        """
+        with self._fitting(X, y, is_batch=True) as fitter:
+            self._fit_axes(fitter)
+        return self
+
+    def _fit_axes(self, fitter: Fitter) -> None:
+        check_count("n_components", self.n_components, optional=True)
+        n_rows, n_columns = fitter.table.values.shape
+        n_rows += fitter.n_rows_seen
+        self._check_components(n_rows, int(np.nanmin([n_rows, n_columns])), "at most ")
+        ellipsoid = self._fit_one(fitter).ellipsoid
+        self._check_components(self.n_samples_seen_, ellipsoid.rank)
+        self.n_components_ = self.n_components or ellipsoid.rank
+        # Stored, because equal axes can be turned freely, and another LAPACK might do so.
+        self._rotation = None
+        if not isinstance(whitening_of(ellipsoid), WideWhitening):
+            self._rotation = principal_rotation(ellipsoid)[:, : self.n_components_].copy()
+
+    def _check_components(self, n_rows: float, rank: int, bound: str = "") -> None:
         if self.n_components is not None and self.n_components > rank:
             raise ValueError(
                 f"n_components={self.n_components} is more than the rank of the data, which is "
-                f"{bound}{rank} (n_samples={table.values.shape[0]}, n_features={table.n_columns}). "
+                f"{bound}{rank} (n_samples={n_rows}, n_features={self.n_features_in_}). "
                 "Lower n_components, or leave it as None."
             )
 

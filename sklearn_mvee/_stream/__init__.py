@@ -1,0 +1,9 @@
+"""Fits that go on: what is kept of the rows so far, and how a batch changes it.
+
+Start reading at `stream.py`.
+"""
+
+from .stored_form import from_state, to_state
+from .stream import Learner, Stream
+
+__all__ = ["Learner", "Stream", "from_state", "to_state"]

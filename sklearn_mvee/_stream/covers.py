@@ -1,0 +1,184 @@
+"""Regions that hold the rows that a stream has let go, and how far out they reach."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from .._enclosure import margin
+from .._geometry import Ellipsoid, Whitening, from_whitening, whitening_of
+from .._utils.linalg import EPS, TINY
+from .._utils.typing import BoolArray, FloatArray
+from .longest import Slabs, longest_in_ball, longest_in_slabs
+
+# A cover is as large as a row for each column. Together they may be as large as this many rows.
+_COVER_ROWS, _MAX_COVERS = 1250, (8, 64)
+# The bound with slabs costs their number cubed, so only those that cut deepest count.
+_MAX_SLABS = 32
+# A constant column has a unit of 1, whatever size its values later turn out to have.
+_LARGEST_RATIO = 1e300
+
+
+@dataclass(frozen=True, eq=False)
+class Cover:
+    """The part of an ellipsoid that lies in a box.
+
+    Skewed rows crowd a corner, right at the ellipsoid's surface. The box says that it is a corner.
+    """
+
+    ellipsoid: Ellipsoid
+    low: FloatArray
+    high: FloatArray
+    #: On its rows' distances by the stream's smallest ellipsoid.
+    bound: float = math.inf
+    #: How many covers it stands for.
+    n_merged: int = 1
+
+    @classmethod
+    def whole(cls, ellipsoid: Ellipsoid) -> "Cover":
+        ends = np.full(len(ellipsoid.center), np.inf)
+        return cls(ellipsoid, -ends, ends, 1.0)
+
+    @classmethod
+    def around(cls, covers: Sequence["Cover"], shape: Whitening, bound: float) -> "Cover":
+        """For the rows of some covers, whose distances by `shape` are known to be at most 1."""
+        return cls(
+            from_whitening(thick_enough(shape, covers)),
+            np.min([cover.low for cover in covers], axis=0),
+            np.max([cover.high for cover in covers], axis=0),
+            bound,
+            sum(cover.n_merged for cover in covers),
+        )
+
+    def with_bound(self, bound: float) -> "Cover":
+        return Cover(self.ellipsoid, self.low, self.high, bound, self.n_merged)
+
+    @property
+    def whitening(self) -> Whitening:
+        return whitening_of(self.ellipsoid)
+
+    @property
+    def has_box(self) -> bool:
+        return bool(self.low[0] > -np.inf)
+
+    def lacks(self, rows: FloatArray) -> BoolArray:
+        return (self.whitening.distance(rows) > 1) | are_outside_box(rows, self.low, self.high)
+
+    def reach(self, outer: Whitening, enough: float = 0.0, *, with_box: bool = True) -> float:
+        """A bound on its rows' distances within `outer`'s hull. It need not get below `enough`."""
+        inner = self.whitening
+        ratios, (center, image) = _unit_ratios(inner, outer), self._seen_by(outer)
+        slack = 1 + margin(inner) + margin(outer)
+        blur = 0.0 if inner.hull.thickness is None else outer.gain(inner.hull.thickness * ratios)
+        enough = enough / slack - blur
+        longest = longest_in_ball(center, image, enough)
+        if with_box and longest > max(enough, EPS) and len((slabs := self._slabs()).low):
+            longest = longest_in_slabs(center, image, slabs, longest, max(enough, 0.0))
+        return (longest + blur) * slack
+
+    def tips(self, outer: Whitening) -> FloatArray:
+        """Points of the ellipsoid that are far out by `outer`: one near each end of each axis."""
+        center, image = self._seen_by(outer)
+        axes = np.linalg.eigh(image @ image.T)[1].T
+        # One step uphill, because the centres differ.
+        steps = (center + np.vstack([axes, -axes]) @ image) @ image.T
+        lengths = np.maximum(np.linalg.norm(steps, axis=1, keepdims=True), TINY)
+        return self.whitening.unwhiten(steps / lengths)
+
+    def _seen_by(self, outer: Whitening) -> tuple[FloatArray, FloatArray]:
+        """The ellipsoid as `center + ball @ image`, where `outer` is the unit ball."""
+        inner = self.whitening
+        scales = _unit_ratios(inner, outer) * outer.hull.offset_unit
+        return outer.whiten(inner.hull.origin[None])[0], (inner.generator * scales) @ outer.matrix
+
+    def _slabs(self) -> Slabs:
+        """The sides of the box, in the coordinates in which the ellipsoid is the unit ball."""
+        whitening, hull = self.whitening, self.whitening.hull
+        varying = (whitening.half_widths > 0).nonzero()[0]
+        widths = whitening.half_widths[varying]
+        with np.errstate(over="ignore"):
+            ends = hull.offsets(np.array([self.low, self.high])) / hull.offset_unit
+            if hull.thickness is not None:
+                ends += [-hull.thickness, hull.thickness]
+            low, high = np.clip(ends[:, varying] / widths, -1, 1)
+        deepest = np.argsort(high - low)[: min(_MAX_SLABS, np.count_nonzero(high - low < 2))]
+        normals = (whitening.generator[:, varying[deepest]] / widths[deepest]).T
+        return Slabs(normals, low[deepest] - margin(whitening), high[deepest] + margin(whitening))
+
+
+def are_outside_box(rows: FloatArray, low: FloatArray, high: FloatArray) -> BoolArray:
+    # NumPy is several times as fast along long columns as along short rows.
+    columns = np.ascontiguousarray(rows.T)
+    return np.asarray(((columns < low[:, None]) | (columns > high[:, None])).any(axis=0))
+
+
+def remeasured(covers: Sequence[Cover], earlier: Whitening, shape: Whitening) -> list[Cover]:
+    """The covers, with bounds by `shape` in place of `earlier`. The largest is tight, if above 1.
+
+    Distances are convex, so one comparison of the two shapes carries every bound over. Only a cover
+    that may then be outside is measured afresh.
+    """
+    bounds = np.array([cover.bound for cover in covers])
+    if len(covers) > 1 and earlier.hull.basis is None and shape.hull.basis is None:
+        whole = Cover.whole(from_whitening(earlier))
+        middle = float(shape.distance(earlier.hull.origin[None])[0])
+        with np.errstate(invalid="ignore", over="ignore"):
+            bounds = bounds * whole.reach(shape) + np.abs(1 - bounds) * middle
+    else:
+        bounds[:] = np.inf
+    for k in np.flatnonzero(~(bounds <= 1)).tolist():
+        bounds[k] = np.fmin(covers[k].reach(shape, with_box=False), bounds[k])
+    growth = 1.0
+    for k in np.argsort(-bounds):
+        if bounds[k] > growth:
+            bounds[k] = min(covers[k].reach(shape, growth), bounds[k])
+            growth = max(growth, bounds[k])
+    return [cover.with_bound(bound) for cover, bound in zip(covers, bounds.tolist(), strict=True)]
+
+
+def few(covers: Sequence[Cover], shape: Whitening) -> list[Cover]:
+    """Covers of the same rows, in order of age, and not too many. Their bounds are by `shape`.
+
+    Each merger adds slack. So neighbours merge, which are alike, and those that have merged least.
+    """
+    covers = list(covers)
+    while len(covers) > np.clip(_COVER_ROWS // len(shape.hull.origin), *_MAX_COVERS):
+        k = int(np.argmin([one.n_merged + other.n_merged for one, other in pairwise(covers)]))
+        covers[k : k + 2] = [_merged(covers[k], covers[k + 1], shape)]
+    return covers
+
+
+def _merged(earlier: Cover, later: Cover, shape: Whitening) -> Cover:
+    """A larger copy of the later one. If that would enlarge `shape`, a copy of `shape` instead."""
+    both, bound = [earlier, later], max(earlier.bound, later.bound, EPS)
+    if later.whitening.hull.rank == shape.hull.rank:
+        grown = later.whitening.scaled(max(earlier.reach(later.whitening, 1.0), 1.0))
+        merged = Cover.around(both, grown, bound)
+        if merged.reach(shape, max(bound, 1.0)) <= max(bound, 1.0):
+            return merged
+    return Cover.around(both, shape.scaled(bound), bound)
+
+
+def thick_enough(outer: Whitening, covers: Sequence[Cover]) -> Whitening:
+    """`outer`, with the covers' rows on its hull. Their hulls lie in it, but for rounding."""
+    hull = outer.hull
+    if hull.basis is None or hull.thickness is None:
+        return outer
+    thickness = hull.thickness
+    for inner in (cover.whitening for cover in covers):
+        old, ratios = inner.hull, _unit_ratios(inner, outer)
+        needed = np.abs(hull.residuals(hull.offsets(old.origin[None]) / hull.offset_unit)[0])
+        needed += np.hypot.reduce(hull.residuals(inner.generator * ratios), axis=0, initial=0.0)
+        if old.thickness is not None:
+            # An old residual is square to the old hull, so little of it lies along the new one.
+            along = np.abs(old.residuals(hull.basis.T * ratios)) @ old.thickness
+            needed += old.thickness * ratios + np.abs(hull.basis) @ along
+        thickness = np.maximum(thickness, needed)
+    return Whitening(replace(hull, thickness=thickness), outer.whitener)
+
+
+def _unit_ratios(inner: Whitening, outer: Whitening) -> FloatArray:
+    with np.errstate(over="ignore"):
+        return np.minimum(inner.hull.unit / outer.hull.unit, _LARGEST_RATIO)

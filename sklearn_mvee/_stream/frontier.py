@@ -1,0 +1,169 @@
+"""What an exact stream keeps: its farthest rows, and a few covers that hold all the others.
+
+The weights lie on real rows, so their lower bound on the volume holds for the whole stream. The
+smallest ellipsoid around the kept rows is enlarged until it holds the covers, if it must be, and
+that is added to its gap.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._enclosure import Enclosure, Options, WarmStart, enclose, margin
+from .._geometry import Whitening, from_whitening, whitening_of
+from .._rows import ArrayRows, NumberedRows, Rows
+from .._utils.blocks import column_ranges
+from .._utils.linalg import EPS
+from .._utils.typing import BoolArray, FloatArray
+from .covers import Cover, are_outside_box, few, remeasured
+from .enlarging import enlarged
+
+# In up to 10 columns, this many rows leave the others well inside.
+_CAPACITY = 5000
+# Pruning leaves room, so that it is seldom needed late in a stream.
+_KEPT_SHARE = 0.875
+# This share of the kept rows are the extremes of single columns, which keeps the boxes small.
+_EXTREME_SHARE = 0.25
+# A larger batch is not copied: it is first reduced to its own far rows, and a cover.
+_MAX_COPIED_ENTRIES = 2**22
+
+
+@dataclass(frozen=True, eq=False)
+class Frontier:
+    #: In order of their numbers.
+    kept: NumberedRows
+    #: The smallest ellipsoid around `kept`, and the same once it holds the covers too.
+    solved: Enclosure
+    enclosure: Enclosure
+    #: In order of age.
+    covers: tuple[Cover, ...] = ()
+    #: Whether the last cover is a sieve: a new row inside it need not be kept.
+    has_sieve: bool = False
+
+    @classmethod
+    def after_fit(cls, rows: Rows, fit: Enclosure, fetched: list[NumberedRows]) -> "Frontier":
+        """A pass for the farthest rows would slow the fit, so a large table leaves its support."""
+        if isinstance(rows, ArrayRows) and rows.n_rows <= _CAPACITY:
+            return cls(rows.take(np.arange(rows.n_rows)), fit, fit)
+        return cls(_support_rows(rows, fit, fetched), fit, fit, (Cover.whole(fit.ellipsoid),))
+
+
+def extended(
+    old: Frontier | None, rows: Rows, first: int, precisions: FloatArray | float, options: Options
+) -> Frontier:
+    """The frontier after one more batch, whose row numbers count from `first`."""
+    batch, covers = _reduced(rows, options)
+    batch = NumberedRows(batch.indices + first, batch.values)
+    if old is None:
+        return _pruned(_solved(batch, covers, None, precisions, options))
+    # An enlarged ellipsoid need not hold the smallest one, nor the sieve.
+    is_held = old.enclosure is old.solved or _holds(old.enclosure, batch)
+    if old.has_sieve:
+        batch = batch[old.covers[-1].lacks(batch.values).nonzero()[0]]
+    kept = NumberedRows.joined([old.kept, batch])
+    if is_held and _holds(old.solved, batch) and old.solved.certificate.converged and not covers:
+        return _pruned(replace(old, kept=kept))
+    return _pruned(_solved(kept, covers, old, precisions, options))
+
+
+def _holds(enclosure: Enclosure, rows: NumberedRows) -> bool:
+    shape = whitening_of(enclosure.ellipsoid)
+    return bool(shape.distance(rows.values).max(initial=0) <= 1 - margin(shape))
+
+
+def _reduced(rows: Rows, options: Options) -> tuple[NumberedRows, list[Cover]]:
+    """A batch's rows in memory, and a cover for any that are left out."""
+    if isinstance(rows, ArrayRows) and rows.n_rows * rows.n_columns <= _MAX_COPIED_ENTRIES:
+        return rows.take(np.arange(rows.n_rows)), []
+    fetched: list[NumberedRows] = []
+    own = enclose(rows, replace(options, on_last_rows=fetched.append))
+    shape = whitening_of(own.ellipsoid)
+    far = rows.top(shape.distance, _capacity(own))
+    # Among many tied rows, the farthest few need not even span the hull.
+    some = _in_order([_support_rows(rows, own, fetched), far.rows])
+    if far.is_complete:
+        return some, []
+    inner = shape.scaled(_radius_holding(shape, far.rest))
+    return some, [Cover(from_whitening(inner), *rows.ranges())]
+
+
+def _support_rows(rows: Rows, fit: Enclosure, fetched: list[NumberedRows]) -> NumberedRows:
+    """Rows that are not in memory are not read again: the fit has `fetched` them."""
+    if not isinstance(rows, ArrayRows):
+        known = _in_order(fetched)
+        return known[known.indices.searchsorted(fit.support)]
+    # Only in a selection, such as one class, do rows' numbers differ from their positions.
+    if rows.row_numbers(np.array([rows.n_rows - 1]))[0] < rows.n_rows:
+        return rows.take(fit.support)
+    return rows.take(rows.row_numbers(np.arange(rows.n_rows)).searchsorted(fit.support))
+
+
+def _in_order(parts: list[NumberedRows]) -> NumberedRows:
+    """By number, and each number once."""
+    rows = NumberedRows.joined(parts)
+    return rows[np.unique(rows.indices, return_index=True)[1]]
+
+
+def _solved(
+    kept: NumberedRows,
+    new_covers: list[Cover],
+    old: Frontier | None,
+    precisions: FloatArray | float,
+    options: Options,
+) -> Frontier:
+    start, covers, has_sieve = None, new_covers, False
+    if old is not None:
+        positions = kept.indices.searchsorted(old.solved.support)
+        start = WarmStart(old.solved.ellipsoid, positions, old.solved.weights)
+        covers, has_sieve = [*old.covers, *new_covers], old.has_sieve and not new_covers
+    found = enclose(ArrayRows(kept.values, precisions=precisions), options, start)
+    solved = replace(found, support=kept.indices[found.support])
+    shape = whitening_of(solved.ellipsoid)
+    earlier = shape if old is None else whitening_of(old.solved.ellipsoid)
+    covers = remeasured(covers, earlier, shape)
+    covers = few(covers, shape) if new_covers else covers
+    enclosure = enlarged(solved, kept.values, covers, options)
+    return Frontier(kept, solved, enclosure, tuple(covers), has_sieve)
+
+
+def _pruned(frontier: Frontier) -> Frontier:
+    """If the rows are too many, the innermost go into a new sieve."""
+    kept, solved, capacity = frontier.kept, frontier.solved, _capacity(frontier.solved)
+    if len(kept) <= capacity:
+        return frontier
+    support, count = kept.indices.searchsorted(solved.support), int(_KEPT_SHARE * capacity)
+    is_distinct = np.zeros(len(kept), bool)
+    is_distinct[kept.first_copies()] = is_distinct[support] = True
+    if not is_distinct.all():
+        kept = kept[is_distinct.nonzero()[0]]
+        support = kept.indices.searchsorted(solved.support)
+    if len(kept) <= count:
+        return replace(frontier, kept=kept)
+    shape = whitening_of(solved.ellipsoid)
+    distances = shape.distance(kept.values)
+    priority = distances + _are_extreme(kept.values, int(_EXTREME_SHARE * count))
+    priority[support] = np.inf
+    order = priority.argpartition(-count)
+    low, high = column_ranges(kept.values.take(order[:-count], axis=0))
+    radius = _radius_holding(shape, float(distances[order[:-count]].max()))
+    sieve = Cover(from_whitening(shape.scaled(radius)), low, high, radius)
+    if held := [cover for cover in frontier.covers if cover.bound <= radius and cover.has_box]:
+        sieve = replace(Cover.around([*held, sieve], sieve.whitening, radius), n_merged=1)
+    covers = (*few([cover for cover in frontier.covers if cover not in held], shape), sieve)
+    return Frontier(kept[np.sort(order[-count:])], solved, frontier.enclosure, covers, True)
+
+
+def _capacity(enclosure: Enclosure) -> int:
+    return max(_CAPACITY, 2 * len(enclosure.support))
+
+
+def _radius_holding(shape: Whitening, distance: float) -> float:
+    return max(distance * (1 + margin(shape)), EPS)
+
+
+def _are_extreme(rows: FloatArray, count: int) -> BoolArray:
+    """About `count` rows, at most, from both ends of every column. A sample finds the ends."""
+    per_end = count // (2 * rows.shape[1])
+    stride = max(per_end // 8, 1)
+    ordered = np.sort(rows[::stride].T, axis=1)
+    return are_outside_box(rows, ordered[:, per_end // stride], ordered[:, -1 - per_end // stride])

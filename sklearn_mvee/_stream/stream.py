@@ -1,0 +1,188 @@
+"""A fit, and each batch after it: from what was kept to a boundary, and to what is kept next."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import bdtrc
+
+from .._cells import shadows_of
+from .._enclosure import Options, WarmStart, touching_distance
+from .._geometry import Ellipsoid, whitening_of
+from .._robust import Boundary, Coverage, Sample, placed, safe_in_float32
+from .._rows import ArrayRows, NumberedRows, Rows
+from .._tables import FiniteCheck
+from .._utils.parameters import repeatable_generator
+from .._utils.threads import blas_threads
+from .._utils.typing import Block, FloatArray, Measure
+from .frontier import Frontier, extended
+from .reservoir import Reservoir
+from .whole_fit import fit_boundary
+
+# A batch is one of outliers if this share of it lies outside, and normal rows would do that with
+# less than this chance. A robust fit withstands the odd rows in any other batch.
+_FLOOD_SHARE, _FLOOD_CHANCE = 0.8, 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Stream:
+    """All that a fit needs to go on. Its size does not grow with the number of rows."""
+
+    is_centered: bool
+    #: The coarsest rounding of each column, over all batches.
+    precisions: FloatArray | float
+    #: The boundary's, before any calibration.
+    ellipsoid: Ellipsoid
+    #: If every row is enclosed.
+    frontier: Frontier | None = None
+    #: If the boundary leaves out a share of the rows.
+    sample: Reservoir | None = None
+    #: Of the latest unbroken run of batches of outliers.
+    held_back: Reservoir | None = None
+
+
+@dataclass(frozen=True)
+class Learner:
+    """Fits by checked settings. It warns if a solver stops short."""
+
+    coverage: Coverage
+    options: Options
+    window: int | None = None
+
+    def fit(self, rows: Rows, warm_start: WarmStart | None) -> tuple[Boundary, Stream]:
+        """Afresh. What it keeps for later batches costs no pass over the data."""
+        if self.window is not None and rows.n_rows > self.window:
+            return self.updated(None, rows, 0)
+        options, last_rows, samples = self.options, list[NumberedRows](), list[Sample]()
+        if is_lazy := not isinstance(rows, ArrayRows):
+            options = replace(options, on_last_rows=last_rows.append)
+        boundary = fit_boundary(rows, self.coverage, options, warm_start, samples.append)
+        options.warn_unless_converged(boundary.raw)
+        frontier = sample = None
+        if self._encloses_all:
+            fetched = [*(each.rows for each in samples), *last_rows]
+            frontier = Frontier.after_fit(rows, boundary.raw, fetched)
+        if is_lazy and samples:
+            sample = Reservoir.of(samples[0].rows[samples[0].is_fair], rows.n_rows)
+        elif self._needs_sample:
+            sample = Reservoir.drawn(rows, 0, self.window, options.generator)
+        stream = Stream(options.centered, rows.precisions, boundary.ellipsoid, frontier, sample)
+        return boundary, stream
+
+    def updated(self, stream: Stream | None, rows: Rows, first: int) -> tuple[Boundary, Stream]:
+        """After one more batch, whose row numbers count from `first`. None starts a stream."""
+        precisions = rows.precisions
+        if stream is not None:
+            self._check_continues(stream)
+            precisions = np.maximum(precisions, stream.precisions)
+        frontier = sample = held_back = None
+        if self._needs_sample:
+            sample, held_back = self._sampled(stream, rows, first)
+        if self._encloses_all:
+            with blas_threads.single():
+                earlier = None if stream is None else stream.frontier
+                frontier = extended(earlier, rows, first, precisions, self.options)
+            self.options.warn_unless_converged(frontier.solved)
+            boundary = self._around(frontier, sample, precisions)
+        else:
+            assert sample is not None
+            boundary = self._refitted(sample, precisions, self.coverage)
+        centered = self.options.centered
+        return boundary, Stream(
+            centered, precisions, boundary.ellipsoid, frontier, sample, held_back
+        )
+
+    @property
+    def _encloses_all(self) -> bool:
+        return self.coverage.support_fraction == 1
+
+    @property
+    def _needs_sample(self) -> bool:
+        return not self.coverage.is_exact or bool(self.coverage.contamination)
+
+    def _check_continues(self, stream: Stream) -> None:
+        change = None
+        if stream.is_centered != self.options.centered:
+            change = "assume_centered has"
+        elif self._encloses_all != (stream.frontier is not None) or (
+            self._needs_sample and stream.sample is None
+        ):
+            change = "contamination or support_fraction has"
+        if change is not None:
+            raise ValueError(
+                f"partial_fit cannot go on, because {change} changed since the last fit, and the "
+                "rows that the new kind of fit needs were not kept. Set it back, or call fit."
+            )
+
+    def _sampled(
+        self, stream: Stream | None, rows: Rows, first: int
+    ) -> tuple[Reservoir, Reservoir | None]:
+        """The sample to learn from, and the one to hold back.
+
+        A run of batches of outliers is learnt only once it outnumbers the rows that count, and
+        never from its first batch. It is then a lasting change. A normal batch discards the run.
+        """
+        seed = int(repeatable_generator(self.options.random_state).integers(2**32))
+        generator, window = np.random.default_rng([seed, first]), self.window
+        batch = Reservoir.drawn(rows, first, window, generator)
+        if stream is None or stream.sample is None:
+            if len(batch.rows) < rows.n_rows:
+                rows.ranges()  # Refuses a bad value among the rows that were not drawn.
+            return batch, None
+        if self._is_flood(stream.ellipsoid, rows) and not self._encloses_all:
+            if stream.held_back is None:
+                return stream.sample, batch
+            batch = stream.held_back.followed_by(batch, window, generator)
+            if batch.n_offered <= stream.sample.n_counted(window):
+                return stream.sample, batch
+        return stream.sample.followed_by(batch, window, generator), None
+
+    def _is_flood(self, ellipsoid: Ellipsoid, rows: Rows) -> bool:
+        n_outside, rate = _count_outside(ellipsoid, self.coverage.rate, rows), self.coverage.rate
+        is_most = n_outside >= _FLOOD_SHARE * rows.n_rows
+        return bool(is_most and bdtrc(n_outside - 1, rows.n_rows, rate) < _FLOOD_CHANCE)
+
+    def _refitted(
+        self, sample: Reservoir, precisions: FloatArray | float, coverage: Coverage
+    ) -> Boundary:
+        boundary = fit_boundary(self._rows_of(sample, precisions), coverage, self.options)
+        raw = replace(boundary.raw, support=sample.rows.indices[boundary.raw.support])
+        self.options.warn_unless_converged(raw)
+        return replace(boundary, raw=raw)
+
+    def _around(
+        self, frontier: Frontier, sample: Reservoir | None, precisions: FloatArray | float
+    ) -> Boundary:
+        """The certified ellipsoid, or a copy that leaves out a share of the sample."""
+        raw, coverage, options = frontier.enclosure, self.coverage, self.options
+        if sample is None:
+            if coverage.contamination == 0:
+                return Boundary(raw.ellipsoid, raw)
+            # An enlargement moves the surface, and does not deepen the layer that touches it.
+            threshold = touching_distance(frontier.solved, options.tol, options.centered)
+            return Boundary(raw.ellipsoid, raw, threshold)
+        rows = self._rows_of(sample, precisions)
+        if coverage.false_alarm_rate:
+            robust = self._refitted(sample, precisions, replace(coverage, support_fraction=None))
+            n_outside = _count_outside(robust.ellipsoid, coverage.rate, rows)
+            coverage = Coverage(contamination=n_outside / rows.n_rows)
+        return placed(safe_in_float32(whitening_of(raw.ellipsoid)), raw, rows, coverage, options)
+
+    def _rows_of(self, sample: Reservoir, precisions: FloatArray | float) -> Rows:
+        values = sample.rows.values
+        check = FiniteCheck(allow_nan=bool(np.isnan(values).any()))
+        return ArrayRows(values, check=check, precisions=precisions, n_jobs=self.options.n_jobs)
+
+
+def _count_outside(ellipsoid: Ellipsoid, rate: float, rows: Rows) -> int:
+    distance = shadows_of(whitening_of(ellipsoid), rate).distance
+    return rows.fold(functools.partial(_n_beyond_one, distance), _total)
+
+
+def _total(counts: Sequence[int]) -> int:
+    return sum(counts)
+
+
+def _n_beyond_one(distance: Measure, rows: Block) -> int:
+    return int(np.count_nonzero(distance(rows) > 1))

@@ -1,0 +1,127 @@
+"""A robust stream is close to one fit, and follows a drift with a window."""
+
+import pickle
+
+import dask.array as da
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from sklearn_mvee import MVEE
+from tests.stream.streams import fed, stream
+
+SETTINGS = ["estimate", 0.05]
+
+
+def dirty(n_rows, n_columns, seed=0):
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((n_rows, n_columns))
+    X[rng.random(n_rows) < 0.03] *= 6
+    return X @ np.triu(np.ones((n_columns, n_columns)))
+
+
+def flagged(model, X):
+    return (model.predict(X) == -1).mean()
+
+
+@pytest.mark.parametrize("start", ["fit", "partial_fit"])
+@pytest.mark.parametrize("setting", [*SETTINGS, 0.2])
+def test_the_flags_are_those_of_one_fit(setting, start):
+    X, fresh = dirty(80_000, 8), dirty(20_000, 8, seed=1)
+    model = fed(getattr(MVEE(contamination=setting), start)(X[:40_000]), X[40_000:], 8000)
+    assert (model.predict(fresh) == MVEE(contamination=setting).fit(X).predict(fresh)).mean() > 0.99
+    assert_allclose(model.raw_ellipsoid_.distance(X[model.support_]), 1, atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "settings", [{"contamination": "estimate"}, {"contamination": 0.1}, {"support_fraction": 0.8}]
+)
+def test_a_short_stream_is_one_fit(settings):
+    X = dirty(900, 3)
+    assert fed(MVEE(**settings), X, 300).ellipsoid_ == MVEE(**settings).fit(X).ellipsoid_
+
+
+@pytest.mark.filterwarnings("ignore:contamination=.* looks too small")
+@pytest.mark.parametrize("setting", SETTINGS)
+def test_batches_of_one_row_keep_the_tails(setting):
+    X = dirty(150, 2)
+    model = fed(MVEE(contamination=setting), X, 1)
+    assert_array_equal(model.predict(X), MVEE(contamination=setting).fit(X).predict(X))
+
+
+@pytest.mark.parametrize("window", [None, 500])
+@pytest.mark.parametrize("n_odd", [30, 1000, 5000])
+@pytest.mark.parametrize("spread", [0, 1, 30])
+@pytest.mark.parametrize("setting", SETTINGS)
+def test_a_batch_of_outliers_is_not_learnt(setting, spread, n_odd, window):
+    X, odd = stream("gaussian", 2000, 4), 5 + spread * stream("gaussian", n_odd, 4, seed=1)
+    model, clean = (MVEE(contamination=setting, window=window).fit(X[:1000]) for _ in range(2))
+    assert flagged(model.partial_fit(odd), odd) > 0.99
+    assert model.partial_fit(X[1000:]).ellipsoid_ == clean.partial_fit(X[1000:]).ellipsoid_
+    assert model.n_samples_seen_ == 2000 + n_odd
+
+
+@pytest.mark.parametrize("setting", SETTINGS)
+def test_a_window_follows_a_drift_and_forgets(setting):
+    X = stream("gaussian", 20_000, 3) + np.linspace(0, 12, 20_000)[:, None]
+    model = fed(MVEE(contamination=setting, window=1500), X, 500)
+    assert flagged(model, X[-500:]) < 0.1
+    assert flagged(model, X[:5000]) == 1
+    assert model.ellipsoid_ == MVEE(contamination=setting).fit(X[-1500:]).ellipsoid_
+    assert model.ellipsoid_ == MVEE(contamination=setting, window=1500).fit(X).ellipsoid_
+
+
+def test_a_window_larger_than_the_sample():
+    X = stream("gaussian", 200_000, 2) + np.linspace(0, 10, 200_000)[:, None]
+    model = fed(MVEE(contamination="estimate", window=60_000), X, 20_000)
+    assert_allclose(model.center_, X[-60_000:].mean(axis=0), atol=0.05)
+    assert model.support_.min() >= 140_000
+
+
+@pytest.mark.parametrize("setting", SETTINGS)
+def test_a_lasting_change_is_flagged_until_it_outnumbers_the_window(setting):
+    before, after = stream("gaussian", 3000, 3), stream("gaussian", 1250, 3, seed=1) + 20
+    model = fed(MVEE(contamination=setting, window=1000), before, 250)
+    assert flagged(fed(model, after[:1000], 250), after) == 1
+    assert flagged(model.partial_fit(after[1000:]), after) < 0.1
+    assert flagged(model, before) == 1
+
+
+def test_an_unlucky_start_is_outgrown():
+    X = stream("gaussian", 1000, 3)
+    X[:20, 0] = 0
+    assert flagged(fed(MVEE(contamination="estimate"), X, 20), X) < 0.03
+
+
+@pytest.mark.parametrize("setting", SETTINGS)
+def test_gaps(setting, rng):
+    X, fresh = dirty(30_000, 4), dirty(5000, 4, seed=1)
+    for table in (X, fresh):
+        table[rng.random(table.shape) < 0.1] = np.nan
+    X[10_000:20_000, 2] = np.nan
+    model, one = (MVEE(contamination=setting, allow_nan=True) for _ in range(2))
+    assert (fed(model, X, 10_000).predict(fresh) == one.fit(X).predict(fresh)).mean() > 0.99
+    assert model.partial_fit(np.full((1, 4), np.nan)).n_samples_seen_ == 30_001
+
+
+def test_a_column_that_stays_empty_for_a_whole_window():
+    X = stream("gaussian", 3000, 3)
+    X[500:, 1] = np.nan
+    model = fed(MVEE(contamination="estimate", allow_nan=True, window=500), X, 500)
+    assert flagged(model, X[-500:]) < 0.05
+
+
+@pytest.mark.parametrize("window", [None, 5000])
+@pytest.mark.parametrize("start", ["fit", "partial_fit"])
+def test_dask_batches(start, window):
+    X, model = dirty(24_000, 3), MVEE(contamination="estimate", window=window)
+    getattr(model, start)(da.from_array(X[:12_000], chunks=5000))
+    model.partial_fit(da.from_array(X[12_000:], chunks=5000))
+    assert (model.predict(X) == MVEE(contamination="estimate").fit(X).predict(X)).mean() > 0.99
+    assert_allclose(model.raw_ellipsoid_.distance(X[model.support_]), 1, atol=1e-5)
+
+
+def test_the_pickle_stops_growing():
+    X, model = dirty(320_000, 2), MVEE(contamination=0.05)
+    sizes = [len(pickle.dumps(model.partial_fit(part))) for part in np.split(X, 8)]
+    assert max(sizes) < 1.05 * sizes[0] < 1_100_000
