@@ -15,7 +15,7 @@ from .array_rows import ArrayRows
 from .dask_chunks import Chunk, Opener, compute, delayed
 from .metric import Metric
 from .numbered_rows import NumberedRows
-from .quantiles import Bracket, sketch
+from .quantiles import Bracket, Sketch, Tally
 from .ranking import Ranking
 from .rows import Rows, Shortlist, Summary, merge_ranges, shortlist_size, spread_out
 from .stamps import Stamp, StampBook
@@ -110,9 +110,14 @@ class DaskRows(Rows):
 
     def order_statistics(self, measure: Measure, k: int) -> tuple[float, float]:
         stride = max(1, self.n_rows // (256 * len(self._chunks)))
-        marks = self._reduce(lambda rows: sketch(rows.measure(measure), stride), np.concatenate)
-        bracket = Bracket.around(k, marks, stride, len(self._chunks))
-        tally = self._reduce(lambda rows: bracket.tally(rows.measure(measure)), bracket.merge)
+        share = k / self.n_rows
+        sketch = self._reduce(
+            lambda rows: Sketch.of(rows.measure(measure), share, stride), Sketch.merged
+        )
+        tally = sketch.tally
+        if not tally.holds(k):
+            bracket = Bracket.around(k, sketch.marks, stride, len(self._chunks))
+            tally = self._reduce(lambda rows: bracket.tally(rows.measure(measure)), Tally.merged)
         return tally.kth_and_next(k)
 
     def within(self, measure: Measure, cutoff: float) -> "DaskRows":

@@ -140,3 +140,17 @@ def test_bad_collections():
     ]:
         with pytest.raises(ValueError, match=message):
             model.fit(data)
+
+
+@pytest.mark.parametrize("k", [1, 2, 700, 30_000, 59_400, 59_999, 60_000])
+@pytest.mark.parametrize(("is_sorted", "decimals"), [(False, 9), (False, 1), (True, 9), (True, 1)])
+def test_an_order_statistic_takes_one_pass_if_the_chunks_are_alike(k, is_sorted, decimals, rng):
+    scores = rng.exponential(size=60_000).round(decimals)
+    ordered = np.sort(scores)
+    chunks = ((3, 20_000, *[3333] * 12, 1), 1)
+    lazy = da.from_array((ordered if is_sorted else scores)[:, None], chunks=chunks)
+    rows = rows_of(CheckedTable.of(lazy), None)
+    with Passes() as passes:
+        found = rows.order_statistics(lambda block: block[:, 0], k)
+    assert found == (ordered[k - 1], ordered[ordered > ordered[k - 1]].min(initial=np.inf))
+    assert passes.count <= 1 + is_sorted
