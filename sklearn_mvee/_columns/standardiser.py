@@ -90,8 +90,11 @@ def resolution(values: FloatArray, counts: IndexArray) -> float:
     """The usual step between sorted, distinct values: 1 for counts, next to 0 for measurements.
 
     It is the lower quartile of the steps, each weighted by the root of the count on its rarer
-    side. So neither a few stray cells nor a far code changes it.
+    side, so a far code does not change it. A few stray cells between levels are left out.
     """
+    is_single = counts == 1
+    if len(counts) > 2 and 4 * is_single.sum() <= np.partition(counts, -2)[-2]:
+        values, counts = values[~is_single], counts[~is_single]
     if len(values) < 2:
         return 0.0
     steps = values[1:] - values[:-1]

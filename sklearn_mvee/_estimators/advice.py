@@ -13,7 +13,7 @@ from .._cells import Shadows, scores_of_cells
 from .._robust import Aim, Boundary, Coverage, EmptyColumnsError, shape_of_rows
 from .._rows import rows_of
 from .._tables import CheckedTable
-from .._utils.typing import BoolArray, FloatArray, IndexArray
+from .._utils.typing import BoolArray, FloatArray, IndexArray, RowResult
 from .._utils.warn import warn_caller
 
 # The look for unflagged outliers must cost little beside the fit.
@@ -22,7 +22,7 @@ _MANY_ROWS, _MANY_SHARE = 5, 0.005
 # Of two groups of about one size, neither is the outliers.
 _SECOND_GROUP = 0.45
 # A flood is this many times the false-alarm rate, and this many rows.
-_FLOOD, _FLOOD_ROWS = 5, 20
+_FLOOD, _FLOOD_ROWS = 5, 7
 # A far cluster of up to this share is what outliers often look like.
 _GROUP = 0.15
 # The log of a distance that few Gaussian rows reach.
@@ -113,12 +113,18 @@ def warn_if_far_rows_pass(
         )
 
 
-def warn_of_a_flood(table: CheckedTable, flagged: BoolArray, shadows: Shadows, rate: float) -> None:
-    """Name the cause, if "estimate" flags far more than its `rate` and not for scattered noise."""
-    if flagged.sum() < max(_FLOOD * rate * len(flagged), _FLOOD_ROWS):
+def warn_of_a_flood(table: CheckedTable, flagged: RowResult, shadows: Shadows, rate: float) -> None:
+    """Name the cause, if "estimate" flags far more than its `rate` and not for scattered noise.
+
+    Lazy flags stay lazy: a sample of the rows stands in for them.
+    """
+    if not table.is_lazy and not _is_flood(flagged, rate):
         return
-    sample = rows_of(table, n_jobs=1).sample(_LOOK_ROWS, np.random.default_rng(0))
-    is_odd = flagged[sample.indices]
+    rows = rows_of(table, n_jobs=1, if_reordered="ignore")
+    sample = rows.sample(_LOOK_ROWS, np.random.default_rng(0))
+    is_odd = shadows.distance(sample.values) > 1
+    if table.is_lazy and not _is_flood(flagged := is_odd, rate):
+        return
     odd = sample.values[is_odd]
     if len(odd) < _MANY_ROWS:
         return
@@ -139,11 +145,16 @@ def warn_of_a_flood(table: CheckedTable, flagged: BoolArray, shadows: Shadows, r
         cause = f"a whole group that lies apart, above all in {columns}"
     warn_caller(
         f"contamination='estimate' {'flags' if _scores_fresh_rows.get() else 'drops'} "
-        f"{flagged.sum()} of {len(flagged)} rows ({flagged.mean():.0%}), where false_alarm_rate is "
+        f"{flagged.sum()} of {len(flagged)} rows ({flagged.mean():.0%})"
+        f"{' in a sample' * table.is_lazy}, where false_alarm_rate is "
         f"{rate:g}. They are mostly {cause}. If those rows are normal, use TableScreen, which "
         "allows for skew and groups, or MixtureMVEE, which allows for groups. Or transform the "
         "skewed column, or add a column that marks the group."
     )
+
+
+def _is_flood(flagged: BoolArray, rate: float) -> bool:
+    return bool(flagged.sum() >= max(_FLOOD * rate * len(flagged), _FLOOD_ROWS))
 
 
 def _lie_together(shadows: Shadows, rows: FloatArray) -> bool:

@@ -245,7 +245,7 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
             if not warn_if_most_rows_touch(labels, fraction) and is_exact:
                 setting = "contamination='estimate', or to the share that you expect"
                 warn_if_far_rows_pass(self._table(X), labels, setting)
-        if is_word(self.contamination, "estimate") and isinstance(labels, np.ndarray):
+        if is_word(self.contamination, "estimate"):
             warn_of_a_flood(self._table(X), labels == -1, self._shadows, self.false_alarm_rate)
         return labels
 

@@ -270,24 +270,19 @@ class Ellipsoid(PickledByPublicName):
         center = linear @ self.center
         if shift is not None:
             center += check_numbers("shift", shift, (len(linear),))
-        generator, noise = self._generator_and_noise()
+        generator, noise = self._whitening.generator_of(linear), self._noise()
         noise += len(self.center) * EPS * self._whitening.half_widths * self._whitening.hull.unit
-        return from_whitening(
-            Whitening.generated(center, generator @ linear.T, np.abs(linear) @ noise)
-        )
+        return from_whitening(Whitening.generated(center, generator, np.abs(linear) @ noise))
 
     def project(self, columns: ArrayLike) -> "Ellipsoid":
         """The shadow on the columns with these indices, in the order given."""
         kept = check_columns(columns, len(self.center))
-        generator, noise = self._generator_and_noise()
-        return from_whitening(
-            Whitening.generated(self.center[kept], generator[:, kept], noise[kept])
-        )
+        generator, noise = self._whitening.generator_in(kept), self._noise()[kept]
+        return from_whitening(Whitening.generated(self.center[kept], generator, noise))
 
-    def _generator_and_noise(self) -> tuple[FloatArray, FloatArray]:
+    def _noise(self) -> FloatArray:
         hull = self._whitening.hull
-        noise = np.zeros(len(hull.unit)) if hull.thickness is None else hull.thickness * hull.unit
-        return self._whitening.generator * hull.unit, noise
+        return np.zeros(len(hull.unit)) if hull.thickness is None else hull.thickness * hull.unit
 
     def sample(self, n: int, *, surface: bool = False, random_state: Seed = None) -> FloatArray:
         """Draw uniform points.
@@ -322,6 +317,8 @@ class Ellipsoid(PickledByPublicName):
             else:
                 drawn *= generator.random((n, 1)) ** (1 / self.rank)
             points = np.vstack([points, drawn])
+        if isinstance(self._whitening, WideWhitening) and not surface:
+            return self._whitening.from_ball(points[:n])
         return self._whitening.unwhiten(points[:n])
 
     def intersects(self, other: "Ellipsoid") -> bool:

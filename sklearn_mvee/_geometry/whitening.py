@@ -17,7 +17,7 @@ from .._utils.linalg import (
     triangular_factor,
 )
 from .._utils.threads import blas_threads
-from .._utils.typing import Block, FloatArray
+from .._utils.typing import Block, FloatArray, IndexArray
 from .affine_hull import AffineHull
 
 _LARGEST = float(np.finfo(np.float64).max)
@@ -69,6 +69,14 @@ class Whitening:
     def generator(self) -> FloatArray:
         """Takes the unit ball to offsets from the centre, in units."""
         return self.hull.directions(self.factor)
+
+    def generator_of(self, linear: FloatArray) -> FloatArray:
+        """Takes the unit ball to the image of the offsets, in the data's units, under a matrix."""
+        return (self.generator * self.hull.unit) @ linear.T
+
+    def generator_in(self, columns: IndexArray) -> FloatArray:
+        """The same, for some of the columns."""
+        return self.generator[:, columns] * self.hull.unit[columns]
 
     @cached_property
     def half_widths(self) -> FloatArray:

@@ -9,7 +9,7 @@ from scipy.linalg import cholesky, lapack, qr
 
 from .._utils.blocks import squared_lengths
 from .._utils.linalg import EPS, invert_triangular
-from .._utils.typing import Block, FloatArray
+from .._utils.typing import Block, FloatArray, IndexArray
 from .affine_hull import AffineHull
 from .whitening import Whitening, check_square
 
@@ -51,6 +51,13 @@ class WideWhitening(Whitening):
     @cached_property
     def whitener(self) -> FloatArray:
         return invert_triangular(cholesky(self._square(2), check_finite=False))
+
+    def generator_of(self, linear: FloatArray) -> FloatArray:
+        return self.power(linear * self.hull.unit, 1).T
+
+    def generator_in(self, columns: IndexArray) -> FloatArray:
+        check_square(len(columns))
+        return self.generator_of(np.asarray(columns[:, None] == np.arange(len(self.axes)), float))
 
     def covariance(self) -> FloatArray:
         return self._square(2) * self.hull.unit * self.hull.unit[:, None]
@@ -108,7 +115,6 @@ class WideWhitening(Whitening):
         if not self.axes.size or not len(points):
             return points
         reflectors = qr(self.axes, mode="raw", check_finite=False)[0]
-        turned: FloatArray = lapack.dormqr("R", transposed, *reflectors, points, 64 * len(points))[
-            0
-        ]
+        result = lapack.dormqr("R", transposed, *reflectors, points, lwork=64 * len(points))
+        turned: FloatArray = result[0]
         return turned

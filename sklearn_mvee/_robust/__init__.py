@@ -3,6 +3,7 @@
 Start reading at `rule.py`, and then `shape.py`.
 """
 
+from .aim import Aim
 from .boundary import Boundary, Coverage, enclosure_among, filled_by, placed, robust_boundary
 from .covariance import robust_covariance
 from .laws import (
@@ -17,7 +18,7 @@ from .laws import (
 from .rule import student_weights, weighted_step
 from .sample import EmptyColumnsError, Sample, safe_in_float32
 from .scatter import TIE, Moments, Scatter, nearest, subset_size
-from .shape import Aim, RobustShape, robust_shape, shape_of_rows
+from .shape import RobustShape, robust_shape, shape_of_rows
 from .thresholds import conformal_rank, radius_between, radius_leaving
 
 __all__ = [

@@ -10,9 +10,10 @@ from .._enclosure import Enclosure, Options, enclose, margin, touching_distance
 from .._geometry import Ellipsoid, Whitening, from_whitening, whitening_of
 from .._rows import ArrayRows, Rows
 from .._utils.typing import BoolArray, FloatArray
+from .aim import Aim
 from .sample import Sample, safe_in_float32
 from .scatter import nearest
-from .shape import Aim, RobustShape, robust_shape
+from .shape import RobustShape, robust_shape
 from .thresholds import radius_between, radius_leaving
 
 # With this many false alarms due, the chance of seeing none is one in twenty.

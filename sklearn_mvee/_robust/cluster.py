@@ -6,8 +6,10 @@ apart only if they grow denser farther out. A tail, however heavy, thins out.
 
 import numpy as np
 
+from .._columns import FrequentValue, Standardiser
 from .._utils.blocks import squared_lengths
 from .._utils.typing import BoolArray, FloatArray
+from .aim import Aim
 from .laws import fresh_row_cutoff, gaussian_radius
 from .scatter import Moments, Scatter, nearest
 
@@ -21,6 +23,24 @@ _RATE = 0.01
 _MOST_APART = 0.47
 # A correlation matrix with an eigenvalue below this holds an exact relation.
 _EXACT = 1e-10
+
+
+def rows_apart(
+    points: FloatArray, columns: Standardiser, frequent: list[FrequentValue], aim: Aim
+) -> BoolArray:
+    """The far cluster in the columns without a frequent value, less what the others predict."""
+    is_free = np.ones(points.shape[1], bool)
+    is_free[[value.coordinate for value in frequent]] = False
+    missing = np.isnan(points)
+    # Neither one step of a rounded column is a sign of a cluster, nor a gap at the median.
+    floor = (4 * columns.floor + missing.mean(axis=0))[is_free]
+    plugged = np.where(missing, 0.0, points)
+    free = plugged[:, is_free]
+    if frequent and free.size:
+        marks = [value.group(points) for value in frequent if not value.is_usual]
+        usual = [value.coordinate for value in frequent if value.is_usual]
+        free = _unexplained(free, np.column_stack([plugged[:, usual], *marks]))
+    return far_cluster(free, floor, aim.tight_share, aim.far_share)
 
 
 def far_cluster(points: FloatArray, floor: FloatArray, share: float, tied: float) -> BoolArray:
@@ -52,7 +72,7 @@ def far_cluster(points: FloatArray, floor: FloatArray, share: float, tied: float
     return best
 
 
-def unexplained(points: FloatArray, marks: FloatArray) -> FloatArray:
+def _unexplained(points: FloatArray, marks: FloatArray) -> FloatArray:
     """The points less a robust linear fit on `marks`, so that a marked group is no cluster."""
     design = np.column_stack([np.ones(len(marks)), np.clip(marks, -_FAR_MARK, _FAR_MARK)])
     rest = points
@@ -91,11 +111,13 @@ def _reweighted(
 
 
 def _evidence(logs: FloatArray) -> int:
-    """By how many rows a far band beats twice a band as wide at the edge, if it holds a third.
+    """By how many rows a far band beats twice a nearer band as wide, if it holds a third.
 
     `logs` are the sorted logs of distances beyond the edge. Two rows can do that by chance.
     """
-    near = logs.searchsorted(logs / 2)
+    # The nearer band leaves the edge, where the bulk's own tail lies, as the far one moves out.
+    starts = np.clip(logs - 2, 0, logs / 4)
+    near = logs.searchsorted(starts + logs / 2) - logs.searchsorted(starts)
     far = logs.searchsorted(1.25 * logs) - logs.searchsorted(0.75 * logs)
     return int((far - 2 * near - 2)[far > len(logs) / 3].max(initial=0))
 

@@ -10,11 +10,14 @@ from .scatter import Scatter
 
 # A row counts up to this many times as often as the median row occurs.
 _MOST_COPIES = 10
+# Among few distinct rows it counts less: at a fifth of them, it makes a tight half of its own.
+_MOST_SHARE, _FEWEST_COPIES = 0.05, 3
 
 
 @dataclass(frozen=True, eq=False)
 class Copies:
-    #: The points that are copies beyond those that count.
+    #: Every copy of such a point, and the copies beyond those that count.
+    repeated: BoolArray
     surplus: BoolArray
     #: One of each such point, and the share of all the points that equal it.
     points: FloatArray
@@ -22,17 +25,21 @@ class Copies:
 
     @classmethod
     def among(cls, points: FloatArray, columns: Standardiser) -> "Copies":
-        surplus = np.zeros(len(points), bool)
+        repeated, surplus = np.zeros((2, len(points)), bool)
         if not columns.tied_share.all():
-            return cls(surplus, points[:0], np.zeros(0))
+            return cls(repeated, surplus, points[:0], np.zeros(0))
         # Unlike points all but never have the same sum with irrational weights.
         weights = np.cos(np.arange(1, points.shape[1] + 1))
         keys = (np.where(np.isnan(points), np.pi, np.arcsinh(points)) * weights).sum(axis=1)
         order = keys.argsort(kind="stable")
         _, starts, counts = np.unique(keys[order], return_index=True, return_counts=True)
         most = _MOST_COPIES * np.median(counts)
+        if most == _MOST_COPIES:
+            most = np.clip(int(_MOST_SHARE * len(counts)), _FEWEST_COPIES, most)
         surplus[order] = np.arange(len(points)) - starts.repeat(counts) >= most
-        return cls(surplus, points[order[starts[counts > most]]], counts[counts > most] / len(keys))
+        is_many = counts > most
+        repeated[order] = is_many.repeat(counts)
+        return cls(repeated, surplus, points[order[starts[is_many]]], counts[is_many] / len(keys))
 
     def offsets(self, scatter: Scatter, share: float) -> FloatArray:
         """From the centre, of the points that are more than this share of all."""

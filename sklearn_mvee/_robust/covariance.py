@@ -9,9 +9,10 @@ from .._rows import ArrayRows, rows_of
 from .._tables import CheckedTable
 from .._utils.threads import blas_threads
 from .._utils.typing import BoolArray, FloatArray
+from .aim import Aim
 from .sample import Sample, safe_in_float32
 from .scatter import Moments, Scatter, subset_size
-from .shape import Aim, robust_shape
+from .shape import robust_shape
 
 _RATE = 0.01
 

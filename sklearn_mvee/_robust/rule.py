@@ -11,6 +11,7 @@ import numpy as np
 
 from .._columns import FrequentValue
 from .._utils.typing import BoolArray, FloatArray, IndexArray
+from .aim import Aim
 from .laws import (
     FREEDOM,
     fresh_row_cutoff,
@@ -85,9 +86,7 @@ class Rule:
     floor: FloatArray
     groups: list[FrequentValue]
     n_kept: int
-    #: About what share of the normal rows will lie outside, and whether that sets a cutoff.
-    rate: float
-    has_cutoff: bool
+    aim: Aim
     centered: bool
 
     def settled(self) -> tuple[Trust, BoolArray]:
@@ -123,7 +122,7 @@ class Rule:
         A ridge mends that. It is capped by the most that chance explains (Marchenko and Pastur,
         1967), so a direction that is truly thin stays so. A cutoff's law allows for it instead.
         """
-        if self.has_cutoff:
+        if self.aim.share is None:
             return scatter
         ratio = len(scatter.center) / (n_rows or self.n_kept)
         deviations = np.sqrt(scatter.covariance.diagonal())
@@ -136,17 +135,16 @@ class Rule:
         self, scatter: Scatter, shares: FloatArray, members: list[IndexArray], lenience: float
     ) -> tuple[Trust, FloatArray]:
         """`shares` are the points' parts in `scatter`. Also gives their excused squares."""
-        n_rows, rank = self.points.shape
-        squares = scatter.fair_distances(self.points, self.rate) ** 2
-        if self.has_cutoff:
-            squares = left_out(squares, shares)  # No row vouches for itself.
+        (n_rows, rank), rate = self.points.shape, self.aim.rate
+        # No row vouches for itself.
+        squares = left_out(scatter.fair_distances(self.points, rate) ** 2, shares)
         squares, excuses = self._excused(squares, members)
         cutoff, share = float(nearest(squares, self.n_kept)[1]), self.n_kept / n_rows
-        if self.has_cutoff:
+        if self.aim.share is None:
             n_used = int(np.count_nonzero(shares)) or n_rows
-            cutoff = max(cutoff, lenience * fresh_row_cutoff(self.rate, n_used, rank) ** 2)
-            share = gaussian_share(math.sqrt(lenience) * gaussian_radius(self.rate, rank), rank)
-        return Trust(scatter, TIE * cutoff, share, self.rate, excuses), squares
+            cutoff = max(cutoff, lenience * fresh_row_cutoff(rate, n_used, rank) ** 2)
+            share = gaussian_share(math.sqrt(lenience) * gaussian_radius(rate, rank), rank)
+        return Trust(scatter, TIE * cutoff, share, rate, excuses), squares
 
     def _excused(
         self, squares: FloatArray, members: list[IndexArray]

@@ -8,7 +8,7 @@ import numpy as np
 from .._cells import Shadows
 from .._columns import Standardiser, scarce_rows
 from .._enclosure import initial_core_set
-from .._geometry import AffineHull, Whitening
+from .._geometry import AffineHull, Whitening, WideWhitening
 from .._rows import ArrayRows, NumberedRows, Rows
 from .._utils.linalg import EPS, invert_triangular, triangular_factor
 from .._utils.typing import BoolArray, FloatArray
@@ -20,6 +20,10 @@ _WIDE = 3
 # The rounding of a row this many spreads away could hide a direction in which the others vary.
 _FAR = 1e4
 FLOAT32 = float(np.finfo(np.float32).eps)
+# A direction this thin is an exact relation: the rule leaves one about 1e-6 of the columns' widths.
+_THIN = 3e-6
+# A boundary is this many casts' errors away, so that a cast adds under 1% to a squared distance.
+_CAST_ROOM = 10
 
 
 class EmptyColumnsError(ValueError):
@@ -134,16 +138,26 @@ class Sample:
 
 
 def safe_in_float32(whitening: Whitening) -> Whitening:
-    """The same ellipsoid. If it is flat, a row that is cast to float32 stays on its hull."""
+    """The ellipsoid, thick enough that a row keeps its exact relations when cast to float32."""
     hull = whitening.hull
-    if hull.basis is None or hull.thickness is None:
-        return whitening
     with np.errstate(over="ignore"):
-        errors = np.minimum(FLOAT32 / 2 * np.abs(hull.origin) / hull.unit, 1e100)
-    errors += FLOAT32 / 2 * whitening.half_widths
-    # The projection on the hull carries each column's error into the others.
-    errors += np.abs(hull.basis) @ (errors @ np.abs(hull.basis))
-    return Whitening(replace(hull, thickness=hull.thickness + errors), whitening.whitener)
+        sizes = np.minimum(np.abs(hull.origin) / hull.unit, 1e100)
+    errors = FLOAT32 / 2 * (sizes + whitening.half_widths)
+    if hull.basis is not None and hull.thickness is not None:
+        # The projection on the hull carries each column's error into the others.
+        carried = np.abs(hull.basis) @ (errors @ np.abs(hull.basis))
+        hull = replace(hull, thickness=hull.thickness + errors + carried)
+        whitening = Whitening(hull, whitening.whitener)
+    if isinstance(whitening, WideWhitening) or whitening.gain(whitening.half_widths) < 1 / _THIN:
+        return whitening
+    # Gaps, or a few rows that break a relation, leave a thin direction in place of a flat one.
+    widths = np.where(whitening.half_widths > 0, whitening.half_widths, 1.0)
+    _, extents, axes = np.linalg.svd(whitening.generator / widths, full_matrices=False)
+    normals = axes[extents < _THIN]
+    moves = np.minimum(_CAST_ROOM * errors / widths, 1.0)
+    added = np.sqrt(normals**2 @ moves**2)[:, None] * normals * widths
+    factor = np.vstack([whitening.factor, hull.along(added, hull.unit)])
+    return Whitening(hull, invert_triangular(triangular_factor(factor)))
 
 
 def _mean_at(hull: AffineHull, coordinates: FloatArray) -> FloatArray:

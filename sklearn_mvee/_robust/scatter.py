@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .. import _core
 from .._cells import fill, hidden_scatter, to_full_rank
 from .._utils.blocks import mapped_lengths, subtract_row
 from .._utils.linalg import invert_triangular
@@ -17,6 +18,8 @@ TIE = 1 + 1e-7
 # Keeps a covariance positive definite after rounding, however large its entries.
 _JITTER = 1e-12
 _MAX_STACKED_COLUMNS = 16
+# Up to this many columns, the core's loops are faster than BLAS on a copy.
+_MAX_FUSED_COLUMNS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +83,8 @@ class Scatter:
 
     def distances(self, points: FloatArray) -> FloatArray:
         if self.center.ndim == 1:
+            if _is_fused(points):
+                return _core.mapped_lengths(points, self.center, self.whitener, True)
             return mapped_lengths(subtract_row(points, self.center), self.whitener)
         whitened = self.whitener.swapaxes(1, 2) @ (points.T - self.center[:, :, None])
         distances: FloatArray = np.sqrt(np.einsum("sij,sij->sj", whitened, whitened))
@@ -123,6 +128,9 @@ class Moments:
             hidden = hidden_scatter(missing, model.precision, weights)
         total = float(weights.sum())
         mean = weights @ points / (total or 1.0)
+        if _is_fused(points):
+            upper = _core.moments(points, mean, weights)
+            return cls(total, mean, np.where(np.tri(len(mean), dtype=bool), upper.T, upper), hidden)
         offsets = subtract_row(points, mean)
         offsets *= np.sqrt(weights)[:, None]
         return cls(total, mean, offsets.T @ offsets, hidden)
@@ -142,6 +150,10 @@ class Moments:
         if not centered:
             return Scatter(self.mean, covariance)
         return Scatter(0 * self.mean, covariance + correction * np.outer(self.mean, self.mean))
+
+
+def _is_fused(points: FloatArray) -> bool:
+    return _core.is_enabled() and points.size > 0 and points.shape[1] <= _MAX_FUSED_COLUMNS
 
 
 def nearest(distances: FloatArray, count: int) -> tuple[BoolArray, FloatArray]:

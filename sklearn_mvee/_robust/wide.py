@@ -16,8 +16,10 @@ from .._cells import shadows_of
 from .._geometry import AffineHull, Whitening, WideWhitening
 from .._utils.blocks import squared_lengths
 from .._utils.typing import BoolArray, FloatArray
+from .aim import Aim
+from .cluster import far_cluster
 from .sample import FLOAT32, Sample
-from .scatter import nearest, subset_size
+from .scatter import nearest
 
 # An axis needs several rows to hold it up. With more axes, outliers begin to explain each other.
 _ROWS_PER_AXIS, _MAX_AXES = 5, 10
@@ -34,26 +36,31 @@ _REMOTE = 1e50
 _MAX_DENSE_COLUMNS = 200
 
 
-def wide_fit(
-    sample: Sample, trimmed: float | None, rate: float
-) -> tuple[Whitening, float, BoolArray]:
-    """The shape, the distance that a `rate` of fresh rows pass, and the rows that it rests on.
+def wide_fit(sample: Sample, used: BoolArray, aim: Aim) -> tuple[Whitening, float, BoolArray]:
+    """The shape, the distance that `aim.rate` of fresh rows pass, and the rows that it rests on.
 
-    It drops the farthest `trimmed` of the rows, or else those beyond that distance. A boundary
-    that leaves out less than `trimmed` then lies among held-out rows, and so suits fresh ones.
+    Those are the nearest of the `used` rows: as many as a share asks for, or all within the cutoff.
     """
-    fits = _Fits(sample)
-    kept = nearest(_outlyingness(fits.points), sample.half)[0]
+    n_kept = aim.n_kept(len(sample)) - int((~used).sum())
+    everything = sample.rows.indices
+    if not used.all():
+        # The median of many copies is their own value, and would leave the others no spread.
+        sample = Sample.of(sample.rows[used.nonzero()[0]], sample.precisions, sample.centered)
+    fits, half = _Fits(sample), len(sample) // 2 + 1
+    kept = nearest(_outlyingness(fits.points), half)[0]
     for _ in range(_ROUNDS):
         n_axes = fits.n_axes(kept)
-        distances = fits.held_out(kept, n_axes, rate)
-        cutoff = _cutoff(distances, rate)
-        size = sample.half if trimmed is None else subset_size(1 - trimmed, len(sample))
-        last, kept = kept, nearest(distances, size)[0]
-        kept |= (distances <= cutoff) & (trimmed is None)
+        distances = fits.held_out(kept, n_axes, aim.rate)
+        cutoff = _cutoff(distances, aim.rate)
+        last = kept
+        if aim.share is None:
+            kept = nearest(distances, half)[0] | (distances <= cutoff)
+        else:
+            kept = nearest(distances, max(n_kept, half))[0]
         if (kept == last).all():
             break
     whitening = _in_units(fits.fitted(kept, n_axes), sample)
+    kept = np.isin(everything, sample.rows.indices[kept])
     is_narrow = len(whitening.hull.origin) <= _MAX_DENSE_COLUMNS
     return Whitening(whitening.hull, whitening.whitener) if is_narrow else whitening, cutoff, kept
 
@@ -123,14 +130,17 @@ def _leading(offsets: FloatArray, count: int) -> tuple[FloatArray, FloatArray]:
 
 
 def _outlyingness(points: FloatArray) -> FloatArray:
-    """Distances along and off the axes of the points' directions (Locantore et al., 1999)."""
+    """Distances along and off the spherical axes (Locantore et al., 1999)."""
     points = np.nan_to_num(points)
     lengths = np.sqrt(squared_lengths(points))
     count = min(len(points) // _ROWS_PER_AXIS, points.shape[1] // 2, _MAX_AXES)
     scores = points @ _leading(points / np.maximum(lengths, 1e-100)[:, None], count)[1]
     parts = np.column_stack([scores, np.sqrt(np.abs(lengths**2 - squared_lengths(scores)))])
-    deviations = np.abs(parts - np.median(parts, axis=0))
-    return squared_lengths(deviations / np.maximum(np.median(deviations, axis=0), 1e-50))
+    parts -= np.median(parts, axis=0)
+    parts /= np.maximum(np.median(np.abs(parts), axis=0), 1e-50)
+    # A cluster can lie between the axes, and so look central on each.
+    apart = far_cluster(parts[:, :-1], np.full(count, 1e-6), 0.5, 0.5)
+    return np.where(apart, np.inf, squared_lengths(parts))
 
 
 def _cutoff(distances: FloatArray, rate: float) -> float:
