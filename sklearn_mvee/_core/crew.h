@@ -10,11 +10,10 @@ typedef void (*Task)(void *job, ptrdiff_t part, ptrdiff_t n_parts);
 typedef struct {
     Task task;
     void *job;
-    ptrdiff_t n_parts, n_untaken, n_done, is_dismissed;
+    ptrdiff_t n_parts, n_untaken, n_done, n_jobs, is_dismissed;
 } Crew;
 
 #if (defined(__GNUC__) || defined(__clang__)) && !defined(_WIN32)
-#include <sched.h>
 #include <time.h>
 
 #define CAN_HIRE 1
@@ -26,16 +25,29 @@ static inline ptrdiff_t take_next(ptrdiff_t *counter) {
     return __atomic_fetch_add(counter, 1, __ATOMIC_ACQ_REL);
 }
 
-/* Spins for about 50 microseconds, then gives way to other threads, and after 5 ms sleeps. */
-static inline void wait_a_little(long n_waits) {
-    struct timespec nap = {0, 100000};
-    if (n_waits > 20000) nanosleep(&nap, NULL);
-    else if (n_waits > 2000) sched_yield();
-#if defined(__x86_64__)
-    else __builtin_ia32_pause();
-#elif defined(__aarch64__)
-    else __asm__ volatile("isb");
+/* In nanoseconds. A spin outlasts most gaps between jobs. */
+enum { SPIN = 200000, SHORTEST_NAP = 20000, LONGEST_NAP = 2000000 };
+
+static inline long long now(void) {
+    struct timespec time;
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return time.tv_sec * 1000000000LL + time.tv_nsec;
+}
+
+static inline void nap(long nanoseconds) {
+    struct timespec time = {0, nanoseconds};
+    nanosleep(&time, NULL);
+}
+
+/* Whether another thread changes `value` from `old` within one spin. */
+static inline int changes_soon(ptrdiff_t *value, ptrdiff_t old) {
+    for (long long end = now() + SPIN; READ(*value) == old;) {
+        if (now() > end) return 0;
+#ifdef __x86_64__
+        __builtin_ia32_pause();
 #endif
+    }
+    return 1;
 }
 
 /* Does one part of the posted job, if any is left. The job cannot change until that is done. */
@@ -58,19 +70,34 @@ static inline void share_out(Crew *crew, Task task, void *job, ptrdiff_t n_parts
     crew->task = task, crew->job = job, crew->n_parts = n_parts;
     WRITE(crew->n_done, 1);
     WRITE(crew->n_untaken, n_parts - 1);
+    take_next(&crew->n_jobs);
     task(job, 0, n_parts);
     while (do_a_part(crew)) continue;
-    for (long n_waits = 0; READ(crew->n_done) < n_parts; n_waits++) wait_a_little(n_waits);
+    for (ptrdiff_t n_done; (n_done = READ(crew->n_done)) < n_parts;)
+        if (!changes_soon(&crew->n_done, n_done))
+            while (READ(crew->n_done) < n_parts) nap(SHORTEST_NAP);
 }
 
+/* A helper that shares a core with its leader never sees a job arrive while it spins, and only
+ * holds the leader up. So each spin that comes to nothing doubles its naps. */
 static inline void serve_crew(Crew *crew) {
-    for (long n_waits = 0; !READ(crew->is_dismissed); n_waits++) {
-        if (do_a_part(crew)) n_waits = 0;
-        else wait_a_little(n_waits);
+    for (long pause = SHORTEST_NAP;;) {
+        ptrdiff_t n_jobs = READ(crew->n_jobs);
+        if (READ(crew->is_dismissed)) return;
+        while (do_a_part(crew)) continue;
+        if (changes_soon(&crew->n_jobs, n_jobs)) {
+            pause = SHORTEST_NAP;
+            continue;
+        }
+        while (READ(crew->n_jobs) == n_jobs) nap(pause);
+        if (pause < LONGEST_NAP / 2) pause *= 2;
     }
 }
 
-static inline void dismiss_crew(Crew *crew) { WRITE(crew->is_dismissed, 1); }
+static inline void dismiss_crew(Crew *crew) {
+    WRITE(crew->is_dismissed, 1);
+    take_next(&crew->n_jobs);
+}
 
 #else
 #define CAN_HIRE 0
