@@ -1,12 +1,11 @@
 """Detection quality and speed, beside scikit-learn's detectors.
 
-    python benchmarks/detection.py [SECTION ...] [--data DIR] [--revision COMMIT]
+    python benchmarks/detection.py [SECTION ...] [--data DIR] [--splits N] [--revision COMMIT]
 
-DIR holds .npz files with arrays X and y, where y is 1 for an anomaly, as in ADBench, or KEEL's
-imbalanced .dat files, of which those with at most 10% positive rows are used. Each set of at most
-200 columns is split 70/30, stratified, in three ways. Detectors train on the first 3,000 training
-rows ("dirty") or on the normal ones among them ("clean"), standardised, and score the first 30,000
-test rows.
+DIR holds .npz files with arrays X and y, where y is 1 for an anomaly, as in ADBench. Each set of at
+most 200 columns is split 70/30, stratified. Detectors train on the first 3,000 training rows
+("dirty") or on the normal ones among them ("clean"), standardised, and score the first 30,000 test
+rows.
 """
 
 import functools
@@ -16,7 +15,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from cases import make
 from reporting import (
     IS_TINY,
@@ -45,6 +43,7 @@ from sklearn_mvee.datasets import make_contaminated
 
 MAX_COLUMNS, MAX_TRAIN, MAX_TEST = 200, 3000, 30_000
 SPEED_SHAPES = [(100, 2), (400, 4), (1000, 10), (3000, 90), *((10**k, 20) for k in range(4, 8))]
+SIZES = {(15, 5): 300, (30, 5): 300, (100, 30): 60, (50, 100): 20, (1000, 5): 20, (30_000, 10): 2}
 METRICS = ("ROC AUC", "average precision", "fit time, s")
 
 
@@ -69,11 +68,6 @@ def detectors(mode: str, seed: int) -> dict[str, Any]:
 
 def read_sets(folder: Path) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     sets = {path.stem: itemgetter("X", "y")(np.load(path)) for path in sorted(folder.glob("*.npz"))}
-    for path in sorted(folder.glob("*.dat")):
-        table = pd.read_csv(path, header=None, comment="@", skipinitialspace=True)
-        y = (table.pop(table.columns[-1]).str.strip() == "positive").to_numpy(int)
-        if y.mean() <= 0.1:
-            sets[path.stem] = pd.get_dummies(table).to_numpy(float), y
     return {name: (X, y) for name, (X, y) in sets.items() if X.shape[1] <= MAX_COLUMNS}
 
 
@@ -99,12 +93,12 @@ def evaluate(X: np.ndarray, y: np.ndarray, mode: str, seed: int) -> np.ndarray:
     return np.array(rows)
 
 
-def print_quality(sets: dict[str, Any]) -> None:
+def print_quality(sets: dict[str, Any], n_splits: int) -> None:
     names, means = list(detectors("dirty", 0)), []
     for mode in ("dirty", "clean"):
         found = np.array(
             [
-                [evaluate(X, y, mode, seed) for seed in range(sized(3, 1))]
+                [evaluate(X, y, mode, seed) for seed in range(n_splits)]
                 for X, y in tqdm(sets.values(), mode)
             ]
         ).mean(axis=1)
@@ -137,6 +131,20 @@ def print_tails() -> None:
         for name, X in tables.items()
     ]
     print_table("Flagged without a share", ["Table", "As it is", "After PowerTransformer"], rows)
+
+
+def print_sizes() -> None:
+    generator, rows = np.random.default_rng(0), []
+    for shape, n_tables in sized(SIZES, {(30, 5): 2}).items():
+        fresh, shares = generator.standard_normal((1000, shape[1])), []
+        for _ in range(n_tables):
+            X = generator.standard_normal(shape)
+            free, told = (MVEE(contamination=each).fit(X) for each in ("estimate", 0.1))
+            labels = free.predict(X), free.predict(fresh), told.predict(fresh)
+            shares.append([(each == -1).mean() for each in labels])
+        rows.append(["{:,} x {}".format(*shape), *map("{:.1%}".format, np.mean(shares, axis=0))])
+    header = ["Table", "estimate, its own rows", "estimate, fresh rows", "0.1, fresh rows"]
+    print_table("Gaussian rows flagged", header, rows)
 
 
 def print_robust_speed(revision: str) -> None:
@@ -182,14 +190,16 @@ def print_cell_speed() -> None:
 def main() -> None:
     parser = argument_parser(__doc__)
     sections = {
-        "quality": lambda: print_quality(sets),
+        "quality": lambda: print_quality(sets, arguments.splits),
         "tails": print_tails,
+        "sizes": print_sizes,
         "speed": lambda: print_robust_speed(arguments.revision),
         "kernel": print_kernel_speed,
         "cells": print_cell_speed,
     }
     parser.add_argument("sections", nargs="*", help=f"among {', '.join(sections)}; default all")
     parser.add_argument("--data", type=Path, metavar="DIR")
+    parser.add_argument("--splits", type=int, default=1, help="to average over")
     parser.add_argument("--revision", default="b5c3fa0", help="to time against; default 0.1.0")
     arguments = parser.parse_args()
     chosen = arguments.sections or sections

@@ -37,7 +37,7 @@ def fitted_estimators():
     gaps = np.where(np.random.default_rng(0).random(X.shape) < 0.1, np.nan, X)
     estimators = {
         "mvee_estimate": MVEE(contamination="estimate", false_alarm_rate=0.02).fit(X[50:]),
-        "mvee_gaps": MVEE(contamination=0.1, allow_nan=True).fit(gaps),
+        "mvee_gaps": MVEE(contamination=0.1, allow_nan=True).fit(gaps[50:]),
         "mvee_trimmed": MVEE(support_fraction=0.8).fit(X),
         "envelope": EllipticEnvelope().fit(X[50:]),
         # Around one of ours, because scikit-learn's pickles do not outlive its releases.

@@ -149,10 +149,10 @@ class Shadows:
 
     def distance(self, rows: Block) -> FloatArray:
         """As `Whitening.distance`, which is what a complete row gets. An empty row gets 0."""
-        has_gaps = np.isnan(rows).any(axis=1)
-        if not has_gaps.any():
+        missing = np.isnan(rows)
+        if not missing.any():
             return self.whitening.distance(rows)
-        distances = np.empty(len(rows))
+        has_gaps, distances = missing.any(axis=1), np.empty(len(rows))
         distances[~has_gaps] = self.whitening.distance(rows[~has_gaps])
         filled, factors = self.completed(self.offsets(rows[has_gaps]))
         inside, off = self.parts(filled)

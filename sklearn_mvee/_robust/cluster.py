@@ -11,7 +11,7 @@ from .._utils.blocks import squared_lengths
 from .._utils.typing import BoolArray, FloatArray
 from .aim import Aim
 from .laws import fresh_row_cutoff, gaussian_radius
-from .scatter import Moments, Scatter, nearest
+from .scatter import Moments, Scatter
 
 # As in FAST-MCD, the starts compete on part of the rows.
 _LOOK_ROWS, _LOOK_ROWS_PER_COLUMN = 500, 8
@@ -59,13 +59,11 @@ def far_cluster(points: FloatArray, floor: FloatArray, share: float, tied: float
     size = min(max(round(share * count), (count + rank + 1) // 2), count)
     whole = Moments.of(some).scatter()
     fits, kept = _reweighted(some, _starts(some, whole.plus(np.diag(floor))), size, np.diag(floor))
-    # A tight cluster with a slice of the bulk is centred far from the medians (Olive and Hawkins).
-    is_central = squared_lengths(fits.center) <= nearest(lengths, (n_rows + 1) // 2)[1]
     for k, distances in enumerate(fits.plus(np.diag(floor)).distances(points)):
         beyond = distances / fresh_row_cutoff(_RATE, int(kept[k].sum()), rank)
         is_outside = beyond > 1
         evidence = _evidence(np.sort(np.log(beyond[is_outside])))
-        if evidence > most and is_central[k] and is_outside.mean() < _MOST_APART:
+        if evidence > most and is_outside.mean() < _MOST_APART:
             is_tie = _n_relations(fits.covariance[k]) > _n_relations(whole.covariance)
             if not (is_tie and is_outside.mean() > tied + _RATE):
                 best, most = is_outside, evidence

@@ -16,6 +16,7 @@ from .scatter import Scatter
 GROUP_DISTANCE = math.sqrt(5)
 # Columns are stuck together if they move in the same rows, but for one in ten that rounding hides.
 _TOGETHER = 0.9
+_STRETCHES = 3
 
 
 def with_groups_near(scatter: Scatter, kept: FloatArray, groups: list[FrequentValue]) -> Scatter:
@@ -27,15 +28,18 @@ def with_groups_near(scatter: Scatter, kept: FloatArray, groups: list[FrequentVa
 
 
 def with_spread_of_readings(
-    scatter: Scatter, kept: FloatArray, groups: list[FrequentValue]
+    scatter: Scatter, points: FloatArray, groups: list[FrequentValue], cutoff: float, rate: float
 ) -> Scatter:
-    """A sensor that sticks at one value must not shrink the variance of its real readings.
-
-    The other columns follow by their regression on it, so no relation gets looser.
-    """
+    """A sensor that sticks at one value must not shrink the variance of its real readings."""
     stuck = [group for group in groups if not group.is_among_levels]
-    if not stuck:
-        return scatter
+    # The shrunken scatter hides the outer readings, and each stretch shows more of them.
+    for _ in range(_STRETCHES if stuck else 0):
+        scatter = _stretched(scatter, points[scatter.fair_distances(points, rate) <= cutoff], stuck)
+    return scatter
+
+
+def _stretched(scatter: Scatter, kept: FloatArray, stuck: list[FrequentValue]) -> Scatter:
+    """The other columns follow by their regression on the stuck ones, so no relation loosens."""
     moves = np.array([value.differs(kept) for value in stuck])
     shared = moves.astype(float) @ moves.T
     together = shared > _TOGETHER * np.maximum.outer(shared.diagonal(), shared.diagonal())
@@ -55,10 +59,10 @@ def tightening(
 ) -> float:
     """What a Gaussian cutoff must be multiplied by: 1, or less.
 
-    A row has one level of a one-hot table, however many columns that takes. So the columns with a
-    usual value count as one Gaussian column, plus what they are seen to add to a distance.
+    A row has one level of a one-hot table, however many columns that takes. So columns with a
+    usual level count as one Gaussian column, plus what they are seen to add to a distance.
     """
-    tied = [value.coordinate for value in frequent if value.is_usual]
+    tied = [value.coordinate for value in frequent if value.is_usual and value.is_among_levels]
     if len(tied) < 2:
         return 1.0
     own = Scatter(scatter.center[tied], scatter.covariance[np.ix_(tied, tied)])

@@ -91,7 +91,7 @@ def robust_shape(rows: Rows, sample: Sample, aim: Aim) -> RobustShape:
     gross = _gross(scatter.fair_distances(points, aim.rate), apart) if apart.any() else apart
     cutoff = fresh_row_cutoff(aim.rate, int(moments.weight), sample.hull.rank)
     if aim.share is None:
-        scatter = with_spread_of_readings(scatter, points[kept], groups)
+        scatter = with_spread_of_readings(scatter, points[used & ~apart], groups, cutoff, aim.rate)
         cutoff *= tightening(scatter, points[kept], frequent, aim.rate)
     else:
         # Too many copies to flag would blow the boundary up. They lie beyond every normal row.

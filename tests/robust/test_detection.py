@@ -298,3 +298,12 @@ def test_the_kernel_finds_a_tight_cluster_but_keeps_a_larger_one(rng):
     assert (
         KernelMVEE(contamination=0.05, n_components=100).fit_predict(X)[:count] == -1
     ).mean() < 0.2
+
+
+@pytest.mark.parametrize("shape", [(15, 5), (20, 2), (30, 5), (50, 25)])
+def test_estimate_stays_near_its_rate_on_tiny_tables(shape, rng):
+    fresh, rates = rng.normal(size=(500, shape[1])), []
+    for X in rng.normal(size=(60, *shape)):
+        model = MVEE(contamination="estimate").fit(X)
+        rates.append([(model.predict(rows) == -1).mean() for rows in (X, fresh)])
+    assert_allclose(np.mean(rates, axis=0), 0.014, atol=0.012)

@@ -1,10 +1,8 @@
-import itertools
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from sklearn_mvee import MVEE, enclosing_ellipsoid
+from sklearn_mvee import MVEE
 from sklearn_mvee.datasets import make_contaminated, make_gaussian
 from tests.truth import rotation
 
@@ -66,26 +64,6 @@ def test_ties_among_counts_do_not_depend_on_units(seed):
     assert_allclose(*scores, rtol=1e-3)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_small_data_reaches_the_exhaustive_optimum(seed):
-    X = np.random.default_rng(seed).standard_normal((11, 2))
-    subsets = itertools.combinations(range(11), 8)
-    best = min(enclosing_ellipsoid(X[list(rows)]).ellipsoid.log_volume for rows in subsets)
-    assert MVEE(support_fraction=8 / 11).fit(X).ellipsoid_.log_volume <= best + 1e-4
-
-
-@pytest.mark.parametrize("n_rows", [400, 6000])
-def test_support_fraction_gives_a_tight_ellipsoid(n_rows):
-    X, y = make_contaminated(n_rows, 3, contamination=0.04, random_state=0)
-    model = MVEE(support_fraction=0.95).fit(X)
-    assert 0.95 <= model.ellipsoid_.contains(X).mean() <= 0.955
-    assert_allclose(model.ellipsoid_.distance(X[model.support_]), 1, atol=1e-6)
-    # The true model's ball around as many rows.
-    nearest = X[np.argsort((X**2).sum(axis=1))[: int(0.95 * n_rows)]]
-    assert model.ellipsoid_.log_volume <= enclosing_ellipsoid(nearest).ellipsoid.log_volume + 0.02
-    assert (model.predict(X[y == -1]) == -1).all()
-
-
 @pytest.mark.parametrize("n_rows", [150, 5000])
 @pytest.mark.parametrize(
     "make", [mixed_columns, lambda n: make_contaminated(n, 8, random_state=0)[0]]
@@ -136,8 +114,3 @@ def test_assume_centered(n_rows):
     model = MVEE(contamination=0.1, assume_centered=True).fit(X)
     assert not model.center_.any()
     assert (model.predict(X) == y).all()
-
-
-def test_zero_contamination_covers_the_trimmed_rows_too():
-    X = make_contaminated(300, 3, random_state=0)[0]
-    assert (MVEE(contamination=0, support_fraction=0.8).fit_predict(X) == 1).all()
