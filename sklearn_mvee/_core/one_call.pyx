@@ -265,21 +265,10 @@ cdef class SmallFit(Run):
 
     cdef bint admit(self, Py_ssize_t row, double weight) noexcept nogil:
         """Add a row, unless the set has a copy."""
-        cdef uint64_t hash = 0, bits
-        cdef Py_ssize_t slot, j, other
-        cdef double value
-        for j in range(self.rank):
-            value = entry(&self.table, row, j) + 0.0  # Minus zero is zero.
-            memcpy(&bits, &value, sizeof(bits))
-            hash = mixed(hash, bits)
-        slot = slot_of(hash, self.n_slots)
+        cdef Py_ssize_t slot = slot_of(hash_of(self.table, row), self.n_slots), other
         while self.slots[slot]:
-            other, j = self.slots[slot] - 1, 0
-            while j < self.rank and (
-                entry(&self.table, row, j) == entry(&self.table, self.members[other], j)
-            ):
-                j += 1
-            if j == self.rank:
+            other = self.slots[slot] - 1
+            if are_copies(&self.table, row, self.members[other]):
                 self.weights[other] += weight
                 return False
             slot = (slot + 1) & (self.n_slots - 1)
@@ -475,6 +464,25 @@ cdef class SmallFit(Run):
         self.release(NULL)
         self.far = None
         return 0
+
+
+cdef inline uint64_t hash_of(Table table, Py_ssize_t row) noexcept nogil:
+    cdef uint64_t hash = 0, bits
+    cdef Py_ssize_t j
+    cdef double value
+    for j in range(table.n_columns):
+        value = entry(&table, row, j) + 0.0  # Minus zero is zero.
+        memcpy(&bits, &value, sizeof(bits))
+        hash = mixed(hash, bits)
+    return hash
+
+
+cdef inline bint are_copies(const Table* table, Py_ssize_t row, Py_ssize_t other) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(0 if row == other else table.n_columns):
+        if entry(table, row, j) != entry(table, other, j):
+            return False
+    return True
 
 
 cdef struct Weighted:
