@@ -11,10 +11,12 @@ from ._estimators import (
     EllipticEnvelope,
     KernelMVEE,
     MixtureMVEE,
+    TableScreen,
     WithoutOutliers,
 )
 from ._geometry import Ellipsoid
 from ._mixture import enclosing_ellipsoids
+from ._screen import Report
 from ._storage import _restore as _restore
 from ._storage import answer_to_old_module_names as _answer_to_old_module_names
 
@@ -31,6 +33,8 @@ __all__ = [
     "Enclosure",
     "KernelMVEE",
     "MixtureMVEE",
+    "Report",
+    "TableScreen",
     "WithoutOutliers",
     "backend",
     "d_optimal_design",

@@ -1,7 +1,7 @@
 """Single cells against an ellipsoid: those that are missing, and those that are wrong."""
 
 from .expectation import expected_values, scores_of_cells, shares_of_cells
-from .gaps import blocks_of, fill, hidden_scatter, stacks, to_full_rank
+from .gaps import blocks_of, fill, hidden_scatter, patterns_of, stacks, to_full_rank
 from .shadow import Shadows
 from .wide import shadows_of
 
@@ -11,6 +11,7 @@ __all__ = [
     "expected_values",
     "fill",
     "hidden_scatter",
+    "patterns_of",
     "scores_of_cells",
     "shadows_of",
     "shares_of_cells",

@@ -25,6 +25,13 @@ def stacks(missing: BoolArray) -> Iterator[tuple[IndexArray, IndexArray]]:
             yield rows, missing[rows].nonzero()[1].reshape(-1, count)
 
 
+def patterns_of(columns: IndexArray) -> tuple[IndexArray, IndexArray]:
+    """The distinct lines of a stack's missing columns, and which of them each line is."""
+    lines = np.ascontiguousarray(columns).view(f"V{columns.itemsize * columns.shape[1]}").ravel()
+    _, firsts, which = np.unique(lines, return_index=True, return_inverse=True)
+    return columns[firsts], which
+
+
 def blocks_of(precision: FloatArray, columns: IndexArray) -> FloatArray:
     blocks = precision[columns[:, :, None], columns[:, None, :]]
     return blocks * (1 + _JITTER * np.eye(columns.shape[1]))

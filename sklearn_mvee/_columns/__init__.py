@@ -1,14 +1,34 @@
-"""What each column is: its scale, its resolution and its frequent values."""
+"""What each column is: its kind, scale, resolution and frequent values."""
 
+from .census import Census, count, settled, with_candidates
 from .frequent import FrequentValue, far_codes, frequent_values
+from .guessing import FEWEST, FREQUENT, guess
+from .kinds import AnyColumn, CategoryColumn, DateColumn, Fault, IgnoredColumn, Kind, NumberColumn
+from .notation import Notation, as_moment
 from .scarce import scarce_rows
 from .standardiser import Standardiser, resolution
 
 __all__ = [
+    "FEWEST",
+    "FREQUENT",
+    "AnyColumn",
+    "CategoryColumn",
+    "Census",
+    "DateColumn",
+    "Fault",
     "FrequentValue",
+    "IgnoredColumn",
+    "Kind",
+    "Notation",
+    "NumberColumn",
     "Standardiser",
+    "as_moment",
+    "count",
     "far_codes",
     "frequent_values",
+    "guess",
     "resolution",
     "scarce_rows",
+    "settled",
+    "with_candidates",
 ]

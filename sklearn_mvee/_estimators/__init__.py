@@ -5,6 +5,7 @@ from .elliptic_envelope import EllipticEnvelope
 from .kernel_mvee import KernelMVEE
 from .mixture_mvee import MixtureMVEE
 from .mvee import MVEE
+from .table_screen import TableScreen
 from .validation import read_table
 from .whitener import EllipsoidWhitener
 from .without_outliers import WithoutOutliers
@@ -16,6 +17,7 @@ __all__ = [
     "EllipticEnvelope",
     "KernelMVEE",
     "MixtureMVEE",
+    "TableScreen",
     "WithoutOutliers",
     "read_table",
 ]

@@ -2,6 +2,7 @@
 
 import importlib
 import importlib.util
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar, cast
@@ -22,28 +23,56 @@ else:
 
 
 @contextmanager
-def fit_listener(estimator: Any, X: Any, y: Any) -> Iterator[Listener | None]:
-    """Reports each round of a fit to the estimator's `verbose` and to its callbacks.
+def _tasks(estimator: Any, X: Any, y: Any) -> Iterator[Callable[[str], bool]]:
+    """Gives what tells the callbacks of a finished task, and says whether they ask to stop.
 
     The estimator must be wholly fitted by the end of the block, when callbacks may score it.
     """
-    printer = round_printer(getattr(estimator, "verbose", 0))
     if _callback_module is None:
-        yield printer
+        yield lambda _: False
         return
     context = estimator._init_callback_context(max_subtasks=None)
     arguments = {"estimator": estimator, "X": X, "y": y}
     context.call_on_fit_task_begin(**arguments)
 
-    def listen(error: float, support_size: int) -> bool:
-        if printer is not None:
-            printer(error, support_size)
-        task = context.subcontext(task_name="round")
+    def finish(name: str) -> bool:
+        task = context.subcontext(task_name=name)
         task.call_on_fit_task_begin(**arguments)
         return bool(task.call_on_fit_task_end(**arguments))
 
-    yield listen
+    yield finish
     context.call_on_fit_task_end(**arguments, reconstruction_attributes={})
+
+
+@contextmanager
+def fit_listener(estimator: Any, X: Any, y: Any) -> Iterator[Listener | None]:
+    """Reports each round of a fit to the estimator's `verbose` and to its callbacks."""
+    printer = round_printer(getattr(estimator, "verbose", 0))
+    if _callback_module is None:
+        yield printer
+        return
+    with _tasks(estimator, X, y) as finish:
+
+        def listen(error: float, support_size: int) -> bool:
+            if printer is not None:
+                printer(error, support_size)
+            return finish("round")
+
+        yield listen
+
+
+@contextmanager
+def step_listener(estimator: Any, X: Any, y: Any) -> Iterator[Callable[[str], None]]:
+    """The same for a fit in named steps, none of which can be left out."""
+    is_printing, start = round_printer(estimator.verbose) is not None, time.perf_counter()
+    with _tasks(estimator, X, y) as finish:
+
+        def listen(step: str) -> None:
+            if is_printing:
+                print(f"{step}: {time.perf_counter() - start:.2f} s", flush=True)
+            finish("step")
+
+        yield listen
 
 
 def with_callbacks(fit: Fit) -> Fit:

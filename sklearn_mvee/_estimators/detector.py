@@ -4,7 +4,7 @@ import copy
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from sklearn.base import OutlierMixin
@@ -13,7 +13,6 @@ from sklearn.exceptions import NotFittedError
 from .._robust import conformal_rank, radius_between
 from .._rows import kth_and_next
 from .._storage import Stored
-from .._tables import CheckedTable
 from .._utils.parameters import is_number, require
 from .._utils.typing import Block, FloatArray, Measure, RowResult, Table
 from .coverage import check_contamination
@@ -33,9 +32,9 @@ class DetectorMixin(Stored, OutlierMixin, ABC):  # type: ignore[misc]
     n_jobs: int | None
     contamination: float | str
 
-    @abstractmethod
     def _measure(self) -> Measure:
-        """Gives the distances of a block of finite rows."""
+        """Gives the distances of a block of numbers. A detector of other tables has none."""
+        raise NotImplementedError
 
     @abstractmethod
     def _margin(self) -> float:
@@ -49,7 +48,7 @@ class DetectorMixin(Stored, OutlierMixin, ABC):  # type: ignore[misc]
         self.offset_ = -threshold
         self._calibration = calibration
 
-    def _table(self, X: Table) -> CheckedTable:
+    def _table(self, X: Table) -> Any:
         """Rows to score, checked."""
         return read_table(self, X, reset=False)
 
@@ -60,10 +59,10 @@ class DetectorMixin(Stored, OutlierMixin, ABC):  # type: ignore[misc]
     def _aim_at(self, rate: float) -> None:
         """Prepare the distances for a boundary that leaves this share of normal rows outside."""
 
-    def _distances(self, table: CheckedTable) -> RowResult:
+    def _distances(self, table: Any) -> RowResult:
         return table.map(self._measure(), n_jobs=self.n_jobs)
 
-    def _held_out_distances(self, table: CheckedTable) -> FloatArray:
+    def _held_out_distances(self, table: Any) -> FloatArray:
         measure = functools.partial(nan_if_empty, self._measure())
         distances = np.asarray(table.map(measure, n_jobs=self.n_jobs))
         return distances.compress(~np.isnan(distances))

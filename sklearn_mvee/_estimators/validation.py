@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._tables import CheckedTable
+from .._tables import CheckedTable, ColumnNames, is_dask
 from .._utils.typing import Table
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -44,11 +44,18 @@ def read_table(
         nan_remedy=nan_remedy,
         needs_all_columns=not reset,
     )
+    check_columns(estimator, X, table.names, table.n_columns, reset=reset)
+    return table
+
+
+def check_columns(
+    estimator: Any, X: Table, names: ColumnNames, n_columns: int, *, reset: bool
+) -> None:
+    """Record the columns of `X`, or compare them with those recorded."""
     # scikit-learn reads only the columns, so it gets a stand-in that it cannot compute.
-    header: Table = np.empty((0, table.n_columns))
-    if table.names is not None:
-        is_lazy = table.is_lazy
-        header = importlib.import_module("pandas").DataFrame(columns=table.names) if is_lazy else X
+    header: Table = np.empty((0, n_columns))
+    if names is not None:
+        header = importlib.import_module("pandas").DataFrame(columns=names) if is_dask(X) else X
     try:
         validate_data(estimator, header, reset=reset, skip_check_array=True)
     except ValueError as error:
@@ -56,4 +63,3 @@ def read_table(
             raise
         remedy = "Pass the columns that fit was given, in the same order, or fit again."
         raise ValueError(f"{error}\n{remedy}") from None
-    return table

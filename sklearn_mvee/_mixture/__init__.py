@@ -5,7 +5,7 @@ Start reading at `mixture.py` and `fitting.py`, and then `boundary.py` or `cover
 
 from .boundary import MixtureSettings, Report, fit_union
 from .cover import enclosing_ellipsoids
-from .fitting import Fit, fit_mixture
+from .fitting import Fit, fit_from, fit_mixture
 from .mixture import Mixture, Placement
 from .request import check_number
 from .union import Union
@@ -19,6 +19,7 @@ __all__ = [
     "Union",
     "check_number",
     "enclosing_ellipsoids",
+    "fit_from",
     "fit_mixture",
     "fit_union",
 ]

@@ -4,22 +4,37 @@ from .checked_table import CheckedTable
 from .checks import check_dimensions, is_dask
 from .finite import FiniteCheck
 from .frames import column_names, framed_like, labels_of
-from .lazy import read_chunk
+from .lazy import lazy_collection, read_chunk
+from .not_numeric import unsplit
+from .raw import Labels, RawColumn, RawTable
 from .row_order import UNMATCHED_ROWS, count_shuffles, paired_chunks, require_fixed_order
-from .wording import ColumnNames
+from .wording import ColumnNames, column_label, listed, shown
+from .writing import frame_of, library_of, with_cells, with_columns
 
 __all__ = [
     "UNMATCHED_ROWS",
     "CheckedTable",
     "ColumnNames",
     "FiniteCheck",
+    "Labels",
+    "RawColumn",
+    "RawTable",
     "check_dimensions",
+    "column_label",
     "column_names",
     "count_shuffles",
+    "frame_of",
     "framed_like",
     "is_dask",
     "labels_of",
+    "lazy_collection",
+    "library_of",
+    "listed",
     "paired_chunks",
     "read_chunk",
     "require_fixed_order",
+    "shown",
+    "unsplit",
+    "with_cells",
+    "with_columns",
 ]

@@ -34,17 +34,15 @@ def check_table(X: Table, *, is_chunk: bool = False) -> Block:
     if type(X) is np.ndarray and _is_real(X):
         check_dimensions(X.shape)
         return X
-    _check_container(X)
+    check_container(X)
     if (names := column_names(X)) is not None:
-        _refuse_if_misread(X, names)
+        refuse_if_misread(X, names)
         if numpy_types(X) is None and (frame := as_frame(X)) is not None:
             return _frame_to_array(frame, names, is_chunk)
-    array = _as_array(X)
+    array = as_objects_if_mixed(X)
     check_dimensions(array.shape, type(X).__name__)
     if _is_real(array):
         return array
-    if array.dtype.kind in "US" and not isinstance(X, np.ndarray):
-        array = np.array(X, object)  # NumPy has made text of a mixed list's numbers too.
     return _joined(array.T.__getitem__, array.shape, names, (), is_chunk)
 
 
@@ -80,7 +78,7 @@ def _reshaping(shape: tuple[int, ...], container: str) -> str:
     )
 
 
-def _check_container(X: Table) -> None:
+def check_container(X: Table) -> None:
     kind = type(X).__name__
     if hasattr(type(X), "collect"):
         raise TypeError(f"X is a {kind}, which holds no rows yet. Pass X.collect().")
@@ -101,7 +99,7 @@ def _is_real(array: Block) -> bool:
     return array.dtype.kind in "biuf" and array.dtype.itemsize <= 8
 
 
-def _as_array(X: Table) -> Block:
+def as_array(X: Table) -> Block:
     if np.ma.isMaskedArray(X) and np.ma.is_masked(X):
         holds_nan: Any = {"f": X.dtype, "b": float, "i": float, "u": float}.get(
             X.dtype.kind, object
@@ -111,6 +109,13 @@ def _as_array(X: Table) -> Block:
         return np.asarray(X)
     except ValueError as error:
         raise ValueError("The rows of X differ in length. Give each one value a column.") from error
+
+
+def as_objects_if_mixed(X: Table) -> Block:
+    """As `as_array`, which would make text of a mixed list's numbers too."""
+    array = as_array(X)
+    is_mixed = array.dtype.kind in "US" and not isinstance(X, np.ndarray)
+    return np.array(X, object) if is_mixed else array
 
 
 def _frame_to_array(frame: Frame, names: ColumnNames, is_chunk: bool) -> Block:
@@ -127,7 +132,7 @@ def _frame_to_array(frame: Frame, names: ColumnNames, is_chunk: bool) -> Block:
     )
 
 
-def _refuse_if_misread(frame: Table, names: Sequence[Any]) -> None:
+def refuse_if_misread(frame: Table, names: Sequence[Any]) -> None:
     """Two ways in which `read_csv` misreads a whole file, and may yet give only numbers."""
     first = str(names[0]) if names else ""
     if declared := _SEPARATOR_LINE.fullmatch(first):

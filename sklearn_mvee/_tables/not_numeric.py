@@ -52,8 +52,8 @@ def not_numeric(
     is_chunk: bool,
 ) -> NotNumericError:
     """The error for the columns numbered `bad`. `read` gives the entries of one."""
-    if names is not None and len(names) == 1 and (advice := _unsplit(names[0], read(0))):
-        return NotNumericError(advice)
+    if names is not None and len(names) == 1 and (advice := unsplit(names[0], read(0))):
+        return NotNumericError(f"X must be numeric, but {advice}")
     read = functools.cache(read)
 
     def has_numbers(row: int) -> bool:
@@ -119,7 +119,7 @@ def _kind_of_object(entry: Any) -> tuple[str, str] | None:
     return None
 
 
-def _unsplit(name: Any, entries: Block) -> str | None:
+def unsplit(name: Any, entries: Block) -> str | None:
     """The advice for a table that was read as one column, as its delimiter was not known."""
     lines = [each for each in entries[:_MAX_NAMED] if isinstance(each, str)]
     for delimiter, option in _DELIMITERS.items():
@@ -132,7 +132,7 @@ def _unsplit(name: Any, entries: Block) -> str | None:
         )
         if has_numbers and is_clear and sum(len(each) > 1 for each in fields) > len(lines) / 2:
             return (
-                f"X must be numeric, but its only column, {shown(name)}, holds whole lines such as "
+                f"its only column, {shown(name)}, holds whole lines such as "
                 f"{shown(lines[-1])}. Pass sep={option} to read_csv, and skiprows= if there are "
                 "lines above the header."
             )

@@ -1,0 +1,149 @@
+"""Settling each column's facts by counting all the rows: its levels, or its frequent codes."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._tables import RawColumn
+from .._utils.typing import FloatArray
+from .guessing import FEWEST, FREQUENT
+from .kinds import AnyColumn, CategoryColumn, DateColumn, IgnoredColumn, NumberColumn
+from .notation import read_date
+
+MAX_LEVELS = 1000
+# New levels are expected if this share of the cells has a level of its own (Good, 1953).
+_OPEN = 0.005
+# With fewer other values, a far one must be this many times their range away.
+_MANY_VALUES = 10
+_MOST_CODES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Census:
+    """How many cells are filled, and how many have each value that is being counted."""
+
+    n_filled: int
+    counts: Counter[Any]
+    #: The least and the greatest number.
+    low: float = math.inf
+    high: float = -math.inf
+
+    @property
+    def varies(self) -> bool:
+        return self.low < self.high
+
+    def __add__(self, other: "Census") -> "Census":
+        ends = min(self.low, other.low), max(self.high, other.high)
+        return Census(self.n_filled + other.n_filled, _bounded(self.counts + other.counts), *ends)
+
+
+def with_candidates(column: AnyColumn, sample: RawColumn) -> AnyColumn:
+    """With the codes that may be frequent, judging by a sample."""
+    if not isinstance(column, NumberColumn | DateColumn):
+        return column
+    codes: list[Any] = []
+    if sample.storage not in ("numbers", "dates"):
+        read = column.notation.read if isinstance(column, NumberColumn) else read_date
+        labels = sample.labels()
+        is_common = labels.counts > FREQUENT / 2 * labels.counts.sum()
+        words = (labels.values[k] for k in np.flatnonzero(is_common))
+        codes += dict.fromkeys(str(word).strip() for word in words if read(word) is None)
+    if isinstance(column, NumberColumn):
+        codes += _far_values(column.read(sample)[0])
+    return replace(column, codes=tuple(codes))
+
+
+def count(column: AnyColumn, cells: RawColumn) -> Census:
+    if isinstance(column, NumberColumn):
+        numbers, faults, states = column.read(cells)
+        counts = np.bincount(states, minlength=len(column.codes) + 1)[1:].tolist()
+        known = numbers[~np.isnan(numbers)]
+        return Census(
+            len(known) + int(np.count_nonzero(faults)) + sum(counts),
+            Counter(dict(zip(column.codes, counts, strict=True))),
+            known.min(initial=math.inf),
+            known.max(initial=-math.inf),
+        )
+    if isinstance(column, IgnoredColumn) or (isinstance(column, DateColumn) and not column.codes):
+        return Census(0, Counter())
+    labels = cells.labels()
+    found: Counter[Any] = Counter()
+    for value, n_cells in zip(labels.values, labels.counts.tolist(), strict=True):
+        if isinstance(column, CategoryColumn):
+            found[value] += n_cells
+        elif str(value).strip() in column.codes:
+            found[str(value).strip()] += n_cells
+    return Census(int(labels.counts.sum()), _bounded(found))
+
+
+def settled(column: AnyColumn, census: Census) -> AnyColumn:
+    if isinstance(column, NumberColumn | DateColumn):
+        least = max(FREQUENT * census.n_filled, FEWEST - 1)
+        return replace(column, codes=tuple(c for c in column.codes if census.counts[c] > least))
+    if isinstance(column, IgnoredColumn):
+        return column
+    if len(census.counts) > MAX_LEVELS:
+        return IgnoredColumn(f"it has over {MAX_LEVELS:,} distinct values")
+    if not census.counts:
+        return IgnoredColumn("it is empty")
+    # By name among equals, so that the order of the rows has no say.
+    ranked = sorted(census.counts.items(), key=lambda pair: (-pair[1], str(pair[0])))
+    everything = _category(ranked, False)
+    is_rare = [n_cells <= max(FREQUENT * census.n_filled, FEWEST - 1) for _, n_cells in ranked]
+    real = [
+        pair
+        for pair, rare in zip(ranked, is_rare, strict=True)
+        if not rare or everything.meant(*pair) is None
+    ]
+    n_single = sum(n_cells == 1 for _, n_cells in real)
+    return _category(real, n_single > max(_OPEN * census.n_filled, 1))
+
+
+def _category(ranked: list[tuple[Any, int]], is_open: bool) -> CategoryColumn:
+    levels, counts = zip(*ranked, strict=True)
+    return CategoryColumn(levels, np.array(counts), is_open)
+
+
+def _bounded(counts: Counter[Any]) -> Counter[Any]:
+    """One value over the limit shows that there are too many."""
+    return (
+        counts if len(counts) <= MAX_LEVELS else Counter(dict(counts.most_common(MAX_LEVELS + 1)))
+    )
+
+
+def _far_values(numbers: FloatArray) -> list[float]:
+    """Common values that stand apart from all the others, the farthest first."""
+    known = np.sort(numbers[np.isfinite(numbers)]) / 4  # So that no difference overflows.
+    values, counts = np.unique(known, return_counts=True)
+    common = values[counts > max(FREQUENT / 2 * len(known), FEWEST - 1)]
+    if not len(common):
+        return []
+    measured = known[~np.isin(known, common)]
+    # Where many values are common, they are the column's levels.
+    has_measurements = len(np.unique(measured)) >= _MANY_VALUES and len(common) <= _MOST_CODES
+    far: list[float] = []
+    middle = np.median(measured if has_measurements else values)
+    for value in common[np.argsort(-np.abs(common - middle), kind="stable")].tolist():
+        # Two codes must not hide each other.
+        others = known[known != value]
+        if _is_far(value, others) or (has_measurements and _is_far(value, measured, 3)):
+            far.append(4 * value)
+            known = others
+    return far if len(far) <= _MOST_CODES else []
+
+
+def _is_far(value: float, others: FloatArray, margin: float = 1) -> bool:
+    """Whether a space wider than their middle half parts it from sorted others, strays aside."""
+    if len(others) < FEWEST:
+        return False
+    low, lower, upper, high = others[(np.array([0.01, 0.25, 0.75, 0.99]) * len(others)).astype(int)]
+    space, n_values = max(low - value, value - high), len(np.unique(others))
+    if n_values < _MANY_VALUES:
+        return bool(space > _MANY_VALUES * (high - low) > 0)
+    # A heavy tail is sparse, so there the space must also match the tail's own length.
+    reach = high - upper if value > high else lower - low
+    is_code = value < 0 <= low and (others < 0).mean() < 0.002
+    return bool(space > margin * max(upper - lower, reach) or is_code)

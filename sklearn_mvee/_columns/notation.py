@@ -1,0 +1,96 @@
+"""Numbers and dates that are stored as text: reading them, and writing a number back alike."""
+
+import datetime
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+#: Text that the usual readers take for a gap.
+GAP_WORDS = frozenset(["na", "n/a", "nan", "null", "none", "<na>", "#n/a", "nat"])
+
+_MINUS = str.maketrans("\u2212\u2013", "--")
+_GROUPING = "'\u2019 \xa0\u202f"
+# A currency before the digits, or a short unit after them.
+_AFFIXED = re.compile(
+    r"[-+]?([$\xa3\xa5\u20ac\u20b9]\s?|[A-Z]{3} )?[-+]?[\d.,' ]*\d(\s?[^\d.,]{1,4})?"
+)
+_ISO_DATE = re.compile(
+    r"(\d{4})[-/](\d\d)(?:[-/](\d\d))?(?:[T ](\d\d?):(\d\d)(?::(\d\d))?\S*(?: \w+)?)?"
+)
+_OTHER_DATE = re.compile(
+    r"\d\d?[-/. ](?:\d\d?|[^\W\d]{3,9})[-/. ]\d\d|[^\W\d]{3,9}\.? \d\d?,? \d{4}"
+)
+_EPOCH = datetime.datetime(1970, 1, 1)
+
+
+@dataclass(frozen=True)
+class Notation:
+    """How one column writes its numbers."""
+
+    decimal: str = "."
+    prefix: str = ""
+    suffix: str = ""
+
+    @classmethod
+    def best_for(cls, values: Sequence[Any]) -> "Notation":
+        """The one that reads the most of these values. In "1,234" alone, the comma groups."""
+        texts = [each.translate(_MINUS).strip() for each in values[:200] if isinstance(each, str)]
+        affixes = Counter(found.groups("") for found in map(_AFFIXED.fullmatch, texts) if found)
+        prefix, suffix = max(affixes, key=affixes.__getitem__, default=("", ""))
+        notations = [cls(decimal, prefix, suffix) for decimal in ".,"]
+        return max(notations, key=lambda each: sum(each.read(text) is not None for text in texts))
+
+    @cached_property
+    def _pattern(self) -> re.Pattern[str]:
+        marks = _GROUPING + ("," if self.decimal == "." else ".")
+        whole = rf"(?:[1-9]\d{{0,2}}(?:[{marks}]\d\d\d?)*[{marks}]\d{{3}}|\d*)"
+        return re.compile(rf"([-+]?{whole})(?:[{self.decimal}](\d*))?([eE][-+]?\d+)?")
+
+    def read(self, value: Any) -> float | None:
+        """NaN for a gap, and None for what is no finite number."""
+        if isinstance(value, str):
+            text = value.translate(_MINUS).strip()
+            if text.lower() in GAP_WORDS:
+                return math.nan
+            text = text.replace(self.prefix, "", 1).removesuffix(self.suffix)
+            if not (found := self._pattern.fullmatch(text)):
+                return None
+            whole, part, power = found.groups("")
+            value = re.sub(r"[^-\d]", "", whole) + "." + part + power
+        try:
+            number = float(value)
+        except (TypeError, ValueError, OverflowError):
+            return None
+        return number if math.isfinite(number) else None
+
+    def write(self, number: float) -> str:
+        return self.prefix + f"{number:.15g}".replace(".", self.decimal) + self.suffix
+
+
+def read_date(value: Any) -> float | None:
+    """The seconds since 1970 of a date or of ISO text, NaN for a gap, and otherwise None."""
+    if isinstance(value, datetime.date):
+        value = value.isoformat()
+    if not isinstance(value, str):
+        return None
+    if not (found := _ISO_DATE.fullmatch(value.strip())):
+        return math.nan if value.strip().lower() in GAP_WORDS else None
+    year, month, day, hour, minute, second = map(int, found.groups("0"))
+    try:
+        moment = datetime.datetime(year, month, day if found[3] else 1, hour, minute, second)
+    except ValueError:
+        return None
+    return (moment - _EPOCH).total_seconds()
+
+
+def as_moment(seconds: float) -> datetime.datetime:
+    return _EPOCH + datetime.timedelta(seconds=seconds)
+
+
+def is_other_date(value: Any) -> bool:
+    """Whether it is text such as 01/02/2024, which has two readings."""
+    return isinstance(value, str) and _OTHER_DATE.match(value.strip()) is not None

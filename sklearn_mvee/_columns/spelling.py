@@ -1,0 +1,39 @@
+"""Telling a misspelt level from a real but rare one."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import Any
+
+# A slip in a shorter word is as likely another code, such as "VS1" or "Type B".
+_SHORTEST_WORD = 4
+_WORD = re.compile(r"[^\W\d]+|\d+|[-+<>=.]")
+
+
+def words_of(level: Any) -> tuple[str, ...]:
+    """Without case, accents, spacing and punctuation. Signs count, as in "A-" and "<5"."""
+    text = unicodedata.normalize("NFKD", str(level).casefold())
+    text = "".join(each for each in text if not unicodedata.combining(each))
+    return tuple(_WORD.findall(re.sub(r"(?<=[^\W\d])(\.|[-_](?=[^\W\d]))|_", " ", text)))
+
+
+def closeness(words: Sequence[str], others: Sequence[str]) -> int:
+    """2 if the same but for how they are typed, 1 if one slip apart in one word, and else 0."""
+    if words and "".join(words) == "".join(others):
+        return 2
+    if len(words) != len(others):
+        return 0
+    changed = [pair for pair in zip(words, others, strict=True) if pair[0] != pair[1]]
+    return int(len(changed) == 1 and _is_one_slip(*changed[0]))
+
+
+def _is_one_slip(word: str, other: str) -> bool:
+    """One letter added, dropped or changed, or two swapped (Damerau, 1964)."""
+    if len(other) < _SHORTEST_WORD or abs(len(word) - len(other)) > 1 or not other.isalpha():
+        return False
+    start = next((k for k, (a, b) in enumerate(zip(word, other, strict=False)) if a != b), None)
+    if start is None:
+        return True
+    word, other = word[start:], other[start:]
+    is_swap = word[:2] == other[1::-1] and word[2:] == other[2:]
+    return is_swap or word[1:] == other or word == other[1:] or word[1:] == other[1:]

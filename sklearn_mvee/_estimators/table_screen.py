@@ -1,0 +1,232 @@
+"""`TableScreen`: from a table as it was read to what is wrong in it, and why."""
+
+import functools
+import math
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from .._columns import Kind
+from .._robust import radius_between
+from .._screen import FINDING, Outputs, Report, Screen, Source, from_plain, to_plain
+from .._utils.parameters import check_n_jobs, is_number, is_word, repeatable_generator, require
+from .._utils.typing import FloatArray, RowResult, Seed, Table
+from .callbacks import CallbackSupportMixin, step_listener, with_callbacks
+from .detector import DetectorMixin
+from .validation import all_or_nothing, check_columns
+
+# Scores are partly found in single precision.
+_MARGIN = 1e-6
+# A part of a lazy table sends at most this many of its scores, evenly spaced by rank.
+_SENT_SCORES = 20_000
+
+
+class TableScreen(
+    DetectorMixin,
+    OneToOneFeatureMixin,  # type: ignore[misc]
+    TransformerMixin,  # type: ignore[misc]
+    CallbackSupportMixin,
+    BaseEstimator,  # type: ignore[misc]
+):
+    """Find the wrong cells of a table, say why they look wrong, and repair them.
+
+    It takes the table as it was read: numbers, text, categories, dates and gaps, with no scaling
+    or encoding. Each cell is judged against what the rest of its row suggests, so a rare row is
+    left alone, and an ordinary value in the wrong row is found.
+
+    Parameters
+    ----------
+    contamination : "estimate" or float, default="estimate"
+        "estimate" flags what is more likely wrong than merely unusual, which in a clean table may
+        be nothing. A number from 0 to 0.5 flags that share of the training rows.
+    columns : dict, default=None
+        Overrides the guessed kinds: from a column's name, or its number in an array, to "number",
+        "category", "date" or "ignore".
+    n_jobs : int, default=None
+        Threads for scoring a large table. None takes as many as BLAS may use, and -1 takes all.
+    random_state : int, RandomState, Generator or None, default=None
+        Seeds the sample and the mixtures. None acts as 0, so every fit is repeatable.
+    verbose : int, default=0
+        If 1, print a line for each step of a fit.
+
+    Attributes
+    ----------
+    columns_ : dict
+        From each column's name, or its number in an array, to its kind.
+    offset_ : float
+        `decision_function` is `score_samples - offset_`.
+    n_features_in_, feature_names_in_
+        As in `MVEE`.
+
+    See Also
+    --------
+    MVEE : For numeric rows that are odd as a whole.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from sklearn_mvee import TableScreen
+    >>> table = load_iris(as_frame=True).data
+    >>> table.loc[7, "petal length (cm)"] = 15
+    >>> findings = TableScreen().fit(table).report(table).to_frame()
+    >>> findings.loc[0, "reason"]  # doctest: +ELLIPSIS
+    'petal length (cm) is 15, where ...'
+    """
+
+    _stored_names: ClassVar[Mapping[str, str]] = {
+        **DetectorMixin._stored_names,
+        "screen": "_screen",
+        "radius": "_radius",
+    }
+
+    _screen: Screen
+    _radius: float
+
+    def __init__(
+        self,
+        *,
+        contamination: float | str = "estimate",
+        columns: Mapping[Any, Kind] | None = None,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+        verbose: int = 0,
+    ) -> None:
+        self.contamination = contamination
+        self.columns = columns
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    @all_or_nothing
+    @with_callbacks
+    def fit(self, X: Table, y: Any = None) -> "TableScreen":
+        """Learn what each column is, and what its cells say about each other.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like of shape (n_samples, n_features)
+            A pandas, polars or Dask DataFrame, an Arrow table or an array, with at most 300
+            columns that are not ignored.
+        y : Ignored
+
+        Returns
+        -------
+        self
+        """
+        share = self._own_rate()
+        check_n_jobs(self.n_jobs)
+        generator = repeatable_generator(self.random_state)
+        with step_listener(self, X, y) as on_step:
+            source = self._table(X, reset=True)
+            self._screen = Screen.fitted(source, self.columns, generator, on_step)
+            names = source.table.names or range(self.n_features_in_)
+            self.columns_ = {n: c.kind for n, c in zip(names, self._screen.columns, strict=True)}
+            self._radius = math.log1p(math.exp(FINDING))
+            self._set_threshold(1.0)
+            if share is not None:
+                self._resize(self._factor_leaving(share, source))
+                on_step("threshold")
+        return self
+
+    def report(self, X: Table) -> Report:
+        """The findings in `X`, each with its reason. Print it, or see `Report`.
+
+        It lists the rows that `predict` labels -1. A Dask collection is computed.
+        """
+        source = self._table(X)
+        return self._outputs(source).report(source)
+
+    def cell_scores(self, X: Table) -> Table:
+        """How likely each cell is to be wrong, in a table like `X`.
+
+        A size above 1 is likelier wrong than right. A number's score is negative if it is too
+        low. A cell that is not judged, such as a gap or an id, scores 0.
+        """
+        source = self._table(X)
+        return source.by_cell(self._outputs(source).cell_scores)
+
+    def expected_values(self, X: Table) -> Table:
+        """What the rest of its row suggests for each number and category, gaps included.
+
+        A row's reported cells have no say. The result is a table like `X`, in which numbers are
+        floats, and dates and ignored columns are unchanged.
+        """
+        source = self._table(X)
+        return source.by_cell(self._outputs(source).expected_values)
+
+    def transform(self, X: Table) -> Table:
+        """A copy of `X` with each reported cell replaced by its expected value.
+
+        Nothing else changes: gaps stay gaps, and every column keeps its type.
+        """
+        source = self._table(X)
+        return source.by_cell(self._outputs(source).repaired)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_screen")
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.string = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = super().__getstate__()
+        return state | ({"screen": to_plain(self._screen)} if "screen" in state else {})
+
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
+        super().__setstate__(state)
+        if "screen" in state:
+            self._screen = from_plain(state["screen"])
+
+    def _table(self, X: Table, *, reset: bool = False) -> Source:
+        if not reset:
+            check_is_fitted(self)
+        source = Source.of(X)
+        check_columns(self, X, source.table.names, len(source.table.columns), reset=reset)
+        return source
+
+    def _outputs(self, source: Source) -> Outputs:
+        # Dask runs parts in parallel, so each one keeps to a single thread.
+        return Outputs(self._screen, self._radius, 1 if source.is_lazy else self.n_jobs)
+
+    def _distances(self, table: Source) -> RowResult:
+        return table.by_row(self._outputs(table).distances)
+
+    def _held_out_distances(self, table: Source) -> FloatArray:
+        return np.concatenate(table.each(self._outputs(table).held_out_distances))
+
+    def _factor_leaving(self, share: float, source: Source) -> float:
+        """How far out the boundary must move to flag this share of the rows, ties aside."""
+        most = _SENT_SCORES if source.is_lazy else source.table.n_rows
+        parts = source.each(functools.partial(_thinned, self._outputs(source), most))
+        distances, weights = map(np.concatenate, zip(*parts, strict=True))
+        order = np.argsort(-distances)
+        n_outside = max(round(share * weights.sum()), share > 0)
+        inside = min(weights[order].cumsum().searchsorted(n_outside + 0.5), len(order) - 1)
+        return radius_between(float(distances[order[inside]]), math.inf, _MARGIN)
+
+    def _own_rate(self) -> float | None:
+        share = self.contamination
+        if is_word(share, "estimate"):
+            return None
+        is_share = is_number(share) and 0 <= float(share) <= 0.5
+        require("contamination", share, is_share, "'estimate' or a number from 0 to 0.5")
+        return float(share)
+
+    def _margin(self) -> float:
+        return _MARGIN
+
+    def _resize(self, factor: float) -> None:
+        self._radius *= factor
+
+
+def _thinned(outputs: Outputs, most: int, part: Table) -> tuple[FloatArray, FloatArray]:
+    """At most so many of a part's distances, and how many rows each stands for."""
+    distances = np.sort(outputs.distances(part))[::-1]
+    some = distances[:: max(-(-len(distances) // most), 1)]
+    return some, np.full(len(some), len(distances) / max(len(some), 1))

@@ -1,0 +1,162 @@
+"""The density of each cell given the rest of its row, under a mixture of Student-t ellipsoids.
+
+With `P` a component's precision and `r = P (x - c)`, leaving out cell `j` lowers the squared
+distance by `r_j^2 / P_jj`, and adds `log P_jj` to the log-determinant. So one product serves every
+cell. A row's gaps are swept out of `P` first.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import gammaln
+
+from .._cells import patterns_of, stacks
+from .._mixture import Mixture
+from .._robust import FREEDOM
+from .._utils.typing import BoolArray, FloatArray, IndexArray
+
+
+@dataclass(frozen=True, eq=False)
+class Components:
+    """A mixture as arrays, with a line for each component."""
+
+    #: The log of each share over its volume.
+    heights: FloatArray
+    centers: FloatArray
+    precisions: FloatArray
+
+    @classmethod
+    def of(cls, mixture: Mixture) -> "Components":
+        centers = np.array([each.center for each in mixture.scatters])
+        return cls(mixture.heights, centers, np.array([s.precision for s in mixture.scatters]))
+
+    def given(self, points: FloatArray) -> "Conditionals":
+        missing = np.isnan(points)
+        offsets = (points - self.centers[:, None]).swapaxes(1, 2)
+        pivots = self.precisions.diagonal(axis1=1, axis2=2)[:, :, None]
+        heights = self.heights[:, None]
+        offsets = np.where(missing.T, 0.0, offsets) if missing.any() else offsets
+        pulls = self.precisions @ offsets
+        if missing.any():
+            pivots, heights = pivots.repeat(len(points), 2), heights.repeat(len(points), 1)
+            for rows, columns in stacks(missing):
+                self._sweep(rows, columns, offsets, pulls, pivots, heights)
+        return Conditionals(self.centers, missing, offsets, pulls, pivots, heights)
+
+    def squares_on_known(self, offsets: FloatArray, missing: BoolArray) -> FloatArray:
+        """By the first component: each offset's square, on the cells that each row has."""
+        precision = self.precisions[0]
+        pulls = offsets @ precision
+        squares = np.tile(np.einsum("ij,ij->i", pulls, offsets), (len(missing), 1))
+        for rows, columns in stacks(missing):
+            patterns, which = patterns_of(columns)
+            on_gaps = pulls.T[patterns]
+            slack = np.linalg.solve(precision[patterns[:, :, None], patterns[:, None]], on_gaps)
+            squares[rows] -= np.einsum("pil,pil->pl", on_gaps, slack)[which]
+        return squares
+
+    def _sweep(
+        self,
+        rows: IndexArray,
+        columns: IndexArray,
+        offsets: FloatArray,
+        pulls: FloatArray,
+        pivots: FloatArray,
+        heights: FloatArray,
+    ) -> None:
+        """Fill the gaps of some rows, in place. Each pattern of gaps is solved once."""
+        patterns, which = patterns_of(columns)
+        ties = self.precisions[:, patterns]
+        blocks = np.take_along_axis(ties, patterns[None, :, None], axis=3)
+        if columns.shape[1] == 1:
+            inverses, log_sizes = np.reciprocal(blocks), np.log(blocks[..., 0, 0])
+        else:
+            inverses, log_sizes = np.linalg.inv(blocks), np.linalg.slogdet(blocks)[1]
+        gaps = slice(None), columns, rows[:, None]
+        offsets[gaps] = -np.einsum("krij,krj->kri", inverses[:, which], pulls[gaps])
+        pulls[:, :, rows] = self.precisions @ offsets[:, :, rows]
+        slack = np.einsum("kpij,kpij->kjp", ties, inverses @ ties)
+        own = pivots[:, :, rows]
+        pivots[:, :, rows] = np.maximum(own - slack[:, :, which], 1e-12 * own)
+        pivots[gaps] = 1 / inverses.diagonal(axis1=2, axis2=3)[:, which]
+        heights[:, rows] -= log_sizes[:, which] / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Conditionals:
+    """Some points against some components. Arrays of three axes are (component, column, row)."""
+
+    centers: FloatArray
+    missing: BoolArray
+    #: From each centre, with each gap at its expected value.
+    offsets: FloatArray
+    pulls: FloatArray
+    #: One over the variance of each cell, given the others.
+    pivots: FloatArray
+    heights: FloatArray
+
+    @cached_property
+    def squares(self) -> FloatArray:
+        squares: FloatArray = np.einsum("kjr,kjr->kr", self.pulls, self.offsets)
+        return np.maximum(squares, 0)
+
+    @cached_property
+    def n_cells(self) -> IndexArray:
+        counts: IndexArray = self.missing.shape[1] - self.missing.sum(axis=1)
+        return counts
+
+    @cached_property
+    def _whole(self) -> FloatArray:
+        """Each component's log-density of the row, less a constant."""
+        logs: FloatArray = np.log(FREEDOM + self.squares)
+        return self.heights - (FREEDOM + self.n_cells) / 2 * logs
+
+    @cached_property
+    def _rests(self) -> FloatArray:
+        """The degrees of freedom, plus the squared distance without each cell."""
+        rests = self.pulls * self.pulls
+        rests /= self.pivots
+        np.subtract(FREEDOM + self.squares[:, None], rests, out=rests)
+        # Single precision makes the logs and powers below several times as fast.
+        return np.maximum(rests.astype(np.float32), np.float32(FREEDOM))
+
+    @cached_property
+    def _without(self) -> FloatArray:
+        """Each component's log-density of the row without each cell, less a constant."""
+        logs: FloatArray = np.log(self._rests)
+        logs *= ((1 - FREEDOM - self.n_cells) / 2).astype(np.float32)
+        logs += (self.heights[:, None] - np.log(self.pivots) / 2).astype(np.float32)
+        return logs
+
+    def log_densities(self) -> FloatArray:
+        """Of each cell given the others, with a line for each row. A gap's is meaningless."""
+        power = (FREEDOM + np.arange(self.missing.shape[1] + 1)) / 2
+        constants = gammaln(power) - gammaln(power - 0.5) - np.log(np.pi) / 2
+        logs: FloatArray = (
+            log_sum(self._whole) + constants[self.n_cells] - log_sum(self._without)
+        ).T
+        return logs
+
+    def expectations(self) -> tuple[FloatArray, FloatArray]:
+        """The mean and the variance of each cell given the others, with a line for each row."""
+        is_gap = self.missing.T
+        logs = np.where(is_gap, self._whole[:, None], self._without)
+        weights = np.exp(logs - logs.max(axis=0))
+        weights /= weights.sum(axis=0)
+        means = self.centers[:, :, None] + self.offsets - self.pulls / self.pivots
+        variances = self._rests / (FREEDOM + self.n_cells - 3 + is_gap) / self.pivots
+        mean = (weights * means).sum(axis=0)
+        return mean.T, (weights * (variances + (means - mean) ** 2)).sum(axis=0).T
+
+
+def log_sum(logs: FloatArray) -> FloatArray:
+    """The log of the sum of the powers, along the first axis."""
+    if len(logs) == 1:
+        first: FloatArray = logs[0]
+        return first
+    highest = logs.max(axis=0)
+    # Underflow is slow, and these count for nothing anyway.
+    powers = np.maximum(logs - highest, -60)
+    total: FloatArray = highest + np.log(np.exp(powers, out=powers).sum(axis=0))
+    return total

@@ -1,0 +1,70 @@
+"""What mistakes look like: a broad density, against which the model's density is weighed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._utils.typing import FloatArray
+from .scales import REMOTE, spreads
+
+#: Points on a scale, and the logs of their slopes in the numbers.
+Scaled = tuple[FloatArray, FloatArray]
+
+_DECIMALS = range(-3, 7)
+# A column is rounded if fewer than this share of its cells have more decimals.
+_STRAY_SHARE = 0.03
+# About this share of mistakes, such as a change of unit, leave a cell with too many decimals.
+_OFF_GRID = 0.3
+# The most log-odds that decimals add, so that they never make a finding alone.
+_MOST_EVIDENCE = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Mistakes:
+    """A Cauchy density on the plain and the log-like scale: heavier tails than the model's."""
+
+    widths: FloatArray
+    #: The power of ten that each column is rounded to, or 0, and the odds of a cell that is not.
+    grids: FloatArray
+    off_grid_odds: FloatArray
+
+    @classmethod
+    def of(cls, numbers: FloatArray, scaled: Sequence[Scaled]) -> "Mistakes":
+        n_known = np.isfinite(numbers).sum(axis=0)
+        grids, odds = np.zeros((2, numbers.shape[1]))
+        for decimals in _DECIMALS:
+            open_ = np.flatnonzero(grids == 0)
+            n_off = _is_off(numbers[:, open_], 10.0**-decimals).sum(axis=0)
+            # A column that is mostly 0 is on every grid, so only its other cells count.
+            n_sized = np.count_nonzero(np.nan_to_num(numbers[:, open_]), axis=0)
+            is_rounded = n_off <= _STRAY_SHARE * n_sized
+            grids[open_[is_rounded]] = 10.0**-decimals
+            odds[open_] = is_rounded * np.log(_OFF_GRID * (n_known[open_] + 1) / (n_off + 1))
+        widths = np.array([spreads(points, 0.9) for points, _ in scaled[:2]])
+        return cls(widths, grids, np.clip(odds, 0, _MOST_EVIDENCE))
+
+    def log_densities(self, numbers: FloatArray, scaled: Sequence[Scaled]) -> FloatArray:
+        plain, bent = (
+            log_slopes - np.log(2 * np.pi * (width + np.minimum(abs(points), REMOTE) ** 2 / width))
+            for (points, log_slopes), width in zip(scaled[:2], self.widths, strict=True)
+        )
+        logs: FloatArray = np.maximum(plain, bent) + np.log1p(np.exp(-np.abs(plain - bent)))
+        # The model sees all remote cells alike, but a farther one is never less wrong.
+        logs += np.log(np.maximum(np.abs(scaled[0][0]) / REMOTE, 1))
+        return logs + self.off_grid_odds * _is_off(numbers, np.where(self.grids, self.grids, 1))
+
+    def rounded(self, numbers: FloatArray) -> FloatArray:
+        """To the decimals that each column has."""
+        rounded = numbers.copy()
+        for k in np.flatnonzero(self.grids[: numbers.shape[1]]):
+            is_small = np.abs(numbers[:, k]) < 1e15
+            rounded[is_small, k] = numbers[is_small, k].round(-round(np.log10(self.grids[k])))
+        return rounded + 0.0  # No minus zero.
+
+
+def _is_off(numbers: FloatArray, grid: FloatArray | float) -> FloatArray:
+    """Whether each has more decimals than `grid`, beyond a float32's rounding."""
+    steps = np.clip(numbers, -1e100, 1e100) / grid
+    is_off: FloatArray = np.abs(steps - np.rint(steps)) > np.minimum(2e-7 * np.abs(steps), 0.01)
+    return is_off

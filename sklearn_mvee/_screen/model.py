@@ -1,0 +1,170 @@
+"""For each cell, the log-odds that it is a mistake, and not what the rest of its row suggests.
+
+A rare row is odd in many cells at once. A mistake is odd in one, given the others. The model's
+density of a cell is the geometric mean over a few views, each of which has its say by how well it
+predicts that column.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._cells import to_full_rank
+from .._robust import FREEDOM
+from .._utils.typing import FloatArray, IndexArray
+from .calendar import Calendar
+from .cells import Cells
+from .conditionals import Conditionals, log_sum
+from .mistakes import Mistakes, Scaled
+from .partners import Prior
+from .scales import REMOTE, AnyScale
+from .values import Ties
+from .view import View
+
+# The rate at which rows with gaps are put on a par with complete ones.
+_RATE = 0.05
+# The numbers' evidence on a level is halved. One ellipsoid around each level is a rough model.
+_LEVEL_TEMPER = 2
+# A range reaches this many deviations to each side, and so holds about 95% of the right values.
+_RANGE = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Its columns are the cells to judge: the numbers, and then the categories."""
+
+    calendar: Calendar
+    scales: tuple[AnyScale, ...]
+    views: tuple[View, ...]
+    mistakes: Mistakes
+    priors: tuple[Prior, ...]
+    #: For each view, its say in each number.
+    says: FloatArray
+    ties: Ties
+    #: For each column, what its odds are divided by.
+    tempers: FloatArray
+
+    def read(self, cells: Cells) -> "Reading":
+        return Reading(self, cells, *inputs(cells, self.calendar))
+
+
+def inputs(cells: Cells, calendar: Calendar) -> tuple[FloatArray, IndexArray]:
+    """All that the views see as numbers, and as levels. The cells to judge come first."""
+    numbers = cells.numbers - calendar.drifts(cells.dates)
+    return (
+        np.hstack([numbers, calendar.within(cells.dates)]),
+        np.hstack([cells.levels, cells.states, calendar.parts(cells.dates)]),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """What a model makes of some rows. Each result has a line for each row."""
+
+    model: Model
+    cells: Cells
+    numbers: FloatArray
+    levels: IndexArray
+
+    @cached_property
+    def _scaled(self) -> list[Scaled]:
+        return [scale(self.numbers) for scale in self.model.scales]
+
+    @cached_property
+    def _own(self) -> list[FloatArray]:
+        return [view.own(self._scaled[view.scale][0], self.levels) for view in self.model.views]
+
+    @cached_property
+    def _seen(self) -> list[Conditionals]:
+        views = self.model.views
+        return [view.mixture.given(own) for view, own in zip(views, self._own, strict=True)]
+
+    @cached_property
+    def _says(self) -> FloatArray:
+        trusts = np.array([view.trust(self.levels) for view in self.model.views])
+        says: FloatArray = self.model.says[:, None] * trusts[:, :, None]
+        says /= says.sum(axis=0)
+        return says
+
+    def log_densities(self) -> FloatArray:
+        """Of each number given the rest of its row, by each view."""
+        return np.array(
+            [
+                seen.log_densities() + (self._scaled[view.scale][1] - np.log(view.unit))
+                for view, seen in zip(self.model.views, self._seen, strict=True)
+            ]
+        )
+
+    def odds(self) -> FloatArray:
+        """Of each cell to judge, and NaN for a gap."""
+        n_numbers = self.cells.numbers.shape[1]
+        odds = np.empty((len(self.cells), len(self.model.tempers)))
+        if n_numbers:
+            right = np.einsum("vrj,vrj->rj", self._says, self.log_densities())
+            wrong = self.model.mistakes.log_densities(self.numbers, self._scaled)
+            odds[:, :n_numbers] = (wrong - right)[:, :n_numbers]
+            self.model.ties.relieve(self.cells.numbers, odds)
+        for k, prior in enumerate(self.model.priors):
+            # A wrong level is drawn from the plain shares, so being rare is not odd.
+            logs, codes = self._level_logs(k), self.levels[:, k]
+            is_known = (codes >= 0) & (codes < len(prior.shares))
+            own = logs[np.arange(len(codes)), codes * is_known] - log_sum(logs.T)
+            odds[:, n_numbers + k] = np.where(
+                is_known, np.log(prior.shares[codes * is_known]) - own, np.nan
+            )
+        odds /= self.model.tempers
+        return odds
+
+    def _level_logs(self, k: int) -> FloatArray:
+        """The log-probability of each level of category `k`, less a constant for each row."""
+        logs: FloatArray = np.log(self.model.priors[k].given(self.levels), dtype=np.float32)
+        views = [pair for pair in zip(self.model.views, self._own, strict=True) if pair[0].effects]
+        for view, own in views:
+            evidence = view.level_logs(own, self.levels, k, logs.shape[1])
+            logs += evidence / np.float32(_LEVEL_TEMPER * len(views))
+        return logs
+
+    def strangeness(self) -> FloatArray:
+        """For each view, the log of the squared distance from the nearest component."""
+        return self._logs_of([seen.squares.min(axis=0) for seen in self._seen])
+
+    def remoteness(self) -> FloatArray:
+        """On each scale, the log squared distance by one ellipsoid, and that from the medians."""
+        squares: list[FloatArray] = []
+        for view, own in zip(self.model.views, self._own, strict=True):
+            if view.effects is None and view.scale == len(squares) // 2:
+                known = np.where(np.isnan(own), 0.0, own)
+                squares += [view.single.given(own).squares[0], np.einsum("ij,ij->i", known, known)]
+        return self._logs_of(squares)
+
+    def _logs_of(self, squares: list[FloatArray]) -> FloatArray:
+        if not squares:
+            return np.zeros((len(self.cells), 1))
+        factors = to_full_rank(self._seen[0].n_cells, self.numbers.shape[1], _RATE)
+        logs: FloatArray = np.log(FREEDOM + np.array(squares) * factors**2).T
+        return logs
+
+    def ranges(self) -> FloatArray:
+        """The low ends, the expected values and the high ends of the numbers, gaps included.
+
+        The views count by their precision, so an exact total or product decides.
+        """
+        n_numbers = self.cells.numbers.shape[1]
+        if not n_numbers:
+            return np.zeros((3, len(self.cells), 0))
+        ranges = []
+        for view, seen in zip(self.model.views, self._seen, strict=True):
+            mean, variance = seen.expectations()
+            ends = (mean + side * np.sqrt(variance) for side in (-_RANGE, 0, _RANGE))
+            points = (np.clip(view.on_scale(end, self.levels), -REMOTE, REMOTE) for end in ends)
+            ranges.append([self.model.scales[view.scale].numbers(each) for each in points])
+        lows, _, highs = np.swapaxes(ranges, 0, 1)
+        widths = np.maximum(highs - lows, 1e-300)
+        weights = self._says * (widths.min(axis=0) / widths) ** 2 + 1e-300
+        means: FloatArray = np.einsum("vrj,verj->erj", weights / weights.sum(axis=0), ranges)
+        return means[:, :, :n_numbers] + self.model.calendar.drifts(self.cells.dates)
+
+    def likeliest_levels(self) -> IndexArray:
+        best = [self._level_logs(k).argmax(axis=1) for k in range(len(self.model.priors))]
+        return np.array(best, np.intp).reshape(len(best), len(self.cells)).T

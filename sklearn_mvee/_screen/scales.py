@@ -1,0 +1,143 @@
+"""Three scales for the numbers.
+
+A total is linear on the plain one, and a product on the log-like one. The third follows each
+column's own quantiles, and so knows where a bounded or lumpy column ends.
+"""
+
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from .._utils.typing import FloatArray
+
+#: Beyond this many spreads a cell is simply remote, and arithmetic on it would lose the others.
+REMOTE = 1e4
+_LARGEST = 1e300
+# The outer knots leave this share of the cells, and this many, beyond them: the mistakes.
+_N_KNOTS, _BEYOND, _FEWEST_BEYOND = 9, 0.01, 4
+
+
+def quantiles(columns: FloatArray, levels: list[float]) -> FloatArray:
+    """A line for each level, of each column's cells that are not NaN. An empty column gives NaN."""
+    ordered = np.sort(columns.T, axis=1)
+    last = np.maximum(len(columns) - 1 - np.isnan(ordered).sum(axis=1), 0)
+    positions = np.round(np.outer(levels, last)).astype(np.intp)
+    return ordered[np.arange(len(ordered)), positions]
+
+
+def spreads(offsets: FloatArray, level: float) -> FloatArray:
+    """A quantile of the sizes that are not 0, or else 1."""
+    sizes = np.abs(offsets)
+    found: FloatArray = np.nan_to_num(
+        quantiles(np.where(sizes > 1e-300, sizes, np.nan), [level])[0], nan=1.0
+    )
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class Scale:
+    """Bends each column that has a knee, and then standardises it.
+
+    Bent, a size is its logarithm from the knee up, and a straight line through 0 below it.
+    """
+
+    #: Infinite for a column that stays straight.
+    knees: FloatArray
+    origin: FloatArray
+    unit: FloatArray
+    #: Whether negative sizes are bent too. In a column that has next to none, they stay far.
+    is_signed: FloatArray
+
+    @classmethod
+    def of(cls, numbers: FloatArray, *, bent: bool) -> "Scale":
+        count = numbers.shape[1]
+        knees, is_signed = np.full(count, np.inf), np.zeros(count)
+        if bent:
+            low, lower, upper, high = quantiles(numbers, [0.02, 0.25, 0.75, 0.98])
+            smallest = spreads(np.maximum(numbers, 0), 0.02) / np.where(low > 0, 4, 1)
+            # Twice a Gaussian's ratio of these ranges shows a long tail.
+            is_long = (low < 0) & (high / 6 - low / 6 > upper - lower)
+            knees = np.where(low >= 0, smallest, np.where(is_long, spreads(numbers, 0.5), np.inf))
+            is_signed = is_long * 1.0
+        plain = cls(knees, np.zeros(count), np.ones(count), is_signed)
+        values = plain.bend(numbers)[0]
+        origin = np.nan_to_num(quantiles(values, [0.5])[0])
+        return replace(plain, origin=origin, unit=spreads(values - origin, 0.75))
+
+    def bend(self, numbers: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The bent numbers, in their own units near 0, and the logs of the slopes."""
+        numbers = np.clip(numbers, -_LARGEST, _LARGEST)
+        if np.isinf(self.knees).all():
+            return numbers, np.zeros(len(self.knees))
+        knees = np.minimum(self.knees, _LARGEST)
+        sizes = np.maximum(np.maximum(numbers, -self.is_signed * numbers), knees)
+        logs = np.log(sizes) - np.log(knees)
+        return np.where(logs > 0, np.copysign(knees * (1 + logs), numbers), numbers), -logs
+
+    def __call__(self, numbers: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The standardised points, and the logs of their slopes in the numbers."""
+        values, log_slopes = self.bend(numbers)
+        with np.errstate(over="ignore"):
+            points = np.clip((values - self.origin) / self.unit, -_LARGEST, _LARGEST)
+        return points, log_slopes - np.log(self.unit)
+
+    def numbers(self, points: FloatArray) -> FloatArray:
+        knees = np.minimum(self.knees, _LARGEST)
+        with np.errstate(over="ignore"):
+            values = np.clip(self.origin + points * self.unit, -_LARGEST, _LARGEST)
+            logs = np.maximum(values, -self.is_signed * values) / knees - 1
+            sizes = np.minimum(knees * np.exp(logs), _LARGEST)
+        return np.where(logs > 0, np.copysign(sizes, values), values)
+
+
+@dataclass(frozen=True, eq=False)
+class QuantileScale:
+    """Takes a few quantiles of another scale to a Gaussian's, with straight lines between."""
+
+    base: Scale
+    knots: tuple[FloatArray, ...]
+    images: tuple[FloatArray, ...]
+
+    @classmethod
+    def of(cls, numbers: FloatArray, base: Scale) -> "QuantileScale":
+        knots, images = zip(*map(_knots, np.clip(base(numbers)[0], -REMOTE, REMOTE).T), strict=True)
+        return cls(base, knots, images)
+
+    def __call__(self, numbers: FloatArray) -> tuple[FloatArray, FloatArray]:
+        points, log_slopes = self.base(numbers)
+        points, log_slopes = points.T.copy(), (log_slopes + np.zeros(points.shape)).T
+        for column, logs, knots, images in zip(
+            points, log_slopes, self.knots, self.images, strict=True
+        ):
+            logs += np.log(np.diff(images) / np.diff(knots))[knots[1:-1].searchsorted(column)]
+            column[:] = np.interp(column, knots, images)
+        return points.T, log_slopes.T
+
+    def numbers(self, points: FloatArray) -> FloatArray:
+        columns = list(map(np.interp, points.T, self.images, self.knots))
+        return self.base.numbers(np.array(columns).T)
+
+
+def _knots(column: FloatArray) -> tuple[FloatArray, FloatArray]:
+    ordered = np.sort(column[~np.isnan(column)])
+    knots = images = np.array([0.0, 1.0])
+    if len(ordered) > 4 * _FEWEST_BEYOND:
+        reach = -ndtri(max(_BEYOND, _FEWEST_BEYOND / len(ordered)))
+        levels = ndtr(np.linspace(-reach, reach, _N_KNOTS))
+        values = ordered[np.round(levels * (len(ordered) - 1)).astype(np.intp)]
+        values = values[np.diff(values, prepend=-np.inf) > 1e-6]
+        if len(values) > 2:
+            # A tied value goes to the middle of its ranks.
+            ranks = ordered.searchsorted(values) + ordered.searchsorted(values, "right")
+            knots, images = values, ndtri(ranks / (2 * len(ordered)))
+    # The outer lines go on as far as any point can lie.
+    steps = np.diff(knots)[[0, -1]] / np.diff(images)[[0, -1]] * 2 * REMOTE
+    return (
+        np.r_[knots[0] - steps[0], knots, knots[-1] + steps[1]],
+        np.r_[images[0] - 2 * REMOTE, images, images[-1] + 2 * REMOTE],
+    )
+
+
+AnyScale: TypeAlias = Scale | QuantileScale

@@ -1,0 +1,152 @@
+"""A table as it was read, whatever its columns hold, a column at a time."""
+
+import datetime
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import narwhals.stable.v2 as nw
+import numpy as np
+
+from .._utils.typing import Block, FloatArray, IndexArray, Table
+from .checks import as_objects_if_mixed, check_container, check_dimensions, refuse_if_misread
+from .frames import Column, as_frame, column_names, columns_of, entries_of, is_category
+from .not_numeric import is_missing
+
+#: How a column is stored. "objects" are Python values, text above all.
+Storage = Literal["numbers", "dates", "categories", "objects", "other"]
+
+_OTHER_TYPES = (nw.Duration, nw.Time, nw.Binary)
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """A column's distinct values, and for each cell the position of its own, or -1 for a gap."""
+
+    values: list[Any]
+    codes: IndexArray
+
+    @property
+    def counts(self) -> IndexArray:
+        return np.bincount(self.codes + 1, minlength=len(self.values) + 1)[1:]
+
+    def spread(self, results: Any, gap: Any) -> Block:
+        """One result for each value, as one for each cell."""
+        cells: Block = np.array([*results, gap])[self.codes]
+        return cells
+
+
+@dataclass(frozen=True, eq=False)
+class RawColumn:
+    cells: Column | Block
+    storage: Storage
+
+    @classmethod
+    def of(cls, cells: Column | Block) -> "RawColumn":
+        if isinstance(cells, np.ndarray):
+            kinds: dict[str, Storage] = {"b": "categories", "M": "dates", "m": "other"}
+            is_number = cells.dtype.kind in "iuf"
+            return cls(cells, "numbers" if is_number else kinds.get(cells.dtype.kind, "objects"))
+        dtype = cells.dtype
+        if is_category(cells) or dtype == nw.Boolean:
+            return cls(cells, "categories")
+        if dtype.is_integer() or dtype.is_float():
+            return cls(cells, "numbers")
+        if dtype.is_nested() or dtype in _OTHER_TYPES:
+            return cls(cells, "other")
+        return cls(cells, "dates" if dtype == nw.Datetime else "objects")
+
+    def __getitem__(self, rows: slice | IndexArray) -> "RawColumn":
+        return RawColumn(self.cells[rows], self.storage)
+
+    def numbers(self) -> FloatArray:
+        """Of a column of numbers, with NaN for a gap. A float32 0.1 is read as 0.1."""
+        entries = self.cells if isinstance(self.cells, np.ndarray) else entries_of(self.cells)
+        if entries.dtype.kind == "O":
+            entries = np.where(is_missing(entries), np.nan, entries)
+        with np.errstate(over="ignore"):
+            numbers = entries.astype(np.float64)
+        return _as_typed(numbers, entries) if entries.dtype == np.float32 else numbers
+
+    def seconds(self) -> FloatArray:
+        """Of a column of dates: the time since 1970 by their own clock."""
+        cells = self.cells
+        if not isinstance(cells, np.ndarray):
+            cells = entries_of(cells.dt.replace_time_zone(None))
+        seconds: FloatArray = (cells - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+        return seconds
+
+    def entries(self) -> list[Any]:
+        """Plain Python values, with None for a gap."""
+        if isinstance(self.cells, np.ndarray):
+            is_date = self.cells.dtype.kind == "M"
+            entries = self.cells.astype("M8[us]" if is_date else self.cells.dtype).tolist()
+            gaps = is_missing(np.fromiter(entries, object, len(entries)))
+        else:
+            entries, gaps = self.cells.to_list(), self.cells.is_null().to_numpy()
+        for row in np.flatnonzero(gaps).tolist():
+            entries[row] = None
+        return list(entries)
+
+    def labels(self) -> Labels:
+        entries, positions = self.entries(), dict[Any, int]()
+        try:
+            codes = [positions.setdefault(each, len(positions)) for each in entries]
+        except TypeError:  # Such as a list in a cell.
+            positions.clear()
+            codes = [positions.setdefault(_plain(each), len(positions)) for each in entries]
+        values = list(map(_plain, positions))
+        is_kept = np.array([value is not None for value in values], bool)
+        renumbered = np.where(is_kept, is_kept.cumsum() - 1, -1)
+        return Labels([each for each in values if each is not None], renumbered[codes])
+
+
+@dataclass(frozen=True, eq=False)
+class RawTable:
+    """Some rows of a DataFrame, an Arrow table or an array. `names` is None for an array."""
+
+    names: list[Any] | None
+    columns: list[RawColumn]
+    n_rows: int
+
+    @classmethod
+    def of(cls, X: Table, *, may_be_empty: bool = False) -> "RawTable":
+        check_container(X)
+        if (frame := as_frame(X)) is not None:
+            refuse_if_misread(X, column_names(X) or [])
+            shape, columns = (len(X), frame.shape[1]), list(map(RawColumn.of, columns_of(frame)))
+        else:
+            array = as_objects_if_mixed(X)
+            if array.ndim != 2:
+                check_dimensions(array.shape, type(X).__name__)
+            if array.dtype.kind == "c":
+                raise ValueError("Complex data not supported. Pass the two parts as columns.")
+            shape, columns = array.shape, list(map(RawColumn.of, array.T))
+        check_dimensions((shape[0] or may_be_empty, shape[1]))
+        names = column_names(X)
+        return cls(None if names is None else list(names), columns, shape[0])
+
+    def __getitem__(self, rows: slice | IndexArray) -> "RawTable":
+        n_rows = len(range(self.n_rows)[rows] if isinstance(rows, slice) else rows)
+        return RawTable(self.names, [column[rows] for column in self.columns], n_rows)
+
+
+def _plain(value: Any) -> Any:
+    """A value that can be a key and be stored. NaN and blank text are gaps."""
+    if type(value) is str:
+        return value if value.strip() else None
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float):
+        return value if value == value else None
+    if isinstance(value, datetime.datetime):
+        return datetime.datetime.combine(value.date(), value.time())
+    is_plain = value is None or type(value) in (int, bool, datetime.date)
+    return value if is_plain else str(value)
+
+
+def _as_typed(numbers: FloatArray, narrow: Block) -> FloatArray:
+    """With six digits where those give the same float32, so that totals and codes still match."""
+    with np.errstate(all="ignore"):
+        scales = 10 ** (5 - np.floor(np.log10(np.abs(numbers))))
+        short = np.where(scales < 1, numbers, np.round(numbers * scales) / scales)
+        return np.where(short.astype(np.float32) == narrow, short, numbers)
