@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._columns import Kind
 from .._robust import radius_between
-from .._screen import FINDING, Outputs, Report, Screen, Source, from_plain, to_plain
+from .._screen import FINDING, Outputs, Report, Screen, Source, from_plain, report_on, to_plain
 from .._utils.parameters import check_n_jobs, is_number, is_word, repeatable_generator, require
 from .._utils.typing import FloatArray, RowResult, Seed, Table
 from .callbacks import CallbackSupportMixin, step_listener, with_callbacks
@@ -137,7 +137,7 @@ class TableScreen(
         It lists the rows that `predict` labels -1. A Dask collection is computed.
         """
         source = self._table(X)
-        return self._outputs(source).report(source)
+        return report_on(self._outputs(source), source)
 
     def cell_scores(self, X: Table) -> Table:
         """How likely each cell is to be wrong, in a table like `X`.

@@ -3,6 +3,7 @@
 Start reading at `model.py`, and then `verdict.py` and `screen.py`.
 """
 
+from .gathering import report_on
 from .outputs import Outputs
 from .report import Report
 from .screen import Screen
@@ -10,4 +11,13 @@ from .sources import Source
 from .stored_form import from_plain, to_plain
 from .verdict import FINDING
 
-__all__ = ["FINDING", "Outputs", "Report", "Screen", "Source", "from_plain", "to_plain"]
+__all__ = [
+    "FINDING",
+    "Outputs",
+    "Report",
+    "Screen",
+    "Source",
+    "from_plain",
+    "report_on",
+    "to_plain",
+]

@@ -8,14 +8,9 @@ from typing import Any
 import numpy as np
 
 from .._columns import AnyColumn, CategoryColumn, NumberColumn
-from .._tables import RawColumn, RawTable, library_of, with_cells, with_columns
+from .._tables import RawColumn, RawTable, with_cells, with_columns
 from .._utils.typing import FloatArray, Table
-from .findings import background_of, findings_in
-from .report import Report
 from .screen import Diagnosis, Screen
-from .sources import Source
-
-_BACKGROUND_ROWS = 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,47 +53,6 @@ class Outputs:
             old, expected = table.columns[k][flagged[lines]], diagnosis.ranges[1, lines, k]
             changes[k] = flagged[lines], _replacements(self.screen.columns[k], old, expected)
         return with_cells(part, changes)
-
-    def report(self, source: Source) -> Report:
-        n_parts = getattr(source.X, "npartitions", 1) if source.is_lazy else 1
-        parts = source.each(functools.partial(self._facts, -(-_BACKGROUND_ROWS // n_parts)))
-        names = source.table.names or list(range(len(self.screen.columns)))
-        findings, rows, background, n_rows = [], dict[int, list[Any]](), dict[int, list[Any]](), 0
-        for length, found, cells, some in parts:
-            for finding in found:
-                position, k = n_rows + finding["position"], finding["at"]
-                column = None if k is None else names[k]
-                findings.append(
-                    {"row": position} | finding | {"position": position, "column": column}
-                )
-            rows |= {n_rows + row: entries for row, entries in cells.items()}
-            for k, values in some.items():
-                background.setdefault(k, []).extend(values)
-            n_rows += length
-        findings.sort(key=lambda finding: (-finding["row_score"], finding["position"]))
-        return Report(
-            {
-                "n_rows": n_rows,
-                "names": names,
-                "kinds": [column.kind for column in self.screen.columns],
-                "findings": findings,
-                "rows": rows,
-                "background": background,
-                "notes": list(self.screen.notes),
-                "library": library_of(source.X),
-            }
-        )
-
-    def _facts(self, n_background: int, part: Table) -> tuple[Any, ...]:
-        table = RawTable.of(part, may_be_empty=True)
-        is_flagged = self._distances(table) > 1
-        flagged, others = np.flatnonzero(is_flagged), np.flatnonzero(~is_flagged)
-        findings, rows = findings_in(self.screen, table, flagged, self.radius)
-        if hasattr(part, "iloc"):
-            labels = dict(zip(flagged.tolist(), part.index[flagged].tolist(), strict=True))
-            findings = [finding | {"row": labels[finding["position"]]} for finding in findings]
-        some = np.sort(np.random.default_rng(0).permutation(others)[:n_background])
-        return table.n_rows, findings, rows, background_of(self.screen, table[some])
 
     def _distances(self, table: RawTable) -> FloatArray:
         measure = functools.partial(self.screen.distances, radius=self.radius)
