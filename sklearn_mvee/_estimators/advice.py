@@ -21,7 +21,7 @@ _LOOK_ROWS, _LOOK_COLUMNS = 1000, 100
 _MANY_ROWS, _MANY_SHARE = 5, 0.005
 # Of two groups of about one size, neither is the outliers.
 _SECOND_GROUP = 0.45
-# A flood is this many times the false-alarm rate, and this many rows.
+# A flood is this many times the false-alarm rate, and this many rows more than that.
 _FLOOD, _FLOOD_ROWS = 5, 7
 # A far cluster of up to this share is what outliers often look like.
 _GROUP = 0.15
@@ -154,7 +154,7 @@ def warn_of_a_flood(table: CheckedTable, flagged: RowResult, shadows: Shadows, r
 
 
 def _is_flood(flagged: BoolArray, rate: float) -> bool:
-    return bool(flagged.sum() >= max(_FLOOD * rate * len(flagged), _FLOOD_ROWS))
+    return bool(flagged.sum() >= _FLOOD * rate * len(flagged) + _FLOOD_ROWS)
 
 
 def _lie_together(shadows: Shadows, rows: FloatArray) -> bool:
@@ -174,7 +174,7 @@ def _are_no_tail(distances: FloatArray) -> bool:
     """Of distances above 1. On a log scale any tail thins out, and noise lies mostly far out."""
     if len(distances) < _MANY_ROWS:
         return False
-    middle, end = np.log(np.quantile(distances, [0.5, 0.9]))
+    middle, end = np.quantile(np.log(np.minimum(distances, 1e100)), [0.5, 0.9])
     return bool(middle > max(_PLAINLY_OUT, end * (0.45 + 0.8 / math.sqrt(len(distances)))))
 
 

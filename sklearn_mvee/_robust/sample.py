@@ -121,9 +121,16 @@ class Sample:
         directions = np.asarray(np.arange(len(varying))[:, None] == varying.nonzero()[0], float)
         return AffineHull.flat(scaling.origin, scaling.unit, directions, noise)
 
+    def _hull_for(self, scatter: Scatter) -> AffineHull:
+        """A fit that takes in a remote value, such as a fill of 1e36, needs units to match."""
+        is_remote = scatter.covariance.max() > _FAR**2
+        if self.hull.basis is None or not is_remote or np.isnan(self.rows.values).any():
+            return self.hull
+        return max([self._hull_of(self.rows.values), self.hull], key=lambda hull: hull.rank)
+
     def whitening(self, scatter: Scatter) -> Whitening:
         """A scatter of standardised points, as an ellipsoid on the hull, in the data's units."""
-        scaling, hull = self.standardiser.scaling, self.hull
+        scaling, hull = self.standardiser.scaling, self._hull_for(scatter)
         center = _mean_at(scaling, self.standardiser.directions(scatter.center[None]))
         generator = self.standardiser.directions(scatter.factor)
         if hull.basis is None:

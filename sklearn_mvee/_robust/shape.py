@@ -25,6 +25,8 @@ from .wide import wide_fit
 # A row is gross if it stands apart, and is this many times as far out as the bulk's edge.
 _GROSS = 2.0
 _FEWEST_GROSS = 10
+# A pass over all the rows counts every copy. This share of them moves a variance by about as much.
+_FEW_COPIES = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +61,8 @@ def robust_shape(rows: Rows, sample: Sample, aim: Aim) -> RobustShape:
         distances = shadows_of(whitening, aim.rate).distance(sample.rows.values)
         return RobustShape(whitening, cutoff, distances, kept, np.zeros_like(kept))
 
-    # 1. Facts: the values that many distinct rows share. A pass would count every copy.
-    source = None if sample.is_whole or copies.surplus.any() else rows
+    # 1. Facts: the values that many distinct rows share.
+    source = None if sample.is_whole or copies.surplus.mean() > _FEW_COPIES else rows
     used = sample.is_fair & (aim.far_values_are_normal or ~far_codes(points, columns))
     distinct = points[used & ~copies.repeated]
     frequent = frequent_values(distinct, columns, aim.level_share, aim.far_share, source)

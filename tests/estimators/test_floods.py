@@ -12,7 +12,7 @@ def people(rng, n_rows):
     return pd.DataFrame({"age": rng.normal(40, 9, n_rows), "income": rng.lognormal(10, 2, n_rows)})
 
 
-@pytest.mark.parametrize("n_rows", [100, 5000])
+@pytest.mark.parametrize("n_rows", [200, 5000])
 def test_a_skewed_column_is_named(n_rows, rng):
     with pytest.warns(UserWarning, match=r"flags .* skewed .* 'income'.*TableScreen.*MixtureMVEE"):
         MVEE(contamination="estimate").fit_predict(people(rng, n_rows))

@@ -103,3 +103,11 @@ def test_a_seldom_filled_column_is_judged_like_any_other(seed, rng):
     flagged = flags(X, random_state=seed)[::300]
     assert flagged[0]
     assert flagged[1:].mean() < 0.04
+
+
+def test_a_huge_frequent_fill_value_beside_a_total(rng):
+    X = rng.normal(size=(500, 3))
+    X[350:, 1], X[:2, 0] = 1e36, [8, -8]
+    flagged = flags(np.column_stack([X, X[:, 0] + X[:, 2]]))
+    assert flagged[:2].all()
+    assert flagged[2:].mean() < 0.03
