@@ -65,11 +65,8 @@ class Standardiser:
         return self.tied_share * (self.resolution / _STEP_DEVIATIONS) ** 2 + self.rounding**2
 
     def __call__(self, rows: Block) -> FloatArray:
-        with np.errstate(over="ignore"):
-            scaled = self.scaling.coordinates(rows)
-        if not self.varying.all():
-            scaled = scaled[:, self.varying]
-        return np.clip(scaled, -_REMOTE, _REMOTE, out=scaled)
+        points = self.scaling.clipped_coordinates(rows, _REMOTE)
+        return points if self.varying.all() else points[:, self.varying]
 
     def directions(self, points: FloatArray) -> FloatArray:
         """Points as offsets from the medians, over all columns, in spreads."""

@@ -20,6 +20,7 @@ __all__ = [
     "moments",
     "small_fit",
     "solve",
+    "standardised",
 ]
 
 _VARIABLE = "SKLEARN_MVEE_BACKEND"
@@ -33,7 +34,7 @@ if _asked != "numpy":
         from .affine_hull import FlatHull, flat_hull
         from .methods import initial_weights, solve
         from .one_call import SmallFit, small_fit
-        from .passes import first_copies, mapped_lengths, moments
+        from .passes import first_copies, mapped_lengths, moments, standardised
     # Cython raises the last two if NumPy or SciPy does not match the build.
     except (ImportError, TypeError, ValueError) as error:
         if _asked:

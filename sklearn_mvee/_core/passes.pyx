@@ -40,13 +40,13 @@ def mapped_lengths(rows, origin, matrix, bint is_triangular=False, shift=None):
     return lengths
 
 
-def moments(rows, origin, weights):
-    """The upper triangle of `sum_i weights_i (rows_i - origin) (rows_i - origin)'`."""
+def moments(rows, origin, weights, bint is_whole=False):
+    """`sum_i weights_i (rows_i - origin) (rows_i - origin)'`: all of it, or its upper triangle."""
     cdef Table table
     cdef Matrix batch, sums
     cdef Scratch scratch = Scratch()
     cdef cnp.ndarray source = read_as_table(rows, &table)
-    cdef Py_ssize_t n = table.n_columns, start = 0
+    cdef Py_ssize_t n = table.n_columns, start = 0, i, j
     cdef cnp.ndarray center = float_array(origin, n), shares = float_array(weights, table.n_rows)
     cdef cnp.ndarray matrix = cnp.PyArray_ZEROS(2, [n, n], cnp.NPY_DOUBLE, False)
     cdef double* batch_shares = scratch.vector(BATCH)
@@ -60,7 +60,38 @@ def moments(rows, origin, weights):
             memcpy(batch_shares, <double*>shares.data + start, batch.m * sizeof(double))
             add_moments(&batch, batch_shares, &sums, scratch)
             start += BATCH
+        for i in range(n if is_whole else 0):
+            for j in range(i):
+                sums.data[i * n + j] = sums.data[j * n + i]
     return matrix
+
+
+def standardised(rows, origin, unit, double limit):
+    """`(rows - origin) / unit`, clipped to `limit` in size. NaN stays NaN."""
+    cdef Table table
+    cdef cnp.ndarray source = read_as_table(rows, &table)
+    cdef Py_ssize_t n = table.n_columns, i, j
+    cdef cnp.ndarray center = float_array(origin, n), units = float_array(unit, n)
+    cdef cnp.ndarray points = cnp.PyArray_EMPTY(2, [table.n_rows, n], cnp.NPY_DOUBLE, False)
+    cdef const double* shifts = <double*>center.data
+    cdef const double* scales = <double*>units.data
+    cdef double* point = <double*>points.data
+    cdef const double* row
+    cdef double value
+    with nogil:
+        for i in range(table.n_rows):
+            row = point
+            if table.is_float32 or table.step != sizeof(double):
+                for j in range(n):
+                    point[j] = entry(&table, i, j)
+            else:
+                row = <const double*>(table.data + i * table.row_step)
+            for j in range(n):
+                value = (row[j] - shifts[j]) / scales[j]
+                value = limit if limit < value else value
+                point[j] = -limit if -limit > value else value
+            point += n
+    return points
 
 
 def first_copies(rows):

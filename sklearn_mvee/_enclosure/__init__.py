@@ -2,7 +2,7 @@
 
 from .affine_hull import RoundingNoise
 from .certificate import margin, touching_distance
-from .core_set import initial_core_set
+from .core_set import hull_of, initial_core_set
 from .driver import check_rank, enclose
 from .options import Listener, Options
 from .preconditioning import solver_points
@@ -21,6 +21,7 @@ __all__ = [
     "check_rank",
     "enclose",
     "enclosing_ellipsoid",
+    "hull_of",
     "initial_core_set",
     "margin",
     "round_printer",

@@ -33,6 +33,19 @@ def initial_core_set(rows: Rows, centered: bool) -> CoreSet | AffineHull:
     return _quick_core_set(rows, centered) or _careful_core_set(rows, centered)
 
 
+def hull_of(rows: Rows, centered: bool) -> AffineHull:
+    """The affine hull alone. A glance is enough if it plainly spans every column."""
+    count = constants.SAMPLED_PER_COLUMN * rows.n_columns
+    if rows.n_rows >= count:
+        values = rows.glance(count).values
+        noise = RoundingNoise.of(*column_ranges(values), rows.precisions, centered)
+        whitening = whitening_of_rows(values, noise.box, centered) if noise.varying.all() else None
+        if whitening is not None and noise.resolves(whitening):
+            return whitening.hull
+    found = initial_core_set(rows, centered)
+    return found if isinstance(found, AffineHull) else found.preconditioner.hull
+
+
 def _quick_core_set(rows: Rows, centered: bool) -> CoreSet | None:
     """One cheap pass, which is enough when a few rows plainly span every column."""
     if rows.n_rows <= rows.n_columns:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .. import _core
 from .._utils.blocks import squared_lengths, subtract_row
 from .._utils.linalg import graded_log_volume
 from .._utils.typing import Block, FloatArray, IndexArray
@@ -61,6 +62,14 @@ class AffineHull:
         scaled = self.offsets(rows)
         scaled /= self.offset_unit
         return scaled if self.basis is None else scaled @ self.basis
+
+    def clipped_coordinates(self, rows: Block, limit: float) -> FloatArray:
+        """As `coordinates`, but none is larger in size than `limit`."""
+        if _core.is_enabled() and self.basis is None and self._exponents is None:
+            return _core.standardised(rows, self.origin, self.unit, limit)
+        with np.errstate(over="ignore"):
+            coordinates = self.coordinates(rows)
+        return np.clip(coordinates, -limit, limit, out=coordinates)
 
     def points(self, coordinates: FloatArray) -> FloatArray:
         """The points that have these coordinates."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._cells import Shadows
 from .._columns import Standardiser, scarce_rows
-from .._enclosure import initial_core_set
+from .._enclosure import hull_of
 from .._geometry import AffineHull, Whitening, WideWhitening
 from .._rows import ArrayRows, NumberedRows, Rows
 from .._utils.linalg import EPS, invert_triangular, triangular_factor
@@ -109,8 +109,7 @@ class Sample:
         return max([*hulls, self._hull_of(values)], key=lambda hull: hull.rank)
 
     def _hull_of(self, values: FloatArray) -> AffineHull:
-        found = initial_core_set(ArrayRows(values, precisions=self.precisions), self.centered)
-        return found if isinstance(found, AffineHull) else found.preconditioner.hull
+        return hull_of(ArrayRows(values, precisions=self.precisions), self.centered)
 
     def _hull_of_varying_columns(self) -> AffineHull:
         """Among gaps, an exact relation cannot be proven. It becomes a very thin direction."""

@@ -17,7 +17,8 @@ from .._utils.typing import BoolArray, FloatArray
 TIE = 1 + 1e-7
 # Keeps a covariance positive definite after rounding, however large its entries.
 _JITTER = 1e-12
-_MAX_STACKED_COLUMNS = 16
+# Beyond these sizes, a stack is faster member by member.
+_MAX_STACKED_COLUMNS, _MAX_STACKED_ENTRIES = 16, 1000
 # Up to this many columns, the core's loops are faster than BLAS on a copy.
 _MAX_FUSED_COLUMNS = 100
 
@@ -42,8 +43,8 @@ class Scatter:
         """A stack, with the mean and covariance of the points in each mask."""
         shares = subsets / subsets.sum(axis=1, keepdims=True)
         center = shares @ points
-        offsets = (points.T - center[:, :, None]) * np.sqrt(shares)[:, None]
-        return cls(center, offsets @ offsets.swapaxes(1, 2))
+        members = zip(center, shares, strict=True)
+        return cls(center, np.array([_squares(points, *member) for member in members]))
 
     def plus(self, covariance: FloatArray | float) -> "Scatter":
         return Scatter(self.center, self.covariance + covariance)
@@ -83,9 +84,10 @@ class Scatter:
 
     def distances(self, points: FloatArray) -> FloatArray:
         if self.center.ndim == 1:
-            if _is_fused(points):
-                return _core.mapped_lengths(points, self.center, self.whitener, True)
-            return mapped_lengths(subtract_row(points, self.center), self.whitener)
+            return _distances(points, self.center, self.whitener)
+        if points.size > _MAX_STACKED_ENTRIES:
+            members = zip(self.center, self.whitener, strict=True)
+            return np.array([_distances(points, *member) for member in members])
         whitened = self.whitener.swapaxes(1, 2) @ (points.T - self.center[:, :, None])
         distances: FloatArray = np.sqrt(np.einsum("sij,sij->sj", whitened, whitened))
         return distances
@@ -128,12 +130,7 @@ class Moments:
             hidden = hidden_scatter(missing, model.precision, weights)
         total = float(weights.sum())
         mean = weights @ points / (total or 1.0)
-        if _is_fused(points):
-            upper = _core.moments(points, mean, weights)
-            return cls(total, mean, np.where(np.tri(len(mean), dtype=bool), upper.T, upper), hidden)
-        offsets = subtract_row(points, mean)
-        offsets *= np.sqrt(weights)[:, None]
-        return cls(total, mean, offsets.T @ offsets, hidden)
+        return cls(total, mean, _squares(points, mean, weights), hidden)
 
     @classmethod
     def total(cls, parts: Sequence["Moments"]) -> "Moments":
@@ -150,6 +147,21 @@ class Moments:
         if not centered:
             return Scatter(self.mean, covariance)
         return Scatter(0 * self.mean, covariance + correction * np.outer(self.mean, self.mean))
+
+
+def _squares(points: FloatArray, mean: FloatArray, weights: FloatArray) -> FloatArray:
+    """The weighted sum of the outer products of `points - mean`."""
+    if _is_fused(points):
+        return _core.moments(points, mean, weights, True)
+    offsets = subtract_row(points, mean)
+    offsets *= np.sqrt(weights)[:, None]
+    return offsets.T @ offsets
+
+
+def _distances(points: FloatArray, center: FloatArray, whitener: FloatArray) -> FloatArray:
+    if _is_fused(points):
+        return _core.mapped_lengths(points, center, whitener, True)
+    return mapped_lengths(subtract_row(points, center), whitener)
 
 
 def _is_fused(points: FloatArray) -> bool:

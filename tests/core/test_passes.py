@@ -65,8 +65,9 @@ def test_moments(n_rows, n_columns, layout, name):
     rows, origin = layout(rng.standard_normal((n_rows, n_columns))), rng.random(n_columns)
     weights = np.maximum(rng.standard_normal(n_rows), 0)
     with instructions(name):
-        found = _core.moments(rows, origin, weights)
-    assert_allclose(found, np.triu((rows - origin).T * weights @ (rows - origin)), atol=1e-10)
+        upper, whole = (_core.moments(rows, origin, weights, flag) for flag in (False, True))
+    assert_allclose(whole, (rows - origin).T * weights @ (rows - origin), atol=1e-10)
+    assert_array_equal(upper, np.triu(whole))
 
 
 @given(st.integers(1, 30), instruction_sets)
@@ -88,6 +89,17 @@ def test_a_value_that_is_not_finite_reaches_the_length(value, column):
     for matrix in (np.eye(6), np.ones(6)):
         is_finite = np.isfinite(_core.mapped_lengths(rows, np.zeros(6), matrix, True))
         assert_array_equal(is_finite, np.arange(9) != 4)
+
+
+@given(
+    st.integers(0, 50), st.integers(1, 9), st.sampled_from(["f8", "f4"]), st.sampled_from(LAYOUTS)
+)
+def test_standardised_rows_are_numpys_to_the_last_bit(n_rows, n_columns, dtype, layout):
+    rng = np.random.default_rng(n_rows)
+    rows = rng.choice([np.nan, np.inf, -1e30, *rng.standard_normal(9)], (n_rows, n_columns))
+    rows, (origin, unit) = layout(rows.astype(dtype)), rng.random((2, n_columns))
+    expected = np.clip((rows - origin) / unit, -5, 5)
+    assert_array_equal(_core.standardised(rows, origin, unit, 5), expected)
 
 
 def test_sizes_are_checked():

@@ -6,6 +6,9 @@ from numpy.testing import assert_allclose
 from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_mvee import enclosing_ellipsoid
+from sklearn_mvee._enclosure import hull_of
+from sklearn_mvee._rows import rows_of
+from sklearn_mvee._tables import CheckedTable
 from sklearn_mvee.datasets import make_ball, make_cauchy, make_gaussian, make_sphere
 from sklearn_mvee.solvers import Solution, Solver
 from tests.truth import KNOWN, QUADRILATERAL, cube, log_cube, peak_bytes, rotation, true_epsilon
@@ -180,3 +183,9 @@ def test_a_solvers_claim_is_not_trusted():
     X = make_gaussian(3000, 3, random_state=0)
     with pytest.warns(ConvergenceWarning):
         assert enclosing_ellipsoid(X, solver=Idle()).ellipsoid.contains(X).all()
+
+
+@pytest.mark.parametrize("name", KNOWN)
+def test_the_hull_alone_has_the_known_rank(name):
+    rows = rows_of(CheckedTable.of(KNOWN[name].points), None)
+    assert hull_of(rows, centered=False).rank == KNOWN[name].rank
