@@ -25,6 +25,8 @@ _OVERDUE = 3
 _CONSTANT = 1e-6
 # In spreads. Any thinner, and rounding sets an exact relation's width, which favours small parts.
 _THINNEST = 1e-5
+# Distances are capped not far beyond this, so no factor could be trusted to hold such a row.
+_REMOTE = 1e200
 # With "estimate", a group that stands apart needs more than this share of the rows.
 _LEAST_SHARE = 0.03
 
@@ -53,9 +55,9 @@ def fit_union(rows: Rows, settings: MixtureSettings, generator: np.random.Genera
     with blas_threads.single():
         sample = Sample.drawn(rows, False, generator)
         blas_threads.expect(flops=20 * sample.points.size * rows.n_columns)
-        points = sample.points[
-            (sample.is_fair | (settings.share == 0)) & ~np.isnan(sample.points).all(axis=1)
-        ]
+        # Rows that were sought out for a rare value are no fair sample, but they may be normal.
+        counted = sample.is_fair | (settings.share == 0)
+        points = sample.points[counted & ~np.isnan(sample.points).all(axis=1)]
         floor = sample.standardiser.floor + _THINNEST**2
         mixture, radii = _mixture_and_radii(points, floor, settings, generator)
         whitenings = tuple(
@@ -64,7 +66,7 @@ def fit_union(rows: Rows, settings: MixtureSettings, generator: np.random.Genera
         )
         union = Union(whitenings, mixture.shares, radii, settings.rate)
         if settings.share is not None:
-            union = union.scaled(radius_leaving(settings.share, rows, union.distance, union.margin))
+            union = _leaving(settings.share, union, rows)
         elif round(settings.rate * len(points)) >= _OVERDUE:
             union = _with_an_alarm(union, rows, sample)
         counts = rows.fold(functools.partial(_counts, union), _summed)
@@ -85,7 +87,7 @@ def _mixture_and_radii(
 
     def chosen(points: FloatArray, count: int | None) -> Fit:
         if count is None:
-            return earned(too_many(points, floor, generator), merit)
+            return earned(too_many(points, floor, generator), merit, is_hasty=is_clean)
         *_, fit = ladder(too_many(points, floor, generator, at_least=count + count // 2), count)
         merit(fit)
         return fit
@@ -100,9 +102,20 @@ def _mixture_and_radii(
         fit = earned(fit, merit, patience=1)
     elif count not in (None, len(fit.mixture)):
         fit = chosen(fit.points, count)
-    groups = groups if fit is groups.fit else Groups.settled(fit)
+    groups = (groups if fit is groups.fit else Groups.settled(fit)).reweighted()
     mixture = groups.fit.mixture
     return mixture, np.exp(level_radii(mixture)) if settings.share else groups.radii(settings.rate)
+
+
+def _leaving(share: float, union: Union, rows: Rows) -> Union:
+    factor = radius_leaving(share, rows, union.distance, union.margin)
+    if factor > _REMOTE:
+        raise ValueError(
+            f"With contamination={share:g}, the ellipsoids would have to hold rows that lie over "
+            f"{_REMOTE:g} times as far out as the others. Drop such rows, or set "
+            "contamination='estimate'."
+        )
+    return union.scaled(factor)
 
 
 def _with_an_alarm(union: Union, rows: Rows, sample: Sample) -> Union:

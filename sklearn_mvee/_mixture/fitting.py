@@ -51,11 +51,16 @@ class Fit:
         heights = seen.heights - (np.log(room / kept) + self.ranks[:, None] * parts) / 2
         return Placement(squares, heights, seen.n_cells)
 
-    def stepped(self, steps: int, *, pooling: bool = True) -> "Fit":
-        """After more steps of EM. With `pooling`, the components help each other."""
+    def stepped(self, steps: int, *, pooling: bool = True, is_robust: bool = True) -> "Fit":
+        """After more steps of EM.
+
+        With `pooling`, the components help each other. Unless `is_robust`, far rows count in full.
+        """
         fit = self
         for _ in range(steps):
-            fit = _next(fit.points, fit.floor, fit.mixture, fit.placement, pooling)
+            seen, earlier = fit.placement, fit.mixture.scatters
+            squares = seen.squares if is_robust else np.zeros_like(seen.squares)
+            fit = _step(fit.points, fit.floor, seen.memberships, squares, earlier, pooling)
         return fit
 
 
@@ -70,14 +75,11 @@ def fit_mixture(
     return _step(points, floor, memberships, squares, balls, pooling=True).stepped(steps - 1)
 
 
-def fit_from(mixture: Mixture, points: FloatArray, floor: FloatArray, *, pooling: bool) -> Fit:
-    """One step of EM from `mixture`."""
-    return _next(points, floor, mixture, mixture.place(points), pooling)
-
-
-def _next(
-    points: FloatArray, floor: FloatArray, mixture: Mixture, seen: Placement, pooling: bool
+def fit_from(
+    mixture: Mixture, points: FloatArray, floor: FloatArray, *, pooling: bool = True
 ) -> Fit:
+    """One step of EM from `mixture`."""
+    seen = mixture.place(points)
     return _step(points, floor, seen.memberships, seen.squares, mixture.scatters, pooling)
 
 

@@ -1,6 +1,6 @@
 """Which components are groups of normal rows, and how far each one reaches.
 
-Components that share rows, such as those along a ring, are one group.
+Components that hold some of each other's rows, such as those along a ring, are one group.
 """
 
 import numpy as np
@@ -23,6 +23,9 @@ _LEAST_OWNED = 0.25
 # Neighbours along a curve hold about a third of each other's rows. In two columns, a cloud holds
 # a tenth of one that lies four deviations away.
 _LEAST_SHARED = 0.1
+# Where only one of two holds the other's rows, their densities must be within this factor. Along a
+# curve they are, and a component on a few outliers beside it is tens of times as sparse.
+_ALIKE = 4
 # The tail by which components are sized against each other. On labelled sets, 2 to 5 rank rows
 # alike, and 10 ranks them worse.
 _SIZING_FREEDOM = 4
@@ -30,6 +33,8 @@ _SIZING_FREEDOM = 4
 _ONE_STEP = 16
 # A sample holds no Gaussian row beyond this, so leaving such rows out cuts no tail short.
 _REMOTE_RATE = 1e-6
+# Far enough beyond the edge that trimming there does not bias the scale.
+_TRUSTED_RATE = EDGE_RATE / 5
 _BULK_LEVELS = (np.arange(32) + 0.5) / 32 * (1 - EDGE_RATE)
 
 
@@ -46,7 +51,7 @@ class Groups:
     """A fit's groups, and the law of each component's squared distances.
 
     For fresh Gaussian rows that is a scaled F. The scale is read from the bulk of the left-out
-    rows, which undoes the Student-t weights.
+    rows, whatever their weights were.
     """
 
     def __init__(self, fit: Fit) -> None:
@@ -56,20 +61,29 @@ class Groups:
         self._scales = np.array([self._scale(k) for k in range(len(sizes))])
         self._own = np.arange(len(sizes))[:, None] == fit.placement.memberships.argmax(axis=0)
         self._inside = self._within(EDGE_RATE)
+        # The next level of a rounded column is not apart, however narrow a component is there.
+        steps = _ONE_STEP * np.minimum(len(fit.floor) - fit.ranks, 1)
+        self._near = self._within(EDGE_RATE, slack=steps)
 
     @classmethod
     def settled(cls, fit: Fit) -> "Groups":
         """Once each component has the shape of its own rows alone."""
         return cls(fit.stepped(_STEPS, pooling=False))
 
+    def reweighted(self) -> "Groups":
+        """With equal weights on the rows near enough. Student's would flatten a yes/no column."""
+        rows = (self._near | self._within(_TRUSTED_RATE)).any(axis=0)
+        fit = fit_from(self.fit.mixture, self.fit.points[rows], self.fit.floor, pooling=False)
+        return Groups(fit.stepped(2, pooling=False, is_robust=False))
+
     def without_strays(self, least_share: float) -> Fit:
         """Fitted again, without the components on outliers, their rows, and other far rows."""
         fit = self.fit
         kept = self._normal(least_share * len(fit.points))
-        rows = (self._inside | self._own & self._within(_REMOTE_RATE))[kept].any(axis=0)
+        rows = (self._near | self._own & self._within(_REMOTE_RATE))[kept].any(axis=0)
         if rows.all() and len(kept) == len(fit.mixture):
             return fit
-        return fit_from(fit.mixture.only(kept), fit.points[rows], fit.floor, pooling=True)
+        return fit_from(fit.mixture.only(kept), fit.points[rows], fit.floor)
 
     def radii(self, rate: float) -> FloatArray:
         """Radii that leave `rate` of each group outside, and are level within it."""
@@ -121,21 +135,29 @@ class Groups:
 
     def _labels(self, components: IndexArray) -> IndexArray:
         """The group of each of these components."""
-        # Neighbouring levels of a rounded column touch.
-        steps = _ONE_STEP * np.minimum(len(self.fit.floor) - self.fit.ranks, 1)
-        near = self._within(EDGE_RATE, slack=steps)[components].astype(float)
-        held = (self._inside & self._own)[components] @ near.T
+        held = (self._inside & self._own)[components] @ self._near[components].T.astype(float)
         links = held > _LEAST_SHARED * held.diagonal()[:, None]
+        heights = self.fit.mixture.heights[components]
+        links &= links.T | (np.abs(heights - heights[:, None]) < np.log(_ALIKE))
         labels: IndexArray = connected_components(links, directed=False)[1]
         return labels
 
+    def _is_veil(self) -> BoolArray:
+        """Whether a component's inner half is mostly the rows of denser ones that it lies over."""
+        mixture = self.fit.mixture
+        centers = mixture.place(np.array([each.center for each in mixture.scatters]))
+        lies_over = centers.squares <= self._reaches(EDGE_RATE)[:, None]
+        lies_over &= mixture.heights[:, None] < mixture.heights
+        # Copies count once, or a cloud would be a veil over its own most frequent row.
+        distinct = NumberedRows(np.arange(len(self.fit.points)), self.fit.points).first_copies()
+        counts = self._within(0.5)[:, distinct] @ self._own[:, distinct].T.astype(float)
+        own, covered = counts.diagonal(), (counts * lies_over).sum(axis=1)
+        is_veil: BoolArray = own < _LEAST_OWNED * (own + covered)
+        return is_veil
+
     def _normal(self, least_size: float) -> IndexArray:
         """The components that are neither a veil over others, nor in too small a group."""
-        # Copies count once, or a cloud would be a veil over its own most frequent row.
-        distinct = NumberedRows(np.arange(self._own.shape[1]), self.fit.points).first_copies()
-        core = self._within(0.5)[:, distinct]
-        owned = (core & self._own[:, distinct]).sum(axis=1) / np.maximum(core.sum(axis=1), 1)
-        solid = (owned >= min(_LEAST_OWNED, owned.max())).nonzero()[0]
+        solid = (~self._is_veil()).nonzero()[0]
         sizes, labels = (self._inside & self._own)[solid].sum(axis=1), self._labels(solid)
         totals = np.bincount(labels, sizes)[labels]
         # Outliers are the exception, so a group near the size of the usual row's is always normal.

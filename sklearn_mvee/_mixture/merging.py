@@ -3,8 +3,12 @@
 import numpy as np
 
 from .._robust import Scatter
+from .._utils.blocks import squared_lengths
 from .._utils.typing import IndexArray
 from .mixture import Mixture
+
+# At first only this many nearest centres are priced for each, which spares most determinants.
+_NEIGHBOURS = 5
 
 
 def merged(mixture: Mixture, count: int) -> Mixture:
@@ -27,8 +31,14 @@ class _Parts:
         self.covariances = np.array([each.covariance for each in mixture.scatters])
         self.log_volumes = np.array([each.log_volume for each in mixture.scatters])
         self.costs = np.full((len(mixture),) * 2, np.inf)
-        for one in range(len(mixture) - 1):
-            self._price(one, np.arange(one + 1, len(mixture)))
+        lengths = squared_lengths(self.centers)
+        squares = (
+            lengths - 2 * self.centers @ self.centers.T + np.diag(np.full(len(lengths), np.inf))
+        )
+        nearest = squares.argsort(axis=1)[:, : min(_NEIGHBOURS, len(lengths) - 1)]
+        is_near = np.zeros(squares.shape, bool)
+        np.put_along_axis(is_near, nearest, True, axis=1)
+        self._price(*np.triu(is_near | is_near.T).nonzero())
 
     def join(self, one: int, other: int) -> None:
         pair = self._pairs(one, np.array([other]))
@@ -39,8 +49,8 @@ class _Parts:
         left = self.shares.nonzero()[0]
         self._price(one, left[left != one])
 
-    def _pairs(self, one: int, others: IndexArray) -> Scatter:
-        """The stack of what `one` would be with each of the others."""
+    def _pairs(self, one: IndexArray | int, others: IndexArray) -> Scatter:
+        """The stack of what each pair would be."""
         parts = (self.shares[others] / (self.shares[one] + self.shares[others]))[:, None]
         steps = self.centers[others] - self.centers[one]
         between = steps * np.sqrt(parts * (1 - parts))
@@ -49,7 +59,7 @@ class _Parts:
         covariances += between[:, :, None] * between[:, None, :]
         return Scatter(self.centers[one] + parts * steps, covariances)
 
-    def _price(self, one: int, others: IndexArray) -> None:
+    def _price(self, one: IndexArray | int, others: IndexArray) -> None:
         joined = self._pairs(one, others).log_volume
         self.costs[one, others] = self.shares[one] * (joined - self.log_volumes[one])
         self.costs[one, others] += self.shares[others] * (joined - self.log_volumes[others])

@@ -19,9 +19,10 @@ _MOST = 48
 _FEWEST_ROWS = 10
 # Merging takes time as the square of this product of components and columns.
 _MOST_AXES = 2000
-_FIRST_STEPS, _STEPS = 3, 2
-# Each rung of the ladder keeps this share of the components.
-_RUNG = 2 / 3
+_FIRST_STEPS = 2
+# Up to this many components are likely to be separate groups, whose exact number matters. More
+# tile a shape, and a coarse search does as well.
+_FEW = 12
 # Tails from heavy to nearly Gaussian. With one kind alone, a second component would mend the tail.
 _FREEDOMS = (3, FREEDOM, 100)
 
@@ -42,20 +43,24 @@ def ladder(fit: Fit, lowest: int = 1) -> Iterator[Fit]:
     """`fit`, and fits with ever fewer components, down to `lowest`."""
     yield fit
     while len(fit.mixture) > lowest:
-        fit = _with_fewer(fit, max(round(len(fit.mixture) * _RUNG), lowest))
+        count = len(fit.mixture)
+        fit = _with_fewer(fit, max(count // 2 if count > _FEW else round(count * 2 / 3), lowest))
         yield fit
 
 
-def earned(top: Fit, merit: Merit, patience: float = 2) -> Fit:
-    """The best fit: down the ladder until `patience` rungs are worse, and then one by one."""
+def earned(top: Fit, merit: Merit, *, patience: float = 2, is_hasty: bool = False) -> Fit:
+    """The best fit: down the ladder until `patience` rungs are worse, and then one by one.
+
+    A hasty search takes that care only among few components.
+    """
     best, highest, n_worse = top, -math.inf, 0
     for fit in ladder(top):
         n_worse += 1
         if (value := merit(fit)) > highest:
             best, highest, n_worse = fit, value, 0
-        if n_worse == patience:
+        if n_worse >= (1 if is_hasty and len(fit.mixture) >= _FEW else patience):
             break
-    while 4 < len(best.mixture) < _MOST * _RUNG:
+    while 4 < len(best.mixture) <= (_FEW if is_hasty else _MOST):
         fit = _with_fewer(best, len(best.mixture) - 1)
         if (value := merit(fit)) <= highest:
             break
@@ -64,9 +69,8 @@ def earned(top: Fit, merit: Merit, patience: float = 2) -> Fit:
 
 
 def _with_fewer(fit: Fit, count: int) -> Fit:
-    return fit_from(merged(fit.mixture, count), fit.points, fit.floor, pooling=True).stepped(
-        _STEPS - 1
-    )
+    fit = fit_from(merged(fit.mixture, count), fit.points, fit.floor)
+    return fit.stepped(count <= _FEW)
 
 
 def generous(fit: Fit) -> float:

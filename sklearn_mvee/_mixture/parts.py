@@ -17,7 +17,8 @@ from .._utils.typing import BoolArray, FloatArray, IndexArray
 
 # Volumes are only compared here, and three digits decide that.
 _SEARCH_TOL = 1e-3
-_MAX_ROUNDS = 6
+# One for each round. On bananas, moons and skewed clouds, these save about 4% of the volume.
+_FAVOURS = (0.3, 0.15, 0.3, 0.1)
 # A round that saves less than this share of the volume is the last.
 _WORTHWHILE = 0.005
 # Halves of a convex part save up to a fifth of its volume, by corners that the rows happen to miss.
@@ -69,29 +70,36 @@ class Dealer:
             log_volume = ball + float(thick.log_volume)
         return Part(members, members[enclosure.support], whitening, log_volume)
 
-    def dealt(self, labels: IndexArray) -> list[Part]:
-        return [self.part((labels == k).nonzero()[0]) for k in np.bincount(labels).nonzero()[0]]
-
     def improved(self, parts: list[Part]) -> list[Part]:
         """Alternate between dealing the rows and enclosing them (Shioda and Tuncel, 2007).
 
-        A row tends to stay in the ellipsoid that it holds up. So each round first deals by the
-        ellipsoids that the parts would have without their supports.
+        That soon stalls, as a row stays in the ellipsoid that it holds up. So each round shakes
+        the parts in two ways: it takes off their supports, and it favours the small ones.
         """
-        for _ in range(_MAX_ROUNDS):
-            before, settled = total(parts), self._dealt_again(parts)
-            shaken = self._dealt_again(self._dealt_again([self._peeled(part) for part in settled]))
-            parts = min(
-                (each for each in (parts, settled, shaken) if len(each) == len(parts)), key=total
-            )
+
+        def better(parts: list[Part], shaken: list[Part]) -> list[Part]:
+            settled = self._dealt_again(shaken)
+            return min(parts, settled, key=total) if len(settled) == len(parts) else parts
+
+        parts = better(parts, parts)
+        for favour in _FAVOURS:
+            before = total(parts)
+            parts = better(parts, self._dealt_again([self._peeled(part) for part in parts]))
+            parts = better(parts, self._dealt_again(parts, favour))
             if before - total(parts) < _WORTHWHILE:
                 break
         return parts
 
-    def _dealt_again(self, parts: list[Part]) -> list[Part]:
+    def _dealt_again(self, parts: list[Part], favour: float = 0.0) -> list[Part]:
+        """With `favour`, a distance is multiplied by that power of its ellipsoid's volume."""
         distances = np.array([part.whitening.distance(self.points) for part in parts])
         log_volumes = np.array([part.log_volume for part in parts])
-        return self.dealt(cheapest_homes(distances, log_volumes, len(self.floor)))
+        if favour:
+            distances *= np.exp(favour * (log_volumes - log_volumes.max()))[:, None]
+        labels = cheapest_homes(distances, log_volumes, len(self.floor))
+        known = {part.members.tobytes(): part for part in parts}
+        dealt = [(labels == k).nonzero()[0] for k in np.bincount(labels).nonzero()[0]]
+        return [known.get(members.tobytes()) or self.part(members) for members in dealt]
 
     def _peeled(self, part: Part) -> Part:
         inner = np.delete(part.members, part.members.searchsorted(part.support))
@@ -187,7 +195,7 @@ def _widest_gap(points: FloatArray) -> BoolArray:
 
 def _bend(whitened: FloatArray, direction: FloatArray) -> FloatArray:
     """The direction along which the covariance changes most: the third moments' leading axis."""
-    for _ in range(4):
+    for _ in range(8):
         change = (whitened.T * (whitened @ direction)) @ whitened
         direction = np.einsum("ij,ij->i", whitened @ change, whitened) @ whitened
         direction /= np.abs(direction).max() or 1.0

@@ -10,6 +10,7 @@ from .._cells import Shadows, expected_values, scores_of_cells
 from .._enclosure import margin
 from .._geometry import Whitening
 from .._robust import Scatter
+from .._utils.blocks import squared_lengths
 from .._utils.typing import Block, BoolArray, FloatArray, IndexArray
 from .mixture import Mixture, Placement
 
@@ -88,9 +89,8 @@ class Union:
             values, own = expected_values(rows, shadows), scores_of_cells(rows, shadows)
             rest, factors = _rest_of_rows(rows, values, own, shadows)
             logs = self._log_parts(k, rest / factors, missing)
-            fall = (
-                np.sqrt(np.maximum(distance - rest, 0)) * np.sqrt(distance / 2 + rest / 2) * 2**0.5
-            )
+            # Factored, so that a remote row does not overflow.
+            fall = np.sqrt(np.maximum(distance - rest, 0)) * np.sqrt(distance + rest)
             moved = np.where(missing, 0, np.where(rows < values, -fall, fall))
             is_better = logs > best
             np.copyto(best, logs, where=is_better)
@@ -102,12 +102,9 @@ class Union:
         """Component `k`'s share times its density, of each row less each cell."""
         shadows, radius = self._shadows[k], self.radii[k]
         # Leaving a column out divides the volume by its width. For several that is approximate.
-        log_widths = -np.log(shadows.precision.diagonal()) / 2 - np.log(radius)
-        height = (
-            np.log(self.shares[k])
-            + missing.shape[1] * np.log(radius)
-            - shadows.whitening.log_volume
-        )
+        log_widths = -np.log(squared_lengths(shadows.root * radius)) / 2
+        log_volume = shadows.whitening.log_volume - missing.shape[1] * np.log(radius)
+        height = np.log(self.shares[k]) - log_volume
         heights = height + (missing @ log_widths)[:, None] + ~missing * log_widths
         n_cells = (~missing).sum(axis=1, keepdims=True) - ~missing
         return Placement((rest * radius) ** 2, heights, n_cells).log_parts()

@@ -129,6 +129,7 @@ def test_verbose_prints_each_number_tried(capsys):
         ({"verbose": -1}, X, "verbose"),
         ({}, with_gaps(X, 0.1), "allow_nan=True"),
         ({"allow_nan": True}, X * [1, np.nan, 1], "column 1"),
+        ({"contamination": 0}, np.vstack([X, [[1.7e308] * 3]]), "times as far out"),
         ({}, np.zeros((2, 1001)), "at most 1,000"),
         ({"n_ellipsoids": 50}, np.zeros((60, 1000)), "at most 33 in 1000 columns"),
     ],

@@ -147,11 +147,25 @@ def test_constants_and_totals_are_kept(contamination):
 
 @pytest.mark.parametrize("frequency", [0.5, 0.1])
 @pytest.mark.parametrize(("n_measured", "n_tied"), [(0, 5), (2, 1), (3, 3)])
-def test_frequent_tied_values_are_normal(frequency, n_measured, n_tied):
-    rows = np.c_[RNG(0).normal(size=(1000, n_measured)), RNG(1).random((1000, n_tied)) < frequency]
+@pytest.mark.parametrize("seed", range(3))
+def test_frequent_tied_values_are_normal(frequency, n_measured, n_tied, seed):
+    rng = RNG(seed)
+    rows = np.c_[rng.normal(size=(1000, n_measured)), rng.random((1000, n_tied)) < frequency]
     detector = MixtureMVEE().fit(rows)
     assert flagged(detector, rows) < 0.04
     assert flagged(detector, rows + 3 * np.eye(rows.shape[1])[-1]) > 0.95
+
+
+def test_a_group_of_two_distinct_rows_is_a_group():
+    pair = np.array([[30, 30, 30], [30, 31, 30]]).repeat(40, axis=0)
+    assert flagged(MixtureMVEE().fit(np.vstack([X.round(), pair])), pair) == 0
+
+
+def test_gaps_do_not_hide_a_group_behind_another():
+    rows = RNG(0).normal(size=(1000, 3))
+    rows[:80] = rows[:80] * 2 + [20, 0, 0]
+    detector = MixtureMVEE(allow_nan=True).fit(with_gaps(rows, 0.4))
+    assert flagged(detector, rows[:80]) < 0.1
 
 
 def test_repeated_rows():
