@@ -70,7 +70,7 @@ class CellScoreDisplay(Stored):
         Parameters
         ----------
         estimator : estimator
-            A fitted `MVEE`, or a pipeline ending in one.
+            A fitted `MVEE` or `MixtureMVEE`, or a pipeline ending in one.
         X : array-like of shape (n_samples, n_features)
             A pandas DataFrame's index labels the rows.
         max_rows : int or None, default=20

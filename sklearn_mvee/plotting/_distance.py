@@ -57,7 +57,7 @@ class DistanceDisplay(Stored):
         Parameters
         ----------
         estimator : estimator
-            A fitted `MVEE`, `KernelMVEE` or `EllipticEnvelope`, or a pipeline ending in one.
+            A fitted detector, such as `MVEE` or `MixtureMVEE`, or a pipeline ending in one.
         X : array-like or Dask collection of shape (n_samples, n_features)
         ax : matplotlib Axes, default=None
         """

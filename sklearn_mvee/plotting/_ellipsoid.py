@@ -12,9 +12,9 @@ from .._storage import Stored
 from .._utils.parameters import check_flag
 from .._utils.typing import BoolArray, FloatArray, Table
 from ._common import axes_or_new
-from ._marks import Marks
+from ._marks import NEUTRAL, Marks
 from ._names import add_legend, legend_label, literals, once
-from ._scene import Scene
+from ._scene import Scene, as_ellipsoids
 
 
 class EllipsoidDisplay(Stored):
@@ -24,7 +24,7 @@ class EllipsoidDisplay(Stored):
 
     Parameters
     ----------
-    ellipsoid : Ellipsoid or list of Ellipsoid
+    ellipsoid : Ellipsoid or Enclosure, or a list of them
         In two or three dimensions. It may be flat.
     points : array-like of shape (n_samples, 2) or (n_samples, 3), default=None
     support : array-like of int, default=None
@@ -60,7 +60,7 @@ class EllipsoidDisplay(Stored):
     def __init__(
         self,
         *,
-        ellipsoid: Ellipsoid | Sequence[Ellipsoid],
+        ellipsoid: Any,
         points: ArrayLike | None = None,
         support: ArrayLike | None = None,
         outliers: ArrayLike | None = None,
@@ -95,16 +95,16 @@ class EllipsoidDisplay(Stored):
         raw: bool = False,
         ax: Any = None,
     ) -> "EllipsoidDisplay":
-        """Draw a fitted ellipsoid, or one for each class.
+        """Draw a fitted ellipsoid, a union of several, or one for each class.
 
         Parameters
         ----------
-        estimator : estimator or Ellipsoid
-            A fitted `MVEE`, `EllipticEnvelope` or transformer, a pipeline ending in one, or a
-            bare `Ellipsoid`.
+        estimator : estimator, Ellipsoid, Enclosure or list
+            A fitted `MVEE`, `MixtureMVEE`, `EllipticEnvelope` or transformer, a pipeline ending
+            in one, or bare ellipsoids, such as the result of `enclosing_ellipsoids`.
         X : array-like of shape (n_samples, n_features), default=None
-            Rows to draw. Support rows are ringed if they are among these, and lie on a lone
-            ellipsoid that is drawn.
+            Rows to draw. Support rows are ringed if they are among these, and lie on a surface
+            that is drawn, those of classes aside. In a union, a row has its ellipsoid's colour.
         y : array-like of shape (n_samples,), default=None
             With one ellipsoid a class, each row's class, for its colour. Otherwise ignored.
         columns : list of int or str, default=None
@@ -123,7 +123,7 @@ class EllipsoidDisplay(Stored):
         shown = scene.column_indices(columns, wants_3d=ax is None or ax.name == "3d")
         shadows = [ellipsoid.project(shown) for ellipsoid in scene.ellipsoids]
         display = cls(
-            ellipsoid=shadows[0] if scene.classes is None else shadows,
+            ellipsoid=shadows if scene.is_union or scene.classes is not None else shadows[0],
             points=None if scene.points is None else scene.points[:, shown],
             outliers=scene.outliers,
             names=[scene.names[index] for index in shown],
@@ -150,7 +150,7 @@ class EllipsoidDisplay(Stored):
 
     def plot(self, ax: Any = None, *, color: Any = None, label: Any = None) -> "EllipsoidDisplay":
         """Draw on `ax`, or on a new figure. `color` and `label` override the display's own."""
-        is_lone = isinstance(self.ellipsoid, Ellipsoid)
+        is_lone = not np.iterable(self.ellipsoid)
         ellipsoids = _checked_ellipsoids(self.ellipsoid)
         color, label = (
             self.color if color is None else color,
@@ -182,7 +182,7 @@ class EllipsoidDisplay(Stored):
             self.raw_boundary_, _ = _draw_outline(
                 ax, self.raw_ellipsoid, colors[0], once(ax, "raw", is_line=True), "--"
             )
-        self.support_ = marks.ring(self.support, colors[0])
+        self.support_ = marks.ring(self.support, colors[0] if is_lone else NEUTRAL)
         if self.names is not None:
             ax.set(**dict(zip(("xlabel", "ylabel", "zlabel"), literals(self.names), strict=False)))
         add_legend(ax)
@@ -212,12 +212,7 @@ class EllipsoidDisplay(Stored):
 
 
 def _checked_ellipsoids(given: Any) -> list[Ellipsoid]:
-    ellipsoids = list(given) if np.iterable(given) else [given]
-    if not ellipsoids or not all(isinstance(each, Ellipsoid) for each in ellipsoids):
-        raise TypeError(
-            "ellipsoid must be an Ellipsoid, or a list of them. For an estimator, use "
-            "EllipsoidDisplay.from_estimator."
-        )
+    ellipsoids = as_ellipsoids(given)
     sizes = sorted({len(each.center) for each in ellipsoids})
     if sizes not in ([2], [3]):
         raise ValueError(
@@ -234,6 +229,8 @@ def _styles(color: Any, label: Any, count: int) -> list[tuple[Any, Any]]:
         color = list(map(tuple, matplotlib.colormaps["turbo"](np.linspace(0.05, 0.95, count))))
     colors = _one_each("color", color, count, is_shared=matplotlib.colors.is_color_like(color))
     labels = _one_each("label", label, count, is_shared=isinstance(label, str))
+    if isinstance(label, str):
+        labels[1:] = [None] * (count - 1)  # One name for all stands once in the legend.
     return list(zip(colors, labels, strict=True))
 
 

@@ -15,7 +15,7 @@ _HOLLOW_DOT = {"facecolors": "none", "s": 18, "linewidths": 0.8}
 _HOLLOW_CROSS = {**_HOLLOW_DOT, "s": 48, "marker": "X"}
 _RING = {"facecolors": "none", "s": 90}
 # In the legend, a mark that comes in each class's colour has none of them.
-_NEUTRAL = "0.2"
+NEUTRAL = "0.2"
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class Marks:
             else:
                 artists.append(self._scatter(points, style, color))
                 if style is not NORMAL and once(self.ax, label) == label:
-                    self._scatter(points[:0], style, _NEUTRAL, label)
+                    self._scatter(points[:0], style, NEUTRAL, label)
         return artists
 
     def draw_groups(self, groups: ArrayLike | None, colors: Sequence[Any]) -> list[Any]:

@@ -22,7 +22,7 @@ _TOUCHING = 0.02
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """Ellipsoids and rows in all their columns. `fitted` is None for a bare ellipsoid."""
+    """Ellipsoids and rows in all their columns. `fitted` is None for bare ones."""
 
     fitted: Any
     ellipsoids: list[Ellipsoid]
@@ -31,20 +31,26 @@ class Scene:
     points: FloatArray | None = None
     gaps: BoolArray | None = None
     outliers: BoolArray | None = None
-    #: Each row's place in `classes`, or -1.
+    #: Each row's place in `ellipsoids`, or -1.
     groups: IndexArray | None = None
+    #: Whether the ellipsoids make one shape together, however few they are.
+    is_union: bool = False
+    #: The fits that they came from, if those were given.
+    enclosures: Sequence[Any] = ()
 
     @classmethod
     def of(cls, estimator: Any, X: Table, y: Table) -> "Scene":
         if y is not None:
             require_fixed_order(X, y)
         X = in_memory(X)
-        if isinstance(estimator, Ellipsoid):
+        several = estimator if isinstance(estimator, list | tuple) else [estimator]
+        if any(isinstance(each, Ellipsoid) or _is_enclosure(each) for each in several):
             return cls._bare(estimator, X)
-        given, (fitted, X) = X, last_step(estimator, X, "ellipsoid_", "mahalanobis")
+        given, (fitted, X) = X, last_step(estimator, X, "ellipsoid_", "ellipsoids_", "mahalanobis")
         ellipsoids, names = _boundaries(fitted), names_seen(estimator, given)
+        is_union = hasattr(fitted, "ellipsoids_")
         if X is None:
-            return cls(fitted, ellipsoids, names)
+            return cls(fitted, ellipsoids, names, is_union=is_union)
         allow_nan = getattr(fitted, "allow_nan", False)
         points = np.asarray(read_table(fitted, X, reset=False, allow_nan=allow_nan).values, float)
         gaps, groups = np.isnan(points), _groups(fitted, y, len(points))
@@ -54,17 +60,23 @@ class Scene:
             outliers = np.asarray(fitted.predict(X)) == -1
         else:
             outliers = _outside(ellipsoids, points, groups)
-        return cls(fitted, ellipsoids, names, points, gaps, outliers, groups)
+        if is_union:
+            groups = np.where(outliers, -1, fitted.assign(X))
+        return cls(fitted, ellipsoids, names, points, gaps, outliers, groups, is_union)
 
     @classmethod
-    def _bare(cls, ellipsoid: Ellipsoid, X: Table) -> "Scene":
-        names = default_names(len(ellipsoid.center))
+    def _bare(cls, given: Any, X: Table) -> "Scene":
+        is_union, ellipsoids = isinstance(given, list | tuple), as_ellipsoids(given)
+        enclosures = [each for each in (given if is_union else [given]) if _is_enclosure(each)]
+        names = default_names(len(ellipsoids[0].center))
         if X is None:
-            return cls(None, [ellipsoid], names)
+            return cls(None, ellipsoids, names, is_union=is_union)
         table = CheckedTable.of(X)
-        outliers, points = ~ellipsoid.contains(table), np.asarray(table.values, float)
+        distances = np.array([each.distance(table) for each in ellipsoids])
+        outliers, points = distances.min(axis=0) > 1, np.asarray(table.values, float)
         names = names if table.names is None else list(map(as_text, table.names))
-        return cls(None, [ellipsoid], names, points, outliers=outliers)
+        groups = np.where(outliers, -1, distances.argmin(axis=0)) if is_union else None
+        return cls(None, ellipsoids, names, points, None, outliers, groups, is_union, enclosures)
 
     @property
     def classes(self) -> list[Any] | None:
@@ -72,13 +84,19 @@ class Scene:
 
     def support_on(self, ellipsoid: Ellipsoid) -> IndexArray | None:
         """The support rows, if they are among the points and lie on this surface."""
-        if self.points is None or not hasattr(self.fitted, "weights_"):
-            return None
-        support: IndexArray = self.fitted.support_
-        if support.max() >= len(self.points):
-            return None
+        if hasattr(self.fitted, "weights_"):
+            held = [self._touching(ellipsoid, self.fitted.support_, self.fitted.weights_)]
+        else:  # Each enclosure has a surface of its own.
+            held = [self._touching(e.ellipsoid, e.support, e.weights) for e in self.enclosures]
+        return np.concatenate(held) if any(map(len, held)) else None
+
+    def _touching(
+        self, ellipsoid: Ellipsoid, support: IndexArray, weights: FloatArray
+    ) -> IndexArray:
+        if self.points is None or support.max() >= len(self.points):
+            return support[:0]
         misses = np.abs(ellipsoid.distance(self.points[support]) - 1)
-        return support[misses <= _TOUCHING] if self.fitted.weights_ @ misses <= _TOUCHING else None
+        return support.compress((misses <= _TOUCHING) & (weights @ misses <= _TOUCHING))
 
     def column_indices(self, columns: Sequence[Any] | None, wants_3d: bool) -> list[int]:
         names = self.names
@@ -108,7 +126,25 @@ class Scene:
         return [place for place in found if place is not None]
 
 
+def as_ellipsoids(given: Any) -> list[Ellipsoid]:
+    """From an `Ellipsoid` or an `Enclosure`, or from several."""
+    several = given if np.iterable(given) else [given]
+    ellipsoids = [each.ellipsoid if _is_enclosure(each) else each for each in several]
+    if not ellipsoids or not all(isinstance(each, Ellipsoid) for each in ellipsoids):
+        raise TypeError(
+            "ellipsoid must be an Ellipsoid or an Enclosure, or a list of them. For one estimator, "
+            "use EllipsoidDisplay.from_estimator."
+        )
+    return ellipsoids
+
+
+def _is_enclosure(given: Any) -> bool:
+    return hasattr(given, "ellipsoid") and hasattr(given, "certificate")
+
+
 def _boundaries(fitted: Any) -> list[Ellipsoid]:
+    if hasattr(fitted, "ellipsoids_"):
+        return list(fitted.ellipsoids_)
     if hasattr(fitted, "ellipsoid_"):
         return list(fitted.ellipsoid_) if hasattr(fitted, "classes_") else [fitted.ellipsoid_]
     if not hasattr(fitted, "offset_"):
