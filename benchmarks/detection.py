@@ -38,7 +38,7 @@ from sklearn.svm import OneClassSVM
 from tqdm import tqdm
 from versions import worker
 
-from sklearn_mvee import MVEE, KernelMVEE
+from sklearn_mvee import MVEE, KernelMVEE, MixtureMVEE
 from sklearn_mvee.datasets import make_contaminated
 
 MAX_COLUMNS, MAX_TRAIN, MAX_TEST = 200, 3000, 30_000
@@ -57,6 +57,7 @@ def detectors(mode: str, seed: int) -> dict[str, Any]:
         "MVEE(0.1)": MVEE(contamination=0.1, random_state=seed),
         "MVEE(estimate)": MVEE(contamination="estimate", random_state=seed),
         "MVEE(0)": MVEE(contamination=0),
+        "MixtureMVEE": MixtureMVEE(contamination=0.1 if mode == "dirty" else 0, random_state=seed),
         "KernelMVEE": KernelMVEE(contamination=0.1 if mode == "dirty" else 0, random_state=seed),
         "EllipticEnvelope": EllipticEnvelope(random_state=seed),
         "IsolationForest": IsolationForest(random_state=seed),
@@ -71,8 +72,8 @@ def read_sets(folder: Path) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     return {name: (X, y) for name, (X, y) in sets.items() if X.shape[1] <= MAX_COLUMNS}
 
 
-def evaluate(X: np.ndarray, y: np.ndarray, mode: str, seed: int) -> np.ndarray:
-    """One row of `METRICS` for each detector."""
+def evaluate(X: np.ndarray, y: np.ndarray, mode: str, seed: int, *names: str) -> np.ndarray:
+    """One row of `METRICS` for each detector, or for those named."""
     train, test, y_train, y_test = train_test_split(
         X, y, test_size=0.3, stratify=y, random_state=seed
     )
@@ -82,7 +83,8 @@ def evaluate(X: np.ndarray, y: np.ndarray, mode: str, seed: int) -> np.ndarray:
     scaler = StandardScaler().fit(train)
     train, test = scaler.transform(train), scaler.transform(test)
     rows = []
-    for detector in detectors(mode, seed).values():
+    every = detectors(mode, seed)
+    for detector in map(every.get, names or every):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             warnings.simplefilter("always", ConvergenceWarning)

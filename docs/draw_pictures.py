@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib import pyplot
 from sklearn import covariance, datasets, ensemble, neighbors
 
-from sklearn_mvee import MVEE, KernelMVEE
+from sklearn_mvee import MVEE, KernelMVEE, MixtureMVEE
 from sklearn_mvee.plotting import EllipsoidDisplay
 
 DOCS = Path(__file__).parent
@@ -62,6 +62,7 @@ def toy_sets() -> dict[str, np.ndarray]:
 def draw_peers() -> None:
     detectors = {
         "MVEE": MVEE(),
+        "MixtureMVEE": MixtureMVEE(),
         "KernelMVEE": KernelMVEE(),
         "scikit-learn's\nEllipticEnvelope": covariance.EllipticEnvelope(random_state=0),
         "IsolationForest": ensemble.IsolationForest(random_state=0),
@@ -79,7 +80,7 @@ def draw_peers() -> None:
             ax.scatter(*X[~is_odd].T, s=5, color="0.55", linewidths=0)
             ax.scatter(*X[is_odd].T, s=12, color="tab:red", marker="x", linewidths=0.8)
             ax.set(xticks=[], yticks=[], title=name if row[0] is axes[0, 0] else None)
-    save(DOCS / "images/peers.png", 10, 9.5)
+    save(DOCS / "images/peers.png", 12, 9.5)
 
 
 if __name__ == "__main__":
