@@ -19,6 +19,7 @@ _COVER_ROWS, _MAX_COVERS = 1250, (8, 64)
 _MAX_SLABS = 32
 # A constant column has a unit of 1, whatever size its values later turn out to have.
 _LARGEST_RATIO = 1e300
+_FOLD = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +70,10 @@ class Cover:
     def reach(self, outer: Whitening, enough: float = 0.0, *, with_box: bool = True) -> float:
         """A bound on its rows' distances within `outer`'s hull. It need not get below `enough`."""
         inner = self.whitening
-        ratios, (center, image) = _unit_ratios(inner, outer), self._seen_by(outer)
-        slack = 1 + margin(inner) + margin(outer)
-        blur = 0.0 if inner.hull.thickness is None else outer.gain(inner.hull.thickness * ratios)
+        center, image = self._seen_by(outer)
+        slack, blur = 1 + margin(inner) + margin(outer), 0.0
+        if inner.hull.thickness is not None:
+            blur = outer.gain(inner.hull.thickness * _unit_ratios(inner, outer))
         enough = enough / slack - blur
         longest = longest_in_ball(center, image, enough)
         if with_box and longest > max(enough, EPS) and len((slabs := self._slabs()).low):
@@ -109,9 +111,15 @@ class Cover:
 
 
 def are_outside_box(rows: FloatArray, low: FloatArray, high: FloatArray) -> BoolArray:
-    # NumPy is several times as fast along long columns as along short rows.
-    columns = np.ascontiguousarray(rows.T)
-    return np.asarray(((columns < low[:, None]) | (columns > high[:, None])).any(axis=0))
+    """NumPy is slow along short rows, so many of them are compared as one."""
+    n_rows, n_columns = rows.shape
+    cut, width = n_rows - n_rows % _FOLD, _FOLD * n_columns
+    folded, rest = rows[:cut].reshape(-1, width), rows[cut:]
+    lows, highs = np.repeat([[low], [high]], _FOLD, axis=1).reshape(2, width)
+    is_outside = np.zeros(n_rows, bool)
+    is_outside[np.flatnonzero((folded < lows) | (folded > highs)) // n_columns] = True
+    is_outside[cut:] = ((rest < low) | (rest > high)).any(axis=1)
+    return is_outside
 
 
 def remeasured(covers: Sequence[Cover], earlier: Whitening, shape: Whitening) -> list[Cover]:

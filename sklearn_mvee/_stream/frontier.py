@@ -21,7 +21,7 @@ from .enlarging import enlarged
 # In up to 10 columns, this many rows leave the others well inside.
 _CAPACITY = 5000
 # Pruning leaves room, so that it is seldom needed late in a stream.
-_KEPT_SHARE = 0.875
+_KEPT_SHARE = 0.8
 # This share of the kept rows are the extremes of single columns, which keeps the boxes small.
 _EXTREME_SHARE = 0.25
 # A larger batch is not copied: it is first reduced to its own far rows, and a cover.
@@ -55,7 +55,8 @@ def extended(
     batch, covers = _reduced(rows, options)
     batch = NumberedRows(batch.indices + first, batch.values)
     if old is None:
-        return _pruned(_solved(batch, covers, None, precisions, options))
+        new = _pruned(_solved(batch, covers, None, precisions, options))
+        return replace(new, kept=NumberedRows.joined([batch])) if new.kept is batch else new
     # An enlarged ellipsoid need not hold the smallest one, nor the sieve.
     is_held = old.enclosure is old.solved or _holds(old.enclosure, batch)
     if old.has_sieve:
@@ -74,7 +75,9 @@ def _holds(enclosure: Enclosure, rows: NumberedRows) -> bool:
 def _reduced(rows: Rows, options: Options) -> tuple[NumberedRows, list[Cover]]:
     """A batch's rows in memory, and a cover for any that are left out."""
     if isinstance(rows, ArrayRows) and rows.n_rows * rows.n_columns <= _MAX_COPIED_ENTRIES:
-        return rows.take(np.arange(rows.n_rows)), []
+        rows.ranges()  # Refuses a bad value. Only the rows that are kept get copied.
+        values = np.ascontiguousarray(rows.whole(), dtype=np.float64)
+        return NumberedRows(rows.row_numbers(np.arange(rows.n_rows)), values), []
     fetched: list[NumberedRows] = []
     own = enclose(rows, replace(options, on_last_rows=fetched.append))
     shape = whitening_of(own.ellipsoid)
@@ -143,14 +146,15 @@ def _pruned(frontier: Frontier) -> Frontier:
     distances = shape.distance(kept.values)
     priority = distances + _are_extreme(kept.values, int(_EXTREME_SHARE * count))
     priority[support] = np.inf
-    order = priority.argpartition(-count)
-    low, high = column_ranges(kept.values.take(order[:-count], axis=0))
-    radius = _radius_holding(shape, float(distances[order[:-count]].max()))
+    dropped = priority.argpartition(-count)[:-count]
+    low, high = column_ranges(kept.values.take(dropped, axis=0))
+    radius = _radius_holding(shape, float(distances[dropped].max()))
     sieve = Cover(from_whitening(shape.scaled(radius)), low, high, radius)
     if held := [cover for cover in frontier.covers if cover.bound <= radius and cover.has_box]:
         sieve = replace(Cover.around([*held, sieve], sieve.whitening, radius), n_merged=1)
     covers = (*few([cover for cover in frontier.covers if cover not in held], shape), sieve)
-    return Frontier(kept[np.sort(order[-count:])], solved, frontier.enclosure, covers, True)
+    staying = np.delete(np.arange(len(kept)), dropped)
+    return Frontier(kept[staying], solved, frontier.enclosure, covers, True)
 
 
 def _capacity(enclosure: Enclosure) -> int:
