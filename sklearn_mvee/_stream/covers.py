@@ -9,9 +9,9 @@ import numpy as np
 
 from .._enclosure import margin
 from .._geometry import Ellipsoid, Whitening, from_whitening, whitening_of
-from .._utils.linalg import EPS, TINY
+from .._utils.linalg import EPS, TINY, spectral_norm
 from .._utils.typing import BoolArray, FloatArray
-from .longest import Slabs, longest_in_ball, longest_in_slabs
+from .longest import Slabs, longest_in_balls, longest_in_slabs
 
 # A cover is as large as a row for each column. Together they may be as large as this many rows.
 _COVER_ROWS, _MAX_COVERS = 1250, (8, 64)
@@ -67,33 +67,27 @@ class Cover:
     def lacks(self, rows: FloatArray) -> BoolArray:
         return (self.whitening.distance(rows) > 1) | are_outside_box(rows, self.low, self.high)
 
-    def reach(self, outer: Whitening, enough: float = 0.0, *, with_box: bool = True) -> float:
+    def reach(self, outer: Whitening, enough: float) -> float:
         """A bound on its rows' distances within `outer`'s hull. It need not get below `enough`."""
-        inner = self.whitening
-        center, image = self._seen_by(outer)
-        slack, blur = 1 + margin(inner) + margin(outer), 0.0
-        if inner.hull.thickness is not None:
-            blur = outer.gain(inner.hull.thickness * _unit_ratios(inner, outer))
-        enough = enough / slack - blur
-        longest = longest_in_ball(center, image, enough)
-        if with_box and longest > max(enough, EPS) and len((slabs := self._slabs()).low):
-            longest = longest_in_slabs(center, image, slabs, longest, max(enough, 0.0))
-        return (longest + blur) * slack
+        return self.trimmed(float(reaches([self], outer)[0]), outer, enough)
+
+    def trimmed(self, reach: float, outer: Whitening, enough: float) -> float:
+        """The ellipsoid's own `reach`, less what the box cuts off."""
+        if reach <= enough or not len((slabs := self._slabs()).low):
+            return reach
+        slack, blur = _rounding(self.whitening, outer)
+        center, image = _seen_by(self.whitening, outer)
+        longest = longest_in_slabs(center, image, slabs, reach, max(enough / slack - blur, 0))
+        return min((longest + blur) * slack, reach)
 
     def tips(self, outer: Whitening) -> FloatArray:
         """Points of the ellipsoid that are far out by `outer`: one near each end of each axis."""
-        center, image = self._seen_by(outer)
+        center, image = _seen_by(self.whitening, outer)
         axes = np.linalg.eigh(image @ image.T)[1].T
         # One step uphill, because the centres differ.
         steps = (center + np.vstack([axes, -axes]) @ image) @ image.T
         lengths = np.maximum(np.linalg.norm(steps, axis=1, keepdims=True), TINY)
         return self.whitening.unwhiten(steps / lengths)
-
-    def _seen_by(self, outer: Whitening) -> tuple[FloatArray, FloatArray]:
-        """The ellipsoid as `center + ball @ image`, where `outer` is the unit ball."""
-        inner = self.whitening
-        scales = _unit_ratios(inner, outer) * outer.hull.offset_unit
-        return outer.whiten(inner.hull.origin[None])[0], (inner.generator * scales) @ outer.matrix
 
     def _slabs(self) -> Slabs:
         """The sides of the box, in the coordinates in which the ellipsoid is the unit ball."""
@@ -122,26 +116,36 @@ def are_outside_box(rows: FloatArray, low: FloatArray, high: FloatArray) -> Bool
     return is_outside
 
 
+def reaches(covers: Sequence[Cover], outer: Whitening) -> FloatArray:
+    """Bounds on the distances of the covers' ellipsoids, within `outer`'s hull."""
+    most = max(1, *(cover.whitening.hull.rank for cover in covers))
+    centers = np.empty((len(covers), outer.hull.rank))
+    images = np.zeros((len(covers), most, outer.hull.rank))
+    for k, cover in enumerate(covers):
+        centers[k], images[k, : cover.whitening.hull.rank] = _seen_by(cover.whitening, outer)
+    slacks, blurs = np.transpose([_rounding(cover.whitening, outer) for cover in covers])
+    bounds: FloatArray = (longest_in_balls(centers, images) + blurs) * slacks
+    return bounds
+
+
 def remeasured(covers: Sequence[Cover], earlier: Whitening, shape: Whitening) -> list[Cover]:
     """The covers, with bounds by `shape` in place of `earlier`. The largest is tight, if above 1.
 
-    Distances are convex, so one comparison of the two shapes carries every bound over. Only a cover
-    that may then be outside is measured afresh.
+    One comparison of the two shapes carries every bound over. Only a cover that may then be
+    outside is measured afresh.
     """
-    bounds = np.array([cover.bound for cover in covers])
-    if len(covers) > 1 and earlier.hull.basis is None and shape.hull.basis is None:
-        whole = Cover.whole(from_whitening(earlier))
-        middle = float(shape.distance(earlier.hull.origin[None])[0])
-        with np.errstate(invalid="ignore", over="ignore"):
-            bounds = bounds * whole.reach(shape) + np.abs(1 - bounds) * middle
-    else:
-        bounds[:] = np.inf
-    for k in np.flatnonzero(~(bounds <= 1)).tolist():
-        bounds[k] = np.fmin(covers[k].reach(shape, with_box=False), bounds[k])
+    bounds, afresh = np.full((2, len(covers)), np.inf)
+    if covers and earlier.hull.basis is None and shape.hull.basis is None:
+        center, image = _seen_by(earlier, shape)
+        bounds = np.array([cover.bound for cover in covers]) * spectral_norm(image)
+        bounds = (bounds + math.hypot(*center)) * (1 + margin(earlier) + margin(shape))
+    if len(stale := np.flatnonzero(~(bounds <= 1))):
+        afresh[stale] = reaches([covers[k] for k in stale.tolist()], shape)
+        bounds = np.fmin(bounds, afresh)
     growth = 1.0
-    for k in np.argsort(-bounds):
+    for k in np.argsort(-bounds).tolist():
         if bounds[k] > growth:
-            bounds[k] = min(covers[k].reach(shape, growth), bounds[k])
+            bounds[k] = min(covers[k].trimmed(afresh[k], shape, growth), bounds[k])
             growth = max(growth, bounds[k])
     return [cover.with_bound(bound) for cover, bound in zip(covers, bounds.tolist(), strict=True)]
 
@@ -185,6 +189,19 @@ def thick_enough(outer: Whitening, covers: Sequence[Cover]) -> Whitening:
             needed += old.thickness * ratios + np.abs(hull.basis) @ along
         thickness = np.maximum(thickness, needed)
     return Whitening(replace(hull, thickness=thickness), outer.whitener)
+
+
+def _seen_by(inner: Whitening, outer: Whitening) -> tuple[FloatArray, FloatArray]:
+    """`inner` as `center + ball @ image`, in the coordinates where `outer` is the unit ball."""
+    scales = _unit_ratios(inner, outer) * outer.hull.offset_unit
+    return outer.whiten(inner.hull.origin[None])[0], (inner.generator * scales) @ outer.matrix
+
+
+def _rounding(inner: Whitening, outer: Whitening) -> tuple[float, float]:
+    """A factor for the distances' rounding, and a term for the thickness of a flat hull."""
+    thickness = inner.hull.thickness
+    blur = 0.0 if thickness is None else outer.gain(thickness * _unit_ratios(inner, outer))
+    return 1 + margin(inner) + margin(outer), blur
 
 
 def _unit_ratios(inner: Whitening, outer: Whitening) -> FloatArray:

@@ -11,13 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg.lapack import dposv
 
-from .._utils.linalg import EPS
+from .._utils.linalg import EPS, TINY
 from .._utils.typing import FloatArray
 
 # Both searches are Newton's method, which needs far fewer steps than this.
 _MAX_STEPS = 60
-# They stop about this near the best bound, as a share of it.
-_CLOSE_IN_BALL, _CLOSE_IN_SLABS = 1e-10, 2e-3
+# Where they stop. A bound in the ball is then off by the square of this share, and one in slabs
+# by the share itself.
+_CLOSE_IN_BALL, _CLOSE_IN_SLABS = 1e-4, 2e-3
 # The barrier's weight falls by this factor whenever a step has found its minimum.
 _BARRIER_FALL = 0.15
 
@@ -31,26 +32,25 @@ class Slabs:
     high: FloatArray
 
 
-def longest_in_ball(center: FloatArray, image: FloatArray, enough: float) -> float:
-    """It is exact (the S-lemma), unless a quicker bound is at most `enough`."""
-    offset = math.hypot(*center)
-    if not image.size:
-        return offset
-    squares, axes = np.linalg.eigh(image @ image.T)
-    top = float(squares[-1]) * (1 + len(squares) * EPS)
-    if (quick := offset + math.sqrt(top)) <= enough or top < EPS**2:
-        return quick
+def longest_in_balls(centers: FloatArray, images: FloatArray) -> FloatArray:
+    """For a stack of centres and of images. These bounds are exact (the S-lemma)."""
+    squares, axes = np.linalg.eigh(images @ images.swapaxes(1, 2))
+    top = squares[:, -1] * (1 + squares.shape[1] * EPS) + EPS**2
+    pulls = (centers[:, None] @ images.swapaxes(1, 2) @ axes)[:, 0]
     # The multiple is `top + excess`, and the steps rise to it (More and Sorensen, 1983).
-    pulls, gaps = image @ center @ axes, top - squares
-    excess = max(float((np.abs(pulls) - gaps).max()), EPS * top)
+    gaps = top[:, None] - squares
+    excess = np.maximum((np.abs(pulls) - gaps).max(axis=1), EPS * top)
     for _ in range(_MAX_STEPS):
-        sums = excess + gaps
-        farthest = pulls / sums
-        length = math.sqrt(farthest @ farthest)
-        if (length - 1) ** 2 <= _CLOSE_IN_BALL or length < 1:
+        sums = excess[:, None] + gaps
+        parts = (pulls / sums) ** 2
+        total = parts.sum(axis=1)
+        if total.max() <= 1 + _CLOSE_IN_BALL:
             break
-        excess += (length - 1) * length**2 / float(farthest @ (farthest / sums))
-    return math.sqrt(top + excess + offset**2 + pulls @ (pulls / (excess + gaps)))
+        slopes = (parts / sums).sum(axis=1) + TINY
+        excess += np.maximum(np.sqrt(total) - 1, 0) * total / slopes
+    gains = (pulls**2 / (excess[:, None] + gaps)).sum(axis=1)
+    longest: FloatArray = np.sqrt(top + excess + (centers**2).sum(axis=1) + gains)
+    return longest
 
 
 def longest_in_slabs(

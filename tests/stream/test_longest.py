@@ -4,7 +4,11 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from sklearn_mvee._stream.longest import Slabs, longest_in_ball, longest_in_slabs
+from sklearn_mvee._stream.longest import Slabs, longest_in_balls, longest_in_slabs
+
+
+def longest_in_ball(center, image):
+    return longest_in_balls(center[None], image[None])[0]
 
 
 def attained(center, image, rng, slabs=None):
@@ -30,12 +34,12 @@ def attained(center, image, rng, slabs=None):
 @pytest.mark.parametrize("shape", [(1, 1), (2, 4), (4, 4)])
 def test_the_ball_is_exact(shape, offset, rng):
     center, image = offset * rng.standard_normal(shape[1]), rng.standard_normal(shape)
-    assert longest_in_ball(center, image, 0) == pytest.approx(attained(center, image, rng), 1e-4)
+    assert longest_in_ball(center, image) == pytest.approx(attained(center, image, rng), 1e-4)
 
 
 def test_an_offset_across_the_longest_axis():
     # The most of 4 x^2 + (1 + y)^2 on the circle is at y = 1/3.
-    longest = longest_in_ball(np.array([0.0, 1]), np.diag([2.0, 1]), 0)
+    longest = longest_in_ball(np.array([0.0, 1]), np.diag([2.0, 1]))
     assert longest == pytest.approx(np.sqrt(16 / 3))
 
 
@@ -47,6 +51,6 @@ def test_slabs_give_a_true_bound_and_one_slab_a_tight_one(seed, n_slabs):
     normals = rng.standard_normal((n_slabs, 3))
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
     slabs = Slabs(normals, -rng.random(n_slabs) / 2, rng.random(n_slabs) / 2)
-    ball, best = longest_in_ball(center, image, 0), attained(center, image, rng, slabs)
+    ball, best = longest_in_ball(center, image), attained(center, image, rng, slabs)
     bound = longest_in_slabs(center, image, slabs, ball, 0)
     assert best * (1 - 1e-5) <= bound <= (best * 1.02 if n_slabs == 1 else ball)
