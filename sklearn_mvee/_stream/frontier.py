@@ -44,7 +44,8 @@ class Frontier:
     def after_fit(cls, rows: Rows, fit: Enclosure, fetched: list[NumberedRows]) -> "Frontier":
         """A pass for the farthest rows would slow the fit, so a large table leaves its support."""
         if isinstance(rows, ArrayRows) and rows.n_rows <= _CAPACITY:
-            return cls(rows.take(np.arange(rows.n_rows)), fit, fit)
+            values = np.array(rows.whole(), dtype=np.float64, order="C")
+            return cls(NumberedRows(rows.row_numbers(np.arange(rows.n_rows)), values), fit, fit)
         return cls(_support_rows(rows, fit, fetched), fit, fit, (Cover.whole(fit.ellipsoid),))
 
 

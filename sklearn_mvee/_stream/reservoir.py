@@ -7,12 +7,31 @@ import numpy as np
 from .._rows import NumberedRows, Rows
 from .._utils.typing import BoolArray, IndexArray
 
-# At a share of 0.2, the flags then differ from one fit's on under 1% of rows. 20,000 give 1.3%.
-_CAPACITY = 32_000
+# The more rows lie near the boundary, the larger the sample must be for the flags to differ from
+# one fit's on under 1% of rows. On Gaussian rows, it takes this many times the flagged share.
+_ROWS_PER_SHARE, _CAPACITIES = 400_000, (16_000, 80_000)
 # Many columns get fewer rows, but as many a column as the one rule samples.
 _MAX_ENTRIES, _ROWS_PER_COLUMN = 2**21, 10
 # A column that is seldom filled keeps one value for this many rows of the sample.
 _ROWS_PER_SCARCE_VALUE = 100
+
+
+@dataclass(frozen=True)
+class Room:
+    """Which rows count, and how many of them to keep."""
+
+    window: int | None
+    capacity: int
+
+    @classmethod
+    def of(cls, window: int | None, rate: float, n_columns: int) -> "Room":
+        wanted = min(max(round(_ROWS_PER_SHARE * rate), _CAPACITIES[0]), _CAPACITIES[1])
+        return cls(
+            window, min(wanted, max(_MAX_ENTRIES // n_columns, _ROWS_PER_COLUMN * n_columns))
+        )
+
+    def n_counted(self, n_rows: int) -> int:
+        return min(n_rows, self.window or n_rows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +46,11 @@ class Reservoir:
 
     @classmethod
     def drawn(
-        cls, rows: Rows, first: int, window: int | None, generator: np.random.Generator
+        cls, rows: Rows, first: int, room: Room, generator: np.random.Generator
     ) -> "Reservoir":
         """From one batch, whose row numbers count from `first`."""
-        n_counted = min(rows.n_rows, window or rows.n_rows)
-        size = min(n_counted, _capacity(rows.n_columns))
+        n_counted = room.n_counted(rows.n_rows)
+        size = min(n_counted, room.capacity)
         places = np.arange(size)
         if size < n_counted:
             # One row from each of equal stretches: sorted already, and far quicker than a choice.
@@ -49,29 +68,22 @@ class Reservoir:
         places = np.arange(len(sample)) * n_rows // len(sample)
         return cls(sample[sample.indices.argsort()], n_rows, places, len(sample) / n_rows)
 
-    def n_counted(self, window: int | None) -> int:
-        return min(self.n_offered, window or self.n_offered)
-
     def followed_by(
-        self, later: "Reservoir", window: int | None, generator: np.random.Generator
+        self, later: "Reservoir", room: Room, generator: np.random.Generator
     ) -> "Reservoir":
         """A sample of both, in which the two are thinned to one share."""
         rows, n_offered = NumberedRows.joined([self.rows, later.rows]), self.n_offered
         places = np.append(self.places, later.places + n_offered)
         n_offered += later.n_offered
-        n_counted, capacity = min(n_offered, window or n_offered), _capacity(rows.values.shape[1])
+        n_counted = room.n_counted(n_offered)
         # A window can regain a share that was too low, as its old rows leave.
-        share = min(capacity / n_counted, later.share, 1.0 if window else self.share)
+        share = min(room.capacity / n_counted, later.share, 1.0 if room.window else self.share)
         lots = generator.random(len(rows))
         lots[: len(self.rows)] *= self.share
         lots[len(self.rows) :] *= later.share
         is_kept = (lots < share) & (places >= n_offered - n_counted)
         _keep_scarce_values(is_kept, np.isnan(rows.values))
         return Reservoir(rows[is_kept.nonzero()[0]], n_offered, places[is_kept], share)
-
-
-def _capacity(n_columns: int) -> int:
-    return min(_CAPACITY, max(_MAX_ENTRIES // n_columns, _ROWS_PER_COLUMN * n_columns))
 
 
 def _keep_scarce_values(is_kept: BoolArray, missing: BoolArray) -> None:

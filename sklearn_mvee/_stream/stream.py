@@ -17,7 +17,7 @@ from .._utils.parameters import repeatable_generator
 from .._utils.threads import blas_threads
 from .._utils.typing import Block, FloatArray, Measure
 from .frontier import Frontier, extended
-from .reservoir import Reservoir
+from .reservoir import Reservoir, Room
 from .whole_fit import fit_boundary
 
 # A batch is one of outliers if this share of it lies outside, and normal rows would do that with
@@ -54,7 +54,10 @@ class Learner:
         """Afresh. What it keeps for later batches costs no pass over the data."""
         if self.window is not None and rows.n_rows > self.window:
             return self.updated(None, rows, 0)
-        options, last_rows, samples = self.options, list[NumberedRows](), list[Sample]()
+        options = self.options
+        # What the fit brings into memory anyway.
+        last_rows: list[NumberedRows] = []
+        samples: list[Sample] = []
         if is_lazy := not isinstance(rows, ArrayRows):
             options = replace(options, on_last_rows=last_rows.append)
         boundary = fit_boundary(rows, self.coverage, options, warm_start, samples.append)
@@ -66,7 +69,7 @@ class Learner:
         if is_lazy and samples:
             sample = Reservoir.of(samples[0].rows[samples[0].is_fair], rows.n_rows)
         elif self._needs_sample:
-            sample = Reservoir.drawn(rows, 0, self.window, options.generator)
+            sample = Reservoir.drawn(rows, 0, self._room(rows), options.generator)
         stream = Stream(options.centered, rows.precisions, boundary.ellipsoid, frontier, sample)
         return boundary, stream
 
@@ -101,6 +104,9 @@ class Learner:
     def _needs_sample(self) -> bool:
         return not self.coverage.is_exact or bool(self.coverage.contamination)
 
+    def _room(self, rows: Rows) -> Room:
+        return Room.of(self.window, self.coverage.rate, rows.n_columns)
+
     def _check_continues(self, stream: Stream) -> None:
         change = None
         if stream.is_centered != self.options.centered:
@@ -124,8 +130,8 @@ class Learner:
         never from its first batch. It is then a lasting change. A normal batch discards the run.
         """
         seed = int(repeatable_generator(self.options.random_state).integers(2**32))
-        generator, window = np.random.default_rng([seed, first]), self.window
-        batch = Reservoir.drawn(rows, first, window, generator)
+        generator, room = np.random.default_rng([seed, first]), self._room(rows)
+        batch = Reservoir.drawn(rows, first, room, generator)
         if stream is None or stream.sample is None:
             if len(batch.rows) < rows.n_rows:
                 rows.ranges()  # Refuses a bad value among the rows that were not drawn.
@@ -133,10 +139,10 @@ class Learner:
         if self._is_flood(stream.ellipsoid, rows) and not self._encloses_all:
             if stream.held_back is None:
                 return stream.sample, batch
-            batch = stream.held_back.followed_by(batch, window, generator)
-            if batch.n_offered <= stream.sample.n_counted(window):
+            batch = stream.held_back.followed_by(batch, room, generator)
+            if batch.n_offered <= room.n_counted(stream.sample.n_offered):
                 return stream.sample, batch
-        return stream.sample.followed_by(batch, window, generator), None
+        return stream.sample.followed_by(batch, room, generator), None
 
     def _is_flood(self, ellipsoid: Ellipsoid, rows: Rows) -> bool:
         n_outside, rate = _count_outside(ellipsoid, self.coverage.rate, rows), self.coverage.rate

@@ -27,8 +27,8 @@ def flagged(model, X):
 @pytest.mark.parametrize("start", ["fit", "partial_fit"])
 @pytest.mark.parametrize("setting", [*SETTINGS, 0.2])
 def test_the_flags_are_those_of_one_fit(setting, start):
-    X, fresh = dirty(80_000, 8), dirty(20_000, 8, seed=1)
-    model = fed(getattr(MVEE(contamination=setting), start)(X[:40_000]), X[40_000:], 8000)
+    X, fresh = dirty(120_000, 8), dirty(20_000, 8, seed=1)
+    model = fed(getattr(MVEE(contamination=setting), start)(X[:40_000]), X[40_000:], 20_000)
     assert (model.predict(fresh) == MVEE(contamination=setting).fit(X).predict(fresh)).mean() > 0.99
     assert_allclose(model.raw_ellipsoid_.distance(X[model.support_]), 1, atol=1e-5)
 
@@ -124,4 +124,4 @@ def test_dask_batches(start, window):
 def test_the_pickle_stops_growing():
     X, model = dirty(320_000, 2), MVEE(contamination=0.05)
     sizes = [len(pickle.dumps(model.partial_fit(part))) for part in np.split(X, 8)]
-    assert max(sizes) < 1.05 * sizes[0] < 1_100_000
+    assert max(sizes) < 1.05 * sizes[0] < 750_000
