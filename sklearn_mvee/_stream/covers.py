@@ -3,18 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 
 from .._enclosure import margin
 from .._geometry import Ellipsoid, Whitening, from_whitening, whitening_of
-from .._utils.linalg import EPS, TINY, spectral_norm
+from .._utils.linalg import TINY, spectral_norm
 from .._utils.typing import BoolArray, FloatArray
 from .longest import Slabs, longest_in_balls, longest_in_slabs
 
-# A cover is as large as a row for each column. Together they may be as large as this many rows.
-_COVER_ROWS, _MAX_COVERS = 1250, (8, 64)
 # The bound with slabs costs their number cubed, so only those that cut deepest count.
 _MAX_SLABS = 32
 # A constant column has a unit of 1, whatever size its values later turn out to have.
@@ -148,29 +145,6 @@ def remeasured(covers: Sequence[Cover], earlier: Whitening, shape: Whitening) ->
             bounds[k] = min(covers[k].trimmed(afresh[k], shape, growth), bounds[k])
             growth = max(growth, bounds[k])
     return [cover.with_bound(bound) for cover, bound in zip(covers, bounds.tolist(), strict=True)]
-
-
-def few(covers: Sequence[Cover], shape: Whitening) -> list[Cover]:
-    """Covers of the same rows, in order of age, and not too many. Their bounds are by `shape`.
-
-    Each merger adds slack. So neighbours merge, which are alike, and those that have merged least.
-    """
-    covers = list(covers)
-    while len(covers) > np.clip(_COVER_ROWS // len(shape.hull.origin), *_MAX_COVERS):
-        k = int(np.argmin([one.n_merged + other.n_merged for one, other in pairwise(covers)]))
-        covers[k : k + 2] = [_merged(covers[k], covers[k + 1], shape)]
-    return covers
-
-
-def _merged(earlier: Cover, later: Cover, shape: Whitening) -> Cover:
-    """A larger copy of the later one. If that would enlarge `shape`, a copy of `shape` instead."""
-    both, bound = [earlier, later], max(earlier.bound, later.bound, EPS)
-    if later.whitening.hull.rank == shape.hull.rank:
-        grown = later.whitening.scaled(max(earlier.reach(later.whitening, 1.0), 1.0))
-        merged = Cover.around(both, grown, bound)
-        if merged.reach(shape, max(bound, 1.0)) <= max(bound, 1.0):
-            return merged
-    return Cover.around(both, shape.scaled(bound), bound)
 
 
 def thick_enough(outer: Whitening, covers: Sequence[Cover]) -> Whitening:

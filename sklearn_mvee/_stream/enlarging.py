@@ -44,16 +44,21 @@ def _bent(
     plain: Whitening, kept: FloatArray, n_support: int, covers: list[Cover], centered: bool
 ) -> Whitening:
     """Roughly the smallest around the far rows and the first cover's tips, then sized for all."""
-    options, shape = Options(ProjectedNewton(), _ROUGH_TOL, centered=centered), plain
-    count = min(_ROWS_PER_SUPPORT_ROW * n_support, len(kept))
-    points = plain.whiten(kept[plain.distance(kept).argpartition(-count)[-count:]])
+    count, shape = min(_ROWS_PER_SUPPORT_ROW * n_support, len(kept)), plain
+    points = kept[plain.distance(kept).argpartition(-count)[-count:]]
     for _ in range(_ROUNDS):
-        points = np.vstack([points, plain.whiten(covers[0].tips(shape))])
-        found = whitening_of(enclose(ArrayRows(points), options).ellipsoid)
-        if found.hull.basis is not None:
-            break
-        hull = replace(plain.hull, origin=plain.unwhiten(found.hull.origin))
-        shape = Whitening(hull, plain.whitener @ (found.whitener / found.hull.unit[:, None]))
+        points = np.vstack([points, covers[0].tips(shape)])
+        shape = roughly_around(points, plain, centered)
     radius = float(shape.distance(kept).max()) * (1 + margin(shape))
     radius = max(radius, *(cover.bound for cover in remeasured(covers, plain, shape)))
     return thick_enough(shape, covers).scaled(radius)
+
+
+def roughly_around(points: FloatArray, frame: Whitening, centered: bool) -> Whitening:
+    """A shape on `frame`'s hull, which proves nothing. It is `frame` if the points are flatter."""
+    options = Options(ProjectedNewton(), _ROUGH_TOL, centered=centered)
+    found = whitening_of(enclose(ArrayRows(frame.whiten(points)), options).ellipsoid)
+    if found.hull.basis is not None:
+        return frame
+    hull = replace(frame.hull, origin=frame.unwhiten(found.hull.origin))
+    return Whitening(hull, frame.whitener @ (found.whitener / found.hull.unit[:, None]))

@@ -15,8 +15,9 @@ from .._rows import ArrayRows, NumberedRows, Rows
 from .._utils.blocks import column_ranges
 from .._utils.linalg import EPS
 from .._utils.typing import BoolArray, FloatArray
-from .covers import Cover, are_outside_box, few, remeasured
+from .covers import Cover, are_outside_box, remeasured
 from .enlarging import enlarged
+from .merging import few
 
 # In up to 10 columns, this many rows leave the others well inside.
 _CAPACITY = 5000

@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_mvee import MVEE, enclosing_ellipsoid
-from sklearn_mvee._stream import covers, frontier
+from sklearn_mvee._stream import frontier, merging
 from tests.stream.streams import fed, stream
 from tests.truth import KNOWN, rotation, true_epsilon
 
@@ -21,7 +21,7 @@ UNSTEADY = ["sorted", "widening", "narrowing", "jumping", "sphere"]
 def little_room(monkeypatch):
     """So few rows and covers that short streams need pruning, merging and enlarging."""
     monkeypatch.setattr(frontier, "_CAPACITY", 40)
-    monkeypatch.setattr(covers, "_MAX_COVERS", (3, 3))
+    monkeypatch.setattr(merging, "_MAX_COVERS", (3, 3))
 
 
 def assert_proven(model, X, centered=False):
