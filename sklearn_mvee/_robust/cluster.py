@@ -19,6 +19,8 @@ _CONCENTRATIONS, _REWEIGHTINGS, _REGRESSIONS = 4, 4, 3
 # A stray cell beyond this many spreads would take over its column's regression.
 _FAR_MARK = 20
 _RATE = 0.01
+# Rows picked for lying close count as this many fewer. That halves the false clusters at 30 x 5.
+_PICKED_ROWS = 3
 # Of two groups of about one size, neither is the outliers.
 _MOST_APART = 0.47
 # A correlation matrix with an eigenvalue below this holds an exact relation.
@@ -60,7 +62,8 @@ def far_cluster(points: FloatArray, floor: FloatArray, share: float, tied: float
     whole = Moments.of(some).scatter()
     fits, kept = _reweighted(some, _starts(some, whole.plus(np.diag(floor))), size, np.diag(floor))
     for k, distances in enumerate(fits.plus(np.diag(floor)).distances(points)):
-        beyond = distances / fresh_row_cutoff(_RATE, int(kept[k].sum()), rank)
+        n_fitted = max(int(kept[k].sum()) - _PICKED_ROWS, rank + 1)
+        beyond = distances / fresh_row_cutoff(_RATE, n_fitted, rank)
         is_outside = beyond > 1
         evidence = _evidence(np.sort(np.log(beyond[is_outside])))
         if evidence > most and is_outside.mean() < _MOST_APART:
