@@ -12,7 +12,7 @@ import numpy as np
 
 from .._cells import to_full_rank
 from .._robust import FREEDOM
-from .._utils.typing import FloatArray, IndexArray
+from .._utils.typing import BoolArray, FloatArray, IndexArray
 from .calendar import Calendar
 from .cells import Cells
 from .conditionals import Conditionals, log_sum
@@ -28,6 +28,8 @@ _RATE = 0.05
 _LEVEL_TEMPER = 2
 # A range reaches this many deviations to each side, and so holds about 95% of the right values.
 _RANGE = 2.0
+# On the scale of quantiles, where one Gaussian cell in 15,000 lies farther out.
+_EXTREME = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +126,14 @@ class Reading:
             evidence = view.level_logs(own, self.levels, k, logs.shape[1])
             logs += evidence / np.float32(_LEVEL_TEMPER * len(views))
         return logs
+
+    def is_extreme(self) -> BoolArray:
+        """Of each cell to judge: whether it lies well beyond the rest of its own column."""
+        n_numbers = self.cells.numbers.shape[1]
+        is_extreme = np.zeros((len(self.cells), len(self.model.tempers)), bool)
+        if n_numbers:
+            is_extreme[:, :n_numbers] = np.abs(self._scaled[-1][0][:, :n_numbers]) > _EXTREME
+        return is_extreme
 
     def strangeness(self) -> FloatArray:
         """For each view, the log of the squared distance from the nearest component."""

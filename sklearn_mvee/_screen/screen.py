@@ -11,6 +11,7 @@ from .._columns import AnyColumn, CategoryColumn, Fault, Kind, NumberColumn
 from .._tables import RawTable
 from .._utils.threads import blas_threads, map_in_threads
 from .._utils.typing import Block, BoolArray, FloatArray, IndexArray
+from .blame import NO_ODDS, WRONG
 from .cells import Cells
 from .fitting import fit_model
 from .notes import notes_on
@@ -18,7 +19,7 @@ from .scales import quantiles
 from .sources import Source
 from .survey import survey
 from .values import glaring
-from .verdict import FAULT_ODDS, NO_ODDS, WRONG, Judge
+from .verdict import FAULT_ODDS, Judge
 
 Result = TypeVar("Result")
 

@@ -1,34 +1,28 @@
-"""From the odds of single cells to a row's score, and the few cells that are to blame.
-
-Two wrong cells can excuse each other, and accuse a third. So in a suspect row the worst cell is
-set aside and the rest are judged again, a few times. Then each is let back in, if it looks right
-beside the cells that are left.
-"""
+"""From the odds of single cells to a row's score, and the few cells that are to blame."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._columns import Fault
-from .._utils.typing import BoolArray, FloatArray
+from .._utils.typing import Block, BoolArray, FloatArray
+from .blame import NO_ODDS, SUSPECT_STRANGENESS, WRONG, blame
 from .cells import Cells
 from .conditionals import log_sum
 from .model import Model, Reading
 from .scales import quantiles
 
-#: A cell is likelier wrong than right at these odds: about one row in 25 has a mistake.
-WRONG = 3.2
 #: A row is a finding at this score. Its remoteness adds about 1.2 to the odds of a wrong cell.
 FINDING = 4.4
-# A row is suspect above these odds, or this strangeness.
-_SUSPECT_ODDS, _SUSPECT_STRANGENESS = 1.0, 1.5
-_MOST_CELLS = 4
+# A row is searched for the cells to blame above these odds.
+_SUSPECT_ODDS = 1.0
+_LEAST_EVIDENCE = 0.0
+_REMOTE = 1.0
 # Beyond this strangeness, each unit adds these odds that a row is wrong as a whole.
 _STRANGE, _ODDS_PER_STRANGENESS = 2.5, 2.0
 # The odds of a fault that the cell shows by itself. An unseen level is the likeliest to be right.
 FAULT_ODDS = np.zeros(len(Fault))
 FAULT_ODDS[[Fault.UNREADABLE, Fault.MISSPELT, Fault.UNSEEN]] = 12, 10, 8
-NO_ODDS = -50.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,22 +69,20 @@ class Judge:
     def __call__(self, cells: Cells) -> Verdict:
         """A row's score is its best evidence of a mistake, if any, plus how remote it is."""
         parts = [self._first_look(self.model.read(block)) for block in cells.blocks()]
-        odds, strangeness, remoteness = map(np.concatenate, zip(*parts, strict=True))
+        odds, strangeness, remoteness, is_extreme = map(np.concatenate, zip(*parts, strict=True))
         evidence, blamed = log_sum(odds.T), np.zeros(odds.shape, bool)
-        rows = np.flatnonzero((evidence > _SUSPECT_ODDS) | (strangeness > _SUSPECT_STRANGENESS))
+        rows = np.flatnonzero((evidence > _SUSPECT_ODDS) | (strangeness > SUSPECT_STRANGENESS))
         if len(rows):
-            blamed[rows], together, strangeness[rows] = self._blame(cells[rows], odds[rows])
-            is_several = blamed[rows].sum(axis=1) > 1
-            rows, together = rows[is_several], together[is_several]
-            odds[rows] = np.where(blamed[rows], together, odds[rows])
-            sums = WRONG + ((together - WRONG) * blamed[rows]).sum(axis=1)
-            evidence[rows] = np.maximum(evidence[rows], sums)
+            found = blame(self._again, cells[rows], odds[rows], is_extreme[rows])
+            blamed[rows], strangeness[rows] = found.cells, found.strangeness
+            odds[rows] = np.where(found.cells, found.odds, odds[rows])
+            evidence[rows] = np.maximum(evidence[rows], found.evidence)
         whole = _ODDS_PER_STRANGENESS * (strangeness - _STRANGE)
         faults = FAULT_ODDS[cells.faults].max(axis=1)
         # No cell is named on slight evidence, nor if the row stays odd without it.
         is_named = evidence > np.maximum(np.maximum(whole, _SUSPECT_ODDS), WRONG * (faults > 0))
-        best = np.maximum(np.maximum(evidence, whole), faults)
-        return Verdict(best + np.arcsinh(remoteness), odds, blamed & is_named[:, None])
+        best = np.maximum(np.maximum(evidence, whole), np.maximum(faults, _LEAST_EVIDENCE))
+        return Verdict(best + _REMOTE * np.arcsinh(remoteness), odds, blamed & is_named[:, None])
 
     def odds(self, reading: Reading) -> FloatArray:
         """With the prior odds of a wrong cell, which fall as the columns grow in number."""
@@ -98,50 +90,13 @@ class Judge:
         with_prior: FloatArray = np.fmax(odds - np.log(odds.shape[1]), NO_ODDS)
         return with_prior
 
-    def _first_look(self, reading: Reading) -> tuple[FloatArray, FloatArray, FloatArray]:
-        return *self._look(reading), self.remoteness(reading.remoteness())
+    def _first_look(self, reading: Reading) -> tuple[Block, ...]:
+        return *self._look(reading), self.remoteness(reading.remoteness()), reading.is_extreme()
 
     def _look(self, reading: Reading) -> tuple[FloatArray, FloatArray]:
         return self.odds(reading), self.strangeness(reading.strangeness())
 
-    def _again(self, cells: Cells, aside: BoolArray) -> tuple[FloatArray, FloatArray]:
-        parts = [self._look(self.model.read(block)) for block in cells.without(aside).blocks()]
+    def _again(self, cells: Cells) -> tuple[FloatArray, FloatArray]:
+        parts = [self._look(self.model.read(block)) for block in cells.blocks()]
         odds, strangeness = map(np.concatenate, zip(*parts, strict=True))
         return odds, strangeness
-
-    def _blame(self, cells: Cells, first: FloatArray) -> tuple[BoolArray, FloatArray, FloatArray]:
-        """The cells to blame, their odds if they are several, and the strangeness without them."""
-        worst = np.arange(first.shape[1]) == first.argmax(axis=1)[:, None]
-        aside, rows = worst.copy(), np.arange(len(cells))
-        odds, strangeness = self._again(cells, aside)
-        strange = strangeness
-        # Some cells must be left to judge the others by.
-        most = np.minimum((first > NO_ODDS).sum(axis=1) // 2 + 1, _MOST_CELLS)
-        for size in range(1, _MOST_CELLS):
-            goes_on = (odds.max(axis=1) > 0) | (strange > _SUSPECT_STRANGENESS)
-            goes_on &= (size < most[rows]) & (odds.max(axis=1) > NO_ODDS)
-            rows = rows[goes_on]
-            aside[rows, odds[goes_on].argmax(axis=1)] = True
-            if not len(rows) or size + 1 == _MOST_CELLS:
-                break
-            odds, strange = self._again(cells[rows], aside[rows])
-        together = self._pruned(cells, aside)
-        is_several = aside.sum(axis=1) > 1
-        if is_several.any():
-            strangeness[is_several] = self._again(cells[is_several], aside[is_several])[1]
-        return np.where(is_several[:, None], aside, worst), together, strangeness
-
-    def _pruned(self, cells: Cells, aside: BoolArray) -> FloatArray:
-        """Lets cells back in, in place, and gives each one's odds while the others are aside."""
-        odds, rows = np.zeros(aside.shape), np.arange(len(cells))
-        while len(rows := rows[aside[rows].sum(axis=1) > 1]):
-            lines, columns = aside[rows].nonzero()
-            members, others = rows[lines], aside[rows[lines]]
-            others[np.arange(len(lines)), columns] = False
-            again = self._again(cells[members], others)[0]
-            odds[members, columns] = again[np.arange(len(lines)), columns]
-            own = np.where(aside[rows], odds[rows], np.inf)
-            is_innocent = own.min(axis=1) < WRONG
-            rows = rows[is_innocent]
-            aside[rows, own[is_innocent].argmin(axis=1)] = False
-        return odds
