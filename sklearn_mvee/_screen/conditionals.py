@@ -16,6 +16,10 @@ from .._mixture import Mixture
 from .._robust import FREEDOM
 from .._utils.typing import BoolArray, FloatArray, IndexArray
 
+# Given the others, a cell gains a degree of freedom from each. In a narrow table that leaves its
+# tail so heavy that an 8-sigma value would pass, so it gets at least this many.
+_LEAST_CELL_FREEDOM = 22
+
 
 @dataclass(frozen=True, eq=False)
 class Components:
@@ -96,6 +100,10 @@ class Conditionals:
     pivots: FloatArray
     heights: FloatArray
 
+    @property
+    def _freedom(self) -> int:
+        return max(FREEDOM, _LEAST_CELL_FREEDOM - int(self.missing.shape[1]))
+
     @cached_property
     def squares(self) -> FloatArray:
         squares: FloatArray = np.einsum("kjr,kjr->kr", self.pulls, self.offsets)
@@ -109,29 +117,29 @@ class Conditionals:
     @cached_property
     def _whole(self) -> FloatArray:
         """Each component's log-density of the row, less a constant."""
-        logs: FloatArray = np.log(FREEDOM + self.squares)
-        return self.heights - (FREEDOM + self.n_cells) / 2 * logs
+        logs: FloatArray = np.log(self._freedom + self.squares)
+        return self.heights - (self._freedom + self.n_cells) / 2 * logs
 
     @cached_property
     def _rests(self) -> FloatArray:
         """The degrees of freedom, plus the squared distance without each cell."""
         rests = self.pulls * self.pulls
         rests /= self.pivots
-        np.subtract(FREEDOM + self.squares[:, None], rests, out=rests)
+        np.subtract(self._freedom + self.squares[:, None], rests, out=rests)
         # Single precision makes the logs and powers below several times as fast.
-        return np.maximum(rests.astype(np.float32), np.float32(FREEDOM))
+        return np.maximum(rests.astype(np.float32), np.float32(self._freedom))
 
     @cached_property
     def _without(self) -> FloatArray:
         """Each component's log-density of the row without each cell, less a constant."""
         logs: FloatArray = np.log(self._rests)
-        logs *= ((1 - FREEDOM - self.n_cells) / 2).astype(np.float32)
+        logs *= ((1 - self._freedom - self.n_cells) / 2).astype(np.float32)
         logs += (self.heights[:, None] - np.log(self.pivots) / 2).astype(np.float32)
         return logs
 
     def log_densities(self) -> FloatArray:
         """Of each cell given the others, with a line for each row. A gap's is meaningless."""
-        power = (FREEDOM + np.arange(self.missing.shape[1] + 1)) / 2
+        power = (self._freedom + np.arange(self.missing.shape[1] + 1)) / 2
         constants = gammaln(power) - gammaln(power - 0.5) - np.log(np.pi) / 2
         logs: FloatArray = (
             log_sum(self._whole) + constants[self.n_cells] - log_sum(self._without)
@@ -145,7 +153,7 @@ class Conditionals:
         weights = np.exp(logs - logs.max(axis=0))
         weights /= weights.sum(axis=0)
         means = self.centers[:, :, None] + self.offsets - self.pulls / self.pivots
-        variances = self._rests / (FREEDOM + self.n_cells - 3 + is_gap) / self.pivots
+        variances = self._rests / (self._freedom + self.n_cells - 3 + is_gap) / self.pivots
         mean = (weights * means).sum(axis=0)
         return mean.T, (weights * (variances + (means - mean) ** 2)).sum(axis=0).T
 

@@ -17,7 +17,7 @@ _STRAY_SHARE = 0.03
 # About this share of mistakes, such as a change of unit, leave a cell with too many decimals.
 _OFF_GRID = 0.3
 # The most log-odds that decimals add, so that they never make a finding alone.
-_MOST_EVIDENCE = 3.0
+_MOST_EVIDENCE = 4.0
 
 
 @dataclass(frozen=True, eq=False)

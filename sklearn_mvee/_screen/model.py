@@ -15,7 +15,7 @@ from .._robust import FREEDOM
 from .._utils.typing import BoolArray, FloatArray, IndexArray
 from .calendar import Calendar
 from .cells import Cells
-from .conditionals import Conditionals, log_sum
+from .conditionals import Conditionals
 from .mistakes import Mistakes, Scaled
 from .partners import Prior
 from .scales import REMOTE, AnyScale
@@ -108,12 +108,13 @@ class Reading:
             odds[:, :n_numbers] = (wrong - right)[:, :n_numbers]
             self.model.ties.relieve(self.cells.numbers, odds)
         for k, prior in enumerate(self.model.priors):
-            # A wrong level is drawn from the plain shares, so being rare is not odd.
             logs, codes = self._level_logs(k), self.levels[:, k]
             is_known = (codes >= 0) & (codes < len(prior.shares))
-            own = logs[np.arange(len(codes)), codes * is_known] - log_sum(logs.T)
+            # A wrong level is drawn from the plain shares, so being rare is not odd. It is weighed
+            # against the likeliest level alone: a row that suggests no level accuses none.
+            lead = logs.max(axis=1) - logs[np.arange(len(codes)), codes * is_known]
             odds[:, n_numbers + k] = np.where(
-                is_known, np.log(prior.shares[codes * is_known]) - own, np.nan
+                is_known, np.log(prior.shares[codes * is_known]) + lead, np.nan
             )
         odds /= self.model.tempers
         return odds

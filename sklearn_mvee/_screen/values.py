@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._columns import FREQUENT, resolution
+from .._columns import FEWEST, FREQUENT, resolution
 from .._utils.typing import BoolArray, FloatArray, IndexArray
 from .scales import Scale
 
@@ -30,7 +30,8 @@ def glaring(numbers: FloatArray) -> BoolArray:
     plain, bent = (
         np.clip(Scale.of(numbers, bent=each)(numbers)[0], -1e9, 1e9) for each in (False, True)
     )
-    is_far = np.minimum(np.abs(plain), np.abs(bent)) > _GLARING
+    sizes = np.minimum(np.abs(plain), np.abs(bent))
+    is_far = sizes > _GLARING
     is_far &= is_far.sum(axis=0) <= np.maximum(_FEW * np.isfinite(numbers).sum(axis=0), 2)
     for k, column in enumerate(bent.T):
         values, counts = _tally(column)
@@ -38,11 +39,9 @@ def glaring(numbers: FloatArray) -> BoolArray:
         # A code stands alone. A value that rounding has made common has neighbours.
         ends = [values.searchsorted(values + side * np.abs(values) / 4) for side in (-1, 1)]
         is_alone = counts > 0.8 * (totals[ends[1]] - totals[ends[0]])
-        is_code = (
-            is_alone & (np.abs(values) > _FAR) & (counts > 1) & (counts <= FREQUENT * totals[-1])
-        )
-        if len(values) >= _MANY_VALUES and is_code.any():
-            is_far[:, k] |= np.isin(column, values[is_code])
+        is_code = is_alone & (counts > 1) & (counts <= FREQUENT * totals[-1])
+        if len(values) >= _MANY_VALUES and (is_code := is_code & (np.abs(values) > _FAR)).any():
+            is_far[:, k] |= np.isin(column, values[is_code]) & (sizes[:, k] > _FAR)
     return is_far
 
 
@@ -63,9 +62,11 @@ class Ties:
         found = []
         for k, column in enumerate(numbers.T):
             values, counts = _tally(column)
-            frequent = values[counts > max(FREQUENT * counts.sum(), 2)]
+            frequent = values[counts > max(_FEW * counts.sum(), FEWEST)]
             is_near = (np.abs(values[:, None] / 2 - frequent / 2) <= 0.75 * steps[k]).any(axis=1)
-            for value in values[is_near & (counts > 1)].tolist():
+            # Most ties are never odd, and need no relief.
+            is_odd = np.isin(values, column[odds[:, k] > 0])
+            for value in values[is_near & is_odd & (counts > 1)].tolist():
                 if (relief := float(np.median(odds[column == value, k]))) > 0:
                     found.append((k, value, relief))
         return cls(*zip(*found, strict=True))

@@ -12,12 +12,10 @@ from .conditionals import log_sum
 from .model import Model, Reading
 from .scales import quantiles
 
-#: A row is a finding at this score. Its remoteness adds about 1.2 to the odds of a wrong cell.
-FINDING = 4.4
+#: A row is a finding at this score. Its remoteness adds about 1.4 to the odds of a wrong cell.
+FINDING = 4.6
 # A row is searched for the cells to blame above these odds.
 _SUSPECT_ODDS = 1.0
-_LEAST_EVIDENCE = 0.0
-_REMOTE = 1.0
 # Beyond this strangeness, each unit adds these odds that a row is wrong as a whole.
 _STRANGE, _ODDS_PER_STRANGENESS = 2.5, 2.0
 # The odds of a fault that the cell shows by itself. An unseen level is the likeliest to be right.
@@ -78,11 +76,12 @@ class Judge:
             odds[rows] = np.where(found.cells, found.odds, odds[rows])
             evidence[rows] = np.maximum(evidence[rows], found.evidence)
         whole = _ODDS_PER_STRANGENESS * (strangeness - _STRANGE)
+        # These are 0 without a fault, so rows with no evidence are ranked by remoteness alone.
         faults = FAULT_ODDS[cells.faults].max(axis=1)
         # No cell is named on slight evidence, nor if the row stays odd without it.
         is_named = evidence > np.maximum(np.maximum(whole, _SUSPECT_ODDS), WRONG * (faults > 0))
-        best = np.maximum(np.maximum(evidence, whole), np.maximum(faults, _LEAST_EVIDENCE))
-        return Verdict(best + _REMOTE * np.arcsinh(remoteness), odds, blamed & is_named[:, None])
+        best = np.maximum(np.maximum(evidence, whole), faults)
+        return Verdict(best + np.arcsinh(remoteness), odds, blamed & is_named[:, None])
 
     def odds(self, reading: Reading) -> FloatArray:
         """With the prior odds of a wrong cell, which fall as the columns grow in number."""
