@@ -138,7 +138,7 @@ def print_tails() -> None:
 def print_sizes() -> None:
     generator, rows = np.random.default_rng(0), []
     for shape, n_tables in sized(SIZES, {(30, 5): 2}).items():
-        fresh, shares = generator.standard_normal((1000, shape[1])), []
+        fresh, shares = generator.standard_normal((5000, shape[1])), []
         for _ in range(n_tables):
             X = generator.standard_normal(shape)
             free, told = (MVEE(contamination=each).fit(X) for each in ("estimate", 0.1))
