@@ -36,8 +36,8 @@ cdef double WORK_BETWEEN_SIGNALS = 1e9
 cdef double OVERHEAD = 5000
 # About a millisecond. A call that has taken so long tends to go on, and repays a thread's start.
 cdef double WORK_BEFORE_HIRING = 4e7
-# About five microseconds, which is several times what it costs to hand a part over.
-cdef double MIN_PART = 2e5
+# About three microseconds, which is several times what it costs to hand a part over.
+cdef double MIN_PART = 1e5
 
 
 cdef class Scratch:

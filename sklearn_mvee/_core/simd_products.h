@@ -7,7 +7,7 @@
 #define ALL(pointer) (*(reals *)(pointer))
 /* Moments go this many points at a time, and this many groups of TILE lines, to fit the cache. */
 #define BATCH ((ptrdiff_t)(2048 / sizeof(real)))
-#define GROUPS 2
+#define GROUPS 6
 
 #ifdef HAS_VECTORS
 typedef real reals __attribute__((vector_size(8 * LANES), aligned(sizeof(real)), may_alias));
