@@ -1,104 +1,155 @@
-"""A report's facts: the findings in one part of a table, with the rows around them."""
+"""The findings in one part of a table."""
 
+import functools
 import math
 from typing import Any
 
 import numpy as np
 
-from .._columns import CategoryColumn, NumberColumn
-from .._tables import RawTable
-from .._utils.typing import IndexArray
-from .informants import informants
-from .screen import Diagnosis, Screen
-from .wording import date_reason, level_reason, name_of, number_reason, row_reason
+from .._columns import AnyColumn, CategoryColumn, DateColumn, Fault, NumberColumn
+from .._tables import RawColumn, RawTable
+from .._utils.typing import BoolArray, IndexArray
+from . import reasons
+from .facts import Finding
+from .informants import MOST_NAMED, Informants, Named
+from .screen import Screen
+from .wording import label_of, name_of, value_and_range, written
 
-#: The fields of `Report.to_frame`, and also `position` (the row's number), `at` (the column's) and
-#: `informants` (the numbers of the columns that the reason names).
-Finding = dict[str, Any]
-
-_MOST_NAMED = 3
-
-
-def findings_in(
-    screen: Screen, table: RawTable, rows: IndexArray, radius: float
-) -> tuple[list[Finding], dict[int, list[Any]]]:
-    """The findings in these flagged rows, and each row's cells by its number."""
-    flagged = table[rows]
-    # Rounding may differ with the rows around, and must not let a flagged row off.
-    diagnosis = screen.diagnosis(flagged, radius * (1 - 1e-5))
-    entries = list(map(list, zip(*(column.entries() for column in flagged.columns), strict=True)))
-    writer, found = _Writer(screen, table.names, diagnosis), []
-    for line, row in enumerate(rows.tolist()):
-        shared = {"position": row, "row_score": float(diagnosis.distances[line])}
-        found += [finding | shared for finding in writer.of_row(line, entries[line])]
-    return found, dict(zip(rows.tolist(), entries, strict=True))
+_COMMON = 5
+_NO_EXPECTATION: Finding = {"expected": None, "low": math.nan, "high": math.nan, "suggestion": ""}
 
 
-class _Writer:
-    def __init__(self, screen: Screen, names: list[Any] | None, diagnosis: Diagnosis) -> None:
-        self._columns, self._names, self._diagnosis = screen.columns, names, diagnosis
-        cells = diagnosis.cells
-        self._weights = np.zeros((len(screen.columns),) * 2)
-        judged, inputs = (
-            screen.positions("number", "category"),
-            screen.positions("number", "date", "category"),
-        )
-        self._weights[np.ix_(judged, inputs)] = informants(
-            screen.judge.model, cells.numbers.shape[1], cells.dates.shape[1]
-        )
-        self._numbers = np.full(diagnosis.scores.shape, np.nan)
-        self._numbers[:, screen.positions("number")] = cells.numbers
+def readings_of(column: AnyColumn, cells: RawColumn) -> list[Any]:
+    """What pictures draw: numbers, levels, or a date's seconds, with None for a gap."""
+    if isinstance(column, NumberColumn | DateColumn):
+        return [each if each == each else None for each in column.read(cells)[0].tolist()]
+    labels = cells.labels()
+    return [labels.values[code] if code >= 0 else None for code in labels.codes.tolist()]
 
-    def of_row(self, line: int, entries: list[Any]) -> list[Finding]:
-        sizes, is_reported = np.abs(self._diagnosis.scores[line]), self._diagnosis.is_reported[line]
-        worst = np.argsort(-sizes, kind="stable").tolist()
-        if is_reported.any():
-            is_usable = ~is_reported & (sizes > 0)
-            is_usable |= [
-                c.kind == "date" and e is not None
-                for c, e in zip(self._columns, entries, strict=True)
-            ]
-            weights = self._weights * is_usable
-            return [self._of_cell(line, k, entries[k], weights[k]) for k in worst if is_reported[k]]
-        oddest = [k for k in worst[:_MOST_NAMED] if sizes[k] > 0]
-        whole = {"at": None, "value": None, "expected": None, "low": math.nan, "high": math.nan}
-        reason = row_reason([name_of(k, self._names) for k in oddest])
-        score = float(self._diagnosis.distances[line])
-        return [whole | {"score": score, "reason": reason, "informants": oddest}]
 
-    def _of_cell(self, line: int, k: int, value: Any, weights: Any) -> Finding:
-        column, name = self._columns[k], name_of(k, self._names)
-        fault = int(self._diagnosis.cells.faults[line, k])
-        low, expected, high = self._diagnosis.ranges[:, line, k].tolist()
-        best = np.argsort(-weights, kind="stable")[:_MOST_NAMED].tolist()
-        named = [each for each in best if weights[each] > weights.max() / 10]
-        others = [name_of(each, self._names) for each in sorted(named)]
+class Writer:
+    """Words the findings of some flagged rows of a table. A `line` counts among those rows."""
+
+    def __init__(self, screen: Screen, table: RawTable, rows: IndexArray, radius: float) -> None:
+        self._screen, self._table, self._rows = screen, table, rows.tolist()
+        flagged = table[rows]
+        # Rounding may differ with the rows around, and must not let a flagged row off.
+        self._diagnosis = screen.diagnosis(flagged, radius * (1 - 1e-5))
+        self._informants = Informants(screen)
+        self._numbers = screen.positions("number").tolist()
+        self.entries = list(zip(*(each.entries() for each in flagged.columns), strict=True))
+        self._readings = list(zip(*map(readings_of, screen.columns, flagged.columns), strict=True))
+        self._sum = functools.cache(self._sum_of)
+
+    def findings(self) -> list[Finding]:
+        return [finding for line in range(len(self._rows)) for finding in self._of_row(line)]
+
+    def _of_row(self, line: int) -> list[Finding]:
+        readings, is_reported = self._readings[line], self._diagnosis.is_reported[line]
+        sizes, distance = np.abs(self._diagnosis.scores[line]), self._diagnosis.distances[line]
+        worst = np.argsort(-sizes, kind="stable")
+        is_usable = ~is_reported & [each is not None for each in readings]
+        found = [
+            self._of_cell(line, k, is_usable) | {"at": k, "score": float(sizes[k])}
+            for k in worst[is_reported[worst]].tolist()
+        ]
+        if not found:
+            oddest = [k for k in worst[:MOST_NAMED].tolist() if sizes[k] > 0]
+            reason = reasons.row_reason(list(map(self._name, oddest)))
+            whole: Finding = {
+                "at": None,
+                "value": None,
+                "score": float(distance),
+                "informants": oddest,
+            }
+            found = [_NO_EXPECTATION | whole | {"reason": reason}]
+        remark = self._remark(line, found)
+        for finding in found:
+            drawn = [k for k in (finding["at"], *finding["informants"]) if k is not None]
+            finding["readings"] = {k: readings[k] for k in drawn}
+            finding["reason"] += f". {remark}" if remark else self._swap(finding, found)
+        shared = {"position": self._rows[line], "row_score": float(distance), "remark": remark}
+        return [finding | shared for finding in found]
+
+    def _of_cell(self, line: int, k: int, is_usable: BoolArray) -> Finding:
+        column, value = self._screen.columns[k], self.entries[line][k]
         if isinstance(column, NumberColumn):
-            value = value if fault else float(self._numbers[line, k])
-            reason = number_reason(name, value, fault, low, high, others)
-        elif isinstance(column, CategoryColumn):
-            expected = column.levels[int(expected)]
-            reason = level_reason(name, value, fault, expected, others)
-        else:
-            expected, reason = None, date_reason(name, value)
-        return {
-            "at": k,
+            return self._of_number(line, k, column, self._informants.of_number(k, is_usable))
+        if not isinstance(column, CategoryColumn):
+            reason = reasons.date_reason(self._name(k), value)
+            return _NO_EXPECTATION | {"value": value, "reason": reason, "informants": []}
+        cells, code = self._diagnosis.cells, int(self._diagnosis.ranges[1, line, k])
+        fault, expected, named = int(cells.faults[line, k]), column.levels[code], Named()
+        if not fault:
+            named = self._informants.of_level(k, cells.levels[line], code, is_usable)
+        value = self._readings[line][k]
+        return _NO_EXPECTATION | {
             "value": value,
             "expected": expected,
-            "low": low,
-            "high": high,
-            "score": float(abs(self._diagnosis.scores[line, k])),
-            "reason": reason,
-            "informants": named,
+            "suggestion": label_of(expected) if expected != value else "",
+            "reason": reasons.level_reason(self._name(k), value, fault, expected, self._say(named)),
+            "informants": list(named.columns),
         }
 
+    def _of_number(self, line: int, k: int, column: NumberColumn, named: Named) -> Finding:
+        low, expected, high = self._diagnosis.ranges[:, line, k].tolist()
+        name, others, value = self._name(k), self._say(named), self._readings[line][k]
+        text, span = value_and_range(low if value is None else value, low, high, column.notation)
+        step = float(self._screen.judge.model.mistakes.grids[self._numbers.index(k)])
+        if value is None:
+            value = self.entries[line][k]
+            reason = reasons.unreadable_reason(name, value, span, others)
+        elif value and math.isclose(value, self._sum(k) / 2, rel_tol=1e-6):
+            reason = reasons.sum_reason(name, text)
+        elif not low <= value <= high:
+            reason = reasons.outside_reason(name, text, span, others)
+        elif step and abs(math.remainder(value, step)) > step / 100:
+            reason = reasons.decimals_reason(name, written(value), step)
+        else:
+            reason = reasons.inside_reason(name, text, others)
+        numbers = {"value": value, "expected": expected, "low": low, "high": high}
+        return numbers | {"suggestion": span, "reason": reason, "informants": list(named.columns)}
 
-def background_of(screen: Screen, table: RawTable) -> dict[int, list[Any]]:
-    """For pictures: the numbers and the levels of these rows, by column, with None for a gap."""
-    background = {}
-    for k, (column, cells) in enumerate(zip(screen.columns, table.columns, strict=True)):
-        if isinstance(column, NumberColumn):
-            background[k] = [x if x == x else None for x in column.read(cells)[0].tolist()]
-        elif isinstance(column, CategoryColumn):
-            background[k] = cells.entries()
-    return background
+    def _swap(self, finding: Finding, row: list[Finding]) -> str:
+        others = (each for each in row if _suits(finding, each) and _suits(each, finding))
+        return next((f", as if swapped with {self._name(each['at'])}" for each in others), "")
+
+    def _remark(self, line: int, row: list[Finding]) -> str:
+        faults = self._diagnosis.cells.faults[line, self._numbers]
+        n_numbers = sum(self._readings[line][k] is not None for k in self._numbers)
+        n_words = int((faults == Fault.UNREADABLE).sum())
+        entries = self.entries[line]
+        if not any(isinstance(f["value"], float) and f["value"] > f["high"] for f in row):
+            return reasons.remark_on(entries, self._table.names or [], n_words, n_numbers)
+        cells = zip(self._screen.columns, entries, strict=True)
+        return reasons.total_remark([cell for column, cell in cells if _is_rare(column, cell)])
+
+    def _sum_of(self, k: int) -> float:
+        """NaN if there are so few cells that one could be the sum of the others by chance."""
+        column = self._screen.columns[k]
+        assert isinstance(column, NumberColumn)
+        numbers = np.nan_to_num(column.read(self._table.columns[k])[0])
+        with np.errstate(over="ignore", invalid="ignore"):
+            return float(numbers.sum()) if np.count_nonzero(numbers) > 3 else math.nan
+
+    def _name(self, k: int) -> str:
+        return name_of(k, self._table.names)
+
+    def _say(self, named: Named) -> list[str]:
+        return [*map(self._name, sorted(named.columns)), *[reasons.OTHER_CELLS] * named.has_others]
+
+
+def _is_rare(column: AnyColumn, cell: Any) -> bool:
+    """Official tables have "Total" as a level like any other."""
+    if not isinstance(column, CategoryColumn) or not isinstance(cell, str):
+        return True
+    return cell not in column.levels or column.counts[column.levels.index(cell)] < _COMMON
+
+
+def _suits(finding: Finding, other: Finding) -> bool:
+    """Whether a number is outside its own range, and in or near the other's."""
+    value, margin = finding["value"], (other["high"] - other["low"]) / 2
+    if not isinstance(value, float) or finding["low"] <= value <= finding["high"]:
+        return False
+    is_near = other["low"] - margin <= value <= other["high"] + margin
+    return bool(is_near and finding is not other)

@@ -1,56 +1,101 @@
 """Gathering a report's facts from the parts of a table."""
 
+import datetime
 import functools
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .._tables import RawTable, library_of
-from .._utils.typing import Table
-from .findings import background_of, findings_in
+from .._utils.typing import FloatArray, Table
+from .facts import KEPT_ROWS, Finding
+from .findings import Writer, readings_of
 from .outputs import Outputs
 from .report import Report
 from .sources import Source
+from .wording import label_of
 
-_BACKGROUND_ROWS = 400
+_BACKGROUND_ROWS = 1000
+_LONGEST_CELL = 200
+
+
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """Its positions count from its own first row."""
+
+    n_rows: int
+    findings: list[Finding]
+    rows: dict[int, list[Any]]
+    #: Of the flagged rows. None if the index only counts the rows, as in each part of a Dask file.
+    labels: dict[int, Any] | None
+    background: dict[int, list[Any]]
+    #: Of the background's rows, with the table's columns.
+    expected: FloatArray
 
 
 def report_on(outputs: Outputs, source: Source) -> Report:
     n_parts = getattr(source.X, "npartitions", 1) if source.is_lazy else 1
-    parts = source.each(functools.partial(_facts, outputs, -(-_BACKGROUND_ROWS // n_parts)))
-    names = source.table.names or list(range(len(outputs.screen.columns)))
-    findings, rows, background, n_rows = [], dict[int, list[Any]](), dict[int, list[Any]](), 0
-    for length, found, cells, some in parts:
-        for finding in found:
-            position, k = n_rows + finding["position"], finding["at"]
-            column = None if k is None else names[k]
-            findings.append({"row": position} | finding | {"position": position, "column": column})
-        rows |= {n_rows + row: entries for row, entries in cells.items()}
-        for k, values in some.items():
-            background.setdefault(k, []).extend(values)
-        n_rows += length
+    parts = source.each(functools.partial(_part, outputs, -(-_BACKGROUND_ROWS // n_parts)))
+    has_labels, names = any(part.labels is not None for part in parts), source.table.names
+    findings, rows, start = list[Finding](), dict[int, list[Any]](), 0
+    for part in parts:
+        for finding in part.findings:
+            own, k = finding["position"], finding["at"]
+            row = (part.labels or {}).get(own, own) if has_labels else start + own
+            column = k if k is None or names is None else names[k]
+            findings.append(finding | {"row": row, "column": column, "position": start + own})
+        rows |= {start + own: cells for own, cells in part.rows.items()}
+        start += part.n_rows
     findings.sort(key=lambda finding: (-finding["row_score"], finding["position"]))
+    drawn = sorted({k for finding in findings for k in finding["readings"]})
+    expected = np.concatenate([part.expected for part in parts])
+    ranged = {finding["at"] for finding in findings if finding["low"] <= finding["high"]}
     return Report(
         {
-            "n_rows": n_rows,
+            "n_rows": start,
             "names": names,
             "kinds": [column.kind for column in outputs.screen.columns],
             "findings": findings,
-            "rows": rows,
-            "background": background,
+            "rows": {position: rows[position] for position in _oddest(findings)},
+            "background": {k: [x for part in parts for x in part.background[k]] for k in drawn},
+            "expected": {k: expected[:, k].tolist() for k in sorted(ranged)},
             "notes": list(outputs.screen.notes),
             "library": library_of(source.X),
         }
     )
 
 
-def _facts(outputs: Outputs, n_background: int, part: Table) -> tuple[Any, ...]:
-    table = RawTable.of(part, may_be_empty=True)
+def _part(outputs: Outputs, n_background: int, part: Table) -> _Part:
+    table, screen = RawTable.of(part, may_be_empty=True), outputs.screen
     is_flagged = outputs.distances(part) > 1
     flagged, others = np.flatnonzero(is_flagged), np.flatnonzero(~is_flagged)
-    findings, rows = findings_in(outputs.screen, table, flagged, outputs.radius)
-    if hasattr(part, "iloc"):
+    writer = Writer(screen, table, flagged, outputs.radius)
+    findings = sorted(writer.findings(), key=lambda finding: -finding["row_score"])
+    entries = dict(zip(flagged.tolist(), writer.entries, strict=True))
+    rows = {position: list(map(_plain, entries[position])) for position in _oddest(findings)}
+    labels = None
+    if hasattr(part, "iloc") and not _only_counts(part.index):
         labels = dict(zip(flagged.tolist(), part.index[flagged].tolist(), strict=True))
-        findings = [finding | {"row": labels[finding["position"]]} for finding in findings]
-    some = np.sort(np.random.default_rng(0).permutation(others)[:n_background])
-    return table.n_rows, findings, rows, background_of(outputs.screen, table[some])
+    some = table[np.sort(np.random.default_rng(0).permutation(others)[:n_background])]
+    background = {
+        k: readings_of(screen.columns[k], some.columns[k])
+        for k in screen.positions("number", "category", "date").tolist()
+    }
+    expected = screen.diagnosis(some, outputs.radius).ranges[1]
+    return _Part(table.n_rows, findings, rows, labels, background, expected)
+
+
+def _oddest(findings: list[Finding]) -> list[int]:
+    return list(dict.fromkeys(finding["position"] for finding in findings))[:KEPT_ROWS]
+
+
+def _only_counts(index: Any) -> bool:
+    is_whole = index.dtype.kind in "iu" and not index.hasnans
+    return not len(index) or (is_whole and np.array_equal(index, np.arange(len(index))))
+
+
+def _plain(cell: Any) -> Any:
+    """A cell that any pickle can hold, and that is not much longer than a page shows."""
+    is_plain = cell is None or type(cell) in (int, float, bool, datetime.date)
+    return cell if is_plain else label_of(cell, _LONGEST_CELL)

@@ -1,11 +1,16 @@
 """Sentences about whole columns."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
 from .._columns import AnyColumn, CategoryColumn, Census, IgnoredColumn
 from .._tables import listed
 from .wording import name_of, written
+
+_MOST_NAMED = 20
+# From a reason about one column to the same about several.
+_PLURALS = {r"^it\b": "each", r"\bits\b": "their", r"\bin it$": "in them"}
 
 
 def notes_on(
@@ -18,18 +23,27 @@ def notes_on(
             ignored.setdefault(column.reason, []).append(name)
         elif isinstance(column, CategoryColumn):
             notes += [
-                f"{name} has both {written(first)} and {written(second)}. Neither is rare beside "
-                "the other, so they are taken for two levels."
+                f"{name} has both {written(first)} and {written(second)}. Both are common, so "
+                "they are taken for different values."
                 for first, second in column.twins()
             ]
         else:
-            notes += [
-                f"{name} is {written(code)} in {census.counts[code]:,} rows "
-                f"({census.counts[code] / census.n_filled:.0%}), apart from its other values. That "
-                "is taken for a code or a state, and those cells are not judged."
-                for code in column.codes
-            ]
-    for reason, some in ignored.items():
-        start = "is ignored, because" if len(some) == 1 else "are ignored. Of each,"
-        notes.append(f"{listed(some[:20], len(some))} {start} {reason}.")
-    return tuple(notes)
+            notes += [_on_code(name, column.kind, code, census) for code in column.codes]
+    return (*notes, *(_on_ignored(some, reason) for reason, some in ignored.items()))
+
+
+def _on_code(name: str, kind: str, code: Any, census: Census) -> str:
+    count = census.counts[code]
+    apart = f"in place of a {kind}" if isinstance(code, str) else "far from its other values"
+    return (
+        f"{name} is {written(code)}, {apart}, in {count:,} of the fitted rows "
+        f"({count / census.n_filled:.0%}). That is taken for a code or a state, not a mistake."
+    )
+
+
+def _on_ignored(names: list[str], reason: str) -> str:
+    if len(names) == 1:
+        return f"{names[0]} is ignored, because {reason}."
+    for singular, plural in _PLURALS.items():
+        reason = re.sub(singular, plural, reason)
+    return f"{listed(names[:_MOST_NAMED], len(names))} are ignored, because {reason}."

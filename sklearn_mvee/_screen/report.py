@@ -1,36 +1,46 @@
 """`Report`: what a screen found in a table."""
 
-from dataclasses import dataclass, field
-from typing import Any
+import os
+from pathlib import Path
+from typing import Any, overload
 
 from .._storage import Stored
 from .._tables import frame_of
 from .._utils.typing import Table
+from .facts import Facts
+from .page import as_page, as_snippet
+from .terminal import as_text
 
-_FIELDS = ("row", "column", "value", "expected", "low", "high", "score", "reason")
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Facts:
-    """All that a rendering may show. Columns go by their numbers in the table."""
-
-    n_rows: int
-    #: Each column's name and kind.
-    names: list[Any]
-    kinds: list[str]
-    #: The oddest row first. See `Finding`.
-    findings: list[dict[str, Any]]
-    #: The cells of each row with a finding, by the row's number.
-    rows: dict[int, list[Any]]
-    #: The cells of a few hundred rows without findings, for each number and category.
-    background: dict[int, list[Any]]
-    notes: list[str]
-    #: "pandas", "polars" or "pyarrow".
-    library: str = field(default="pandas")
+# It gives the columns their types when there are no findings.
+_SPECIMEN = {
+    "row": 0,
+    "column": "",
+    "value": 0.0,
+    "expected": 0.0,
+    "low": 0.0,
+    "high": 0.0,
+    "score": 0.0,
+    "reason": "",
+}
 
 
 class Report(Stored):
-    """What `TableScreen.report` found: a list of findings, and notes on whole columns."""
+    """What `TableScreen.report` found: the findings, and notes on whole columns.
+
+    A finding is a cell that looks wrong, or a row that is odd as a whole. Printing a report, or
+    showing it in a notebook, gives a summary and the oddest rows. `to_frame` gives every finding,
+    and `to_html` a page with pictures.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from sklearn_mvee import TableScreen
+    >>> table = load_iris(as_frame=True).data
+    >>> table.loc[7, "petal length (cm)"] = 15
+    >>> report = TableScreen().fit(table).report(table)
+    >>> report.to_frame().loc[0, "column"]
+    'petal length (cm)'
+    """
 
     _stored_names = {"facts": "_facts"}  # noqa: RUF012
 
@@ -43,11 +53,46 @@ class Report(Stored):
         return list(self._facts["notes"])
 
     def to_frame(self) -> Table:
-        """One line a finding, the oddest row first."""
-        facts = Facts(**self._facts)
-        columns = {name: [finding[name] for finding in facts.findings] for name in _FIELDS}
-        return frame_of(facts.library, columns, floats=("low", "high", "score"))
+        """One line a finding, the oddest row first.
 
-    def __str__(self) -> str:
-        lines = [f"Row {each['row']}: {each['reason']}." for each in self._facts["findings"]]
-        return "\n".join([*lines[:20], *self.notes])
+        Returns
+        -------
+        DataFrame
+            In the table's own library, or in pandas for an array or a Dask collection. `row` is
+            pandas' index label, or else the position. `column` is empty for a row that is odd as
+            a whole. `value` is the cell, `expected` what the rest of its row suggests, and `low`
+            and `high` the ends of a number's usual range. A `score` above 1 is likelier wrong
+            than right, and `reason` is a sentence. Outside pandas a column has one type, so
+            `value` and `expected` become text if they mix text and numbers.
+        """
+        findings = self._facts["findings"]
+        columns = {name: [each[name] for each in findings or [_SPECIMEN]] for name in _SPECIMEN}
+        frame = frame_of(self._facts["library"], columns, floats=("low", "high", "score"))
+        return frame if findings else frame[:0]
+
+    @overload
+    def to_html(self, path: None = None) -> str: ...
+    @overload
+    def to_html(self, path: str | os.PathLike[str]) -> None: ...
+    def to_html(self, path: str | os.PathLike[str] | None = None) -> str | None:
+        """Write one self-contained page, which shows each finding in its row.
+
+        It shows the 5,000 oddest rows, and the first 500 findings have a picture of why. The
+        pictures hold some of the table's other rows as grey dots.
+
+        Parameters
+        ----------
+        path : str or path-like, default=None
+            The file to write, in UTF-8. With None, the page is returned as a string.
+        """
+        page = as_page(Facts(**self._facts))
+        if path is None:
+            return page
+        Path(path).expanduser().write_text(page, encoding="utf-8")
+        return None
+
+    def __repr__(self) -> str:
+        return as_text(Facts(**self._facts))
+
+    def _repr_html_(self) -> str:
+        return as_snippet(Facts(**self._facts))

@@ -1,0 +1,209 @@
+"""A small SVG picture of why a cell looks wrong: its column against the most telling other one."""
+
+from collections import Counter
+from html import escape
+from typing import Any, NamedTuple
+
+from .axes import LevelAxis, NumberAxis, Tick
+from .facts import Facts, Finding
+from .wording import label_of, printable
+
+_WIDTH, _HEIGHT = 300, 170
+_TOP, _RIGHT, _BOTTOM = 24, 284, 134
+# In pixels: a character of a tick's label, a line of them, and the space between dots and axes.
+_LETTER, _LINE, _PAD = 6, 12, 6
+_MOST_DOTS, _FEWEST_NEAR = 500, 10
+_LONGEST_NAME = 44
+_GOLDEN = 0.6180339887
+
+
+def picture_of(facts: Facts, finding: Finding) -> str:
+    """Nothing for a cell that is wrong by itself and has no expected value, such as a bad date."""
+    columns = list(finding["readings"])[:2]
+    levels = [k for k in columns if facts.kinds[k] == "category"]
+    numbers = [k for k in columns if k not in levels]
+    if not columns or facts.kinds[columns[0]] == "date":
+        return ""
+    about = " against ".join(map(facts.name, columns))
+    if _is_hidden(facts, finding):
+        k, about = columns[0], f"{facts.name(columns[0])} against its expected value"
+        across = _Across(f"expected {facts.name(k)}", facts.expected[k], finding["expected"])
+        canvas = _scatter(facts, finding, k, across)
+    elif len(numbers) == 2:
+        k, other = numbers
+        own, is_date = finding["readings"][other], facts.kinds[other] == "date"
+        across = _Across(facts.name(other), facts.background[other], own, is_date)
+        canvas = _scatter(facts, finding, k, across)
+    elif numbers:
+        canvas = _strips(facts, finding, numbers[0], levels[0] if levels else None)
+    else:
+        canvas = _bars(facts, finding, *levels)
+    size = f'width="{_WIDTH}" height="{_HEIGHT}" viewBox="0 0 {_WIDTH} {_HEIGHT}"'
+    return f'<svg {size} role="img" aria-label="{escape(about)}">{"".join(canvas.parts)}</svg>'
+
+
+def _is_hidden(facts: Facts, finding: Finding) -> bool:
+    """Whether a number is like those of the rows that are nearest in its first informant.
+
+    It is then odd only beside several columns at once, as a wrong total is.
+    """
+    k, readings = finding["at"], finding["readings"]
+    if not finding["informants"] or not _range_of(finding, k) or readings[k] is None:
+        return False
+    other = finding["informants"][0]
+    pairs = _pairs(facts.background[other], facts.background[k])
+    if facts.kinds[other] == "category":
+        near = [y for x, y in pairs if x == readings[other]]
+    else:
+        pairs.sort(key=lambda pair: abs(pair[0] - readings[other]))
+        near = [y for _, y in pairs[: max(len(pairs) // 10, _FEWEST_NEAR)]]
+    return bool(near and min(near) <= readings[k] <= max(near))
+
+
+class _Across(NamedTuple):
+    """What a scatter plot has along its bottom, for the other rows and for this one."""
+
+    name: str
+    values: list[Any]
+    own: float | None
+    is_date: bool = False
+
+
+class _Canvas:
+    """Two axes with their names. Its methods take places from 0 to 1."""
+
+    def __init__(self, across: list[Tick], up: list[Tick], x_name: str, y_name: str) -> None:
+        self._left = 8 + _LETTER * min(max((len(label) for _, label in up), default=0), 16)
+        self.parts: list[str] = []
+        frame = f"M{self._left} {_TOP - _PAD}V{_BOTTOM + _PAD}H{_RIGHT + _PAD}"
+        for y, label in _spaced([(self._y(place), text) for place, text in up], None):
+            frame += f"M{self._left} {y}h-3"
+            self._text(self._left - 5, y + 3, label, "end")
+        for x, label in _spaced([(self._x(place), text) for place, text in across], _LETTER):
+            frame += f"M{x} {_BOTTOM + _PAD}v3"
+            inside = min(x, _WIDTH - _LETTER * len(label) // 2)
+            self._text(inside, _BOTTOM + _PAD + 13, label, "middle")
+        self._path(frame, "frame")
+        self._text(0, 10, printable(y_name, _LONGEST_NAME), "start", "name")
+        self._text(_WIDTH // 2, _HEIGHT - 3, printable(x_name, _LONGEST_NAME), "middle", "name")
+
+    def dots(self, places: list[tuple[float, float]], style: str = "rows") -> None:
+        some = places[:: 1 + len(places) // (_MOST_DOTS + 1)]
+        moves = dict.fromkeys(f"M{self._x(x)} {self._y(y)}h0" for x, y in some)
+        self._path("".join(moves), style)
+
+    def cross(self, x: float, y: float) -> None:
+        self._path(f"M{self._x(x) - 4} {self._y(y) - 4}l8 8m0-8l-8 8", "wrong")
+
+    def upright_range(self, x: float, low: float, high: float) -> None:
+        ends = "".join(f"M{self._x(x) - 5} {self._y(end)}h10" for end in (low, high))
+        self._path(f"M{self._x(x)} {self._y(low)}V{self._y(high)}{ends}", "expected")
+
+    def flat_range(self, low: float, high: float, y: float) -> None:
+        ends = "".join(f"M{self._x(end)} {self._y(y) - 5}v10" for end in (low, high))
+        self._path(f"M{self._x(low)} {self._y(y)}H{self._x(high)}{ends}", "expected")
+
+    def bar(self, length: float, y: float, style: str) -> None:
+        self._path(f"M{self._x(0)} {self._y(y)}H{self._x(length)}", style)
+
+    def breaks(self, x: float | None, y: float | None = None) -> None:
+        """Two slashes, where an axis jumps to a remote value."""
+        if x is not None:
+            self._path(f"M{self._x(x) - 4} {_BOTTOM + _PAD + 4}l4-8m0 8l4-8", "frame")
+        if y is not None:
+            self._path(f"M{self._left - 4} {self._y(y) + 4}l8-4m-8 0l8-4", "frame")
+
+    def _x(self, place: float) -> int:
+        return round(self._left + _PAD + place * (_RIGHT - self._left - _PAD))
+
+    def _y(self, place: float) -> int:
+        return round(_BOTTOM - place * (_BOTTOM - _TOP))
+
+    def _path(self, moves: str, style: str) -> None:
+        self.parts.append(f'<path class="{style}" d="{moves}"/>')
+
+    def _text(self, x: int, y: int, text: str, anchor: str, style: str = "tick") -> None:
+        place = f'x="{x}" y="{y}" text-anchor="{anchor}"'
+        self.parts.append(f'<text class="{style}" {place}>{escape(text)}</text>')
+
+
+def _spaced(ticks: list[tuple[int, str]], letter: int | None) -> list[tuple[int, str]]:
+    """Without those whose labels would touch an earlier one: side by side, or else stacked."""
+    kept: list[tuple[int, str]] = []
+    for at, label in ticks:
+        rooms = [_LINE if letter is None else letter * (len(label + t) / 2 + 1) for _, t in kept]
+        if all(abs(at - other) >= room for (other, _), room in zip(kept, rooms, strict=True)):
+            kept.append((at, label))
+    return kept
+
+
+def _range_of(finding: Finding, k: int) -> list[float]:
+    has_range = k == finding["at"] and finding["low"] <= finding["high"]
+    return [finding["low"], finding["high"]] if has_range else []
+
+
+def _axis(facts: Facts, finding: Finding, k: int, values: list[float]) -> NumberAxis:
+    is_date = facts.kinds[k] == "date"
+    return NumberAxis.of(values + _range_of(finding, k), finding["readings"][k], is_date)
+
+
+def _pairs(first: list[Any], second: list[Any]) -> list[tuple[Any, Any]]:
+    return [pair for pair in zip(first, second, strict=True) if None not in pair]
+
+
+def _scatter(facts: Facts, finding: Finding, k: int, other: _Across) -> _Canvas:
+    pairs, own = _pairs(other.values, facts.background[k]), finding["readings"][k]
+    across = NumberAxis.of([x for x, _ in pairs], other.own, other.is_date)
+    up = _axis(facts, finding, k, [y for _, y in pairs])
+    canvas = _Canvas(across.ticks(), up.ticks(), other.name, facts.name(k))
+    canvas.breaks(across.break_place, up.break_place)
+    canvas.dots([(across.place(x), up.place(y)) for x, y in pairs])
+    if other.own is not None and (ends := _range_of(finding, k)):
+        canvas.upright_range(across.place(other.own), *map(up.place, ends))
+    if other.own is not None and own is not None:
+        canvas.cross(across.place(other.own), up.place(own))
+    return canvas
+
+
+def _strips(facts: Facts, finding: Finding, k: int, category: int | None) -> _Canvas:
+    """A number in a strip for each level, or in a single strip."""
+    numbers, own = facts.background[k], finding["readings"]
+    levels = [""] * len(numbers) if category is None else facts.background[category]
+    level = "" if category is None else own[category]
+    expected = finding["expected"] if category == finding["at"] else None
+    up = LevelAxis.of(levels, [level, expected])
+    pairs = [pair for pair in _pairs(numbers, levels) if pair[1] in up.levels]
+    across = _axis(facts, finding, k, [x for x, _ in pairs])
+    y_name = "" if category is None else facts.name(category)
+    canvas = _Canvas(across.ticks(), up.ticks(), facts.name(k), y_name)
+    canvas.breaks(across.break_place)
+    dots: dict[str, list[tuple[float, float]]] = {}
+    for turn, (x, y) in enumerate(pairs):
+        jitter = (turn * _GOLDEN % 1 - 0.5) * 0.6 / len(up.levels)
+        style = "rows expected" if y == expected != level else "rows"
+        dots.setdefault(style, []).append((across.place(x), up.place(y) + jitter))
+    for style, places in dots.items():
+        canvas.dots(places, style)
+    if level is not None and (ends := _range_of(finding, k)):
+        canvas.flat_range(across.place(ends[0]), across.place(ends[1]), up.place(level))
+    if None not in (own[k], level):
+        canvas.cross(across.place(own[k]), up.place(level))
+    return canvas
+
+
+def _bars(facts: Facts, finding: Finding, k: int, partner: int | None = None) -> _Canvas:
+    """How common each level is, among the rows that have this row's level of the partner."""
+    levels, own, x_name = facts.background[k], finding["readings"], "% of rows"
+    if partner is not None:
+        levels = [x for x, y in _pairs(levels, facts.background[partner]) if y == own[partner]]
+        x_name += f" where {printable(facts.name(partner), 12)} is {label_of(own[partner], 12)}"
+    up, counts = LevelAxis.of(levels, [own[k], finding["expected"]]), Counter(levels)
+    shares = {level: 100 * counts[level] / max(len(levels), 1) for level in up.levels}
+    across = NumberAxis(0, max(shares.values(), default=0) or 100)
+    canvas = _Canvas(across.ticks(), up.ticks(), x_name, facts.name(k))
+    for level, share in shares.items():
+        style = "bar expected" if level == finding["expected"] != own[k] else "bar"
+        canvas.bar(across.place(share), up.place(level), style)
+    if own[k] is not None:
+        canvas.cross(across.place(shares[own[k]]), up.place(own[k]))
+    return canvas
