@@ -45,7 +45,7 @@ class NumberAxis:
         low, lower, upper, high = np.quantile(known, [0, 0.15, 0.85, 1]).tolist()
         sizes, bend = np.abs(known[known != 0]), 0.0
         if not is_date and upper - lower < _CROWDED * (high - low):
-            small = max(float(np.quantile(sizes, 0.1)), float(sizes.max()) * 1e-12)
+            small = max(float(np.quantile(sizes, 0.02)), float(sizes.max()) * 1e-12)
             bend = small if sizes.max() > 10 * small else 0.0
         axis = cls(low, high, bend, is_date=is_date)
         if own is None or low <= own <= high:

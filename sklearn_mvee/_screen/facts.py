@@ -16,9 +16,12 @@ from .wording import counted, label_of, name_of
 #: `suggestion`, the expected range or level in words;
 #: `remark`, what the whole row is if it is no record, such as a repeated header.
 Finding = dict[str, Any]
+Peers = dict[tuple[int, Any, int], list[float]]
 
 #: The cells of this many flagged rows are kept. A page of more would be slow to open.
 KEPT_ROWS = 5000
+#: This many findings get a picture, which takes about 5 kB.
+PICTURED = 500
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,6 +40,9 @@ class Facts:
     background: dict[int, list[Any]]
     #: What those rows' other cells suggest, for each column of numbers that has a finding.
     expected: dict[int, list[float]]
+    #: For a category, one of its levels and a column of numbers: some numbers at that level.
+    #: The background may have none, if the level is rare.
+    peers: Peers
     notes: list[str]
     #: "pandas", "polars" or "pyarrow".
     library: str

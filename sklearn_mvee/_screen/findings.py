@@ -15,6 +15,7 @@ from .informants import MOST_NAMED, Informants, Named
 from .screen import Screen
 from .wording import label_of, name_of, value_and_range, written
 
+# More cells than this are not alike by chance.
 _COMMON = 5
 _NO_EXPECTATION: Finding = {"expected": None, "low": math.nan, "high": math.nan, "suggestion": ""}
 
@@ -49,7 +50,7 @@ class Writer:
         sizes, distance = np.abs(self._diagnosis.scores[line]), self._diagnosis.distances[line]
         worst = np.argsort(-sizes, kind="stable")
         is_usable = ~is_reported & [each is not None for each in readings]
-        found = [
+        found: list[Finding] = [
             self._of_cell(line, k, is_usable) | {"at": k, "score": float(sizes[k])}
             for k in worst[is_reported[worst]].tolist()
         ]
@@ -63,7 +64,7 @@ class Writer:
                 "informants": oddest,
             }
             found = [_NO_EXPECTATION | whole | {"reason": reason}]
-        remark = self._remark(line, found)
+        remark = self._remark(line)
         for finding in found:
             drawn = [k for k in (finding["at"], *finding["informants"]) if k is not None]
             finding["readings"] = {k: readings[k] for k in drawn}
@@ -99,8 +100,6 @@ class Writer:
         if value is None:
             value = self.entries[line][k]
             reason = reasons.unreadable_reason(name, value, span, others)
-        elif value and math.isclose(value, self._sum(k) / 2, rel_tol=1e-6):
-            reason = reasons.sum_reason(name, text)
         elif not low <= value <= high:
             reason = reasons.outside_reason(name, text, span, others)
         elif step and abs(math.remainder(value, step)) > step / 100:
@@ -114,23 +113,35 @@ class Writer:
         others = (each for each in row if _suits(finding, each) and _suits(each, finding))
         return next((f", as if swapped with {self._name(each['at'])}" for each in others), "")
 
-    def _remark(self, line: int, row: list[Finding]) -> str:
-        faults = self._diagnosis.cells.faults[line, self._numbers]
-        n_numbers = sum(self._readings[line][k] is not None for k in self._numbers)
-        n_words = int((faults == Fault.UNREADABLE).sum())
-        entries = self.entries[line]
-        if not any(isinstance(f["value"], float) and f["value"] > f["high"] for f in row):
-            return reasons.remark_on(entries, self._table.names or [], n_words, n_numbers)
+    def _remark(self, line: int) -> str:
+        """What the row is, if it is no record."""
+        entries, readings = self.entries[line], self._readings[line]
+        numbers = [k for k in self._numbers if readings[k] is not None]
+        n_words = (self._diagnosis.cells.faults[line, self._numbers] == Fault.UNREADABLE).sum()
+        if reasons.is_header(entries, self._table.names or []):
+            return reasons.HEADER
+        if n_words > 1 and not numbers:
+            return reasons.UNITS
+        if sums := [self._name(k) for k in numbers if self._is_sum(readings[k], k)]:
+            return reasons.sum_remark(sums)
+        is_reported, scores = self._diagnosis.is_reported[line], self._diagnosis.scores[line]
+        if is_reported.any() and not (is_reported & (scores > 0))[numbers].any():
+            return ""
         cells = zip(self._screen.columns, entries, strict=True)
         return reasons.total_remark([cell for column, cell in cells if _is_rare(column, cell)])
 
+    def _is_sum(self, value: float, k: int) -> bool:
+        return bool(value) and math.isclose(value, self._sum(k) / 2, rel_tol=1e-6)
+
     def _sum_of(self, k: int) -> float:
-        """NaN if there are so few cells that one could be the sum of the others by chance."""
+        """NaN if one cell could be the sum of the others by chance: they are few, or cancel."""
         column = self._screen.columns[k]
         assert isinstance(column, NumberColumn)
         numbers = np.nan_to_num(column.read(self._table.columns[k])[0])
         with np.errstate(over="ignore", invalid="ignore"):
-            return float(numbers.sum()) if np.count_nonzero(numbers) > 3 else math.nan
+            total = float(numbers.sum())
+            is_telling = np.count_nonzero(numbers) > _COMMON and abs(total) > abs(numbers).sum() / 2
+        return total if is_telling else math.nan
 
     def _name(self, k: int) -> str:
         return name_of(k, self._table.names)
@@ -143,7 +154,7 @@ def _is_rare(column: AnyColumn, cell: Any) -> bool:
     """Official tables have "Total" as a level like any other."""
     if not isinstance(column, CategoryColumn) or not isinstance(cell, str):
         return True
-    return cell not in column.levels or column.counts[column.levels.index(cell)] < _COMMON
+    return cell not in column.levels or column.counts[column.levels.index(cell)] <= _COMMON
 
 
 def _suits(finding: Finding, other: Finding) -> bool:

@@ -8,15 +8,18 @@ from typing import Any
 import numpy as np
 
 from .._tables import RawTable, library_of
-from .._utils.typing import FloatArray, Table
-from .facts import KEPT_ROWS, Finding
+from .._utils.typing import FloatArray, IndexArray, Table
+from .facts import KEPT_ROWS, PICTURED, Finding, Peers
 from .findings import Writer, readings_of
 from .outputs import Outputs
 from .report import Report
+from .screen import Screen
 from .sources import Source
 from .wording import label_of
 
 _BACKGROUND_ROWS = 1000
+# So many rows of a level are sought, among so many rows.
+_PEERS, _SEARCHED_ROWS = 60, 30_000
 _LONGEST_CELL = 200
 
 
@@ -32,6 +35,7 @@ class _Part:
     background: dict[int, list[Any]]
     #: Of the background's rows, with the table's columns.
     expected: FloatArray
+    peers: Peers
 
 
 def report_on(outputs: Outputs, source: Source) -> Report:
@@ -60,6 +64,7 @@ def report_on(outputs: Outputs, source: Source) -> Report:
             "rows": {position: rows[position] for position in _oddest(findings)},
             "background": {k: [x for part in parts for x in part.background[k]] for k in drawn},
             "expected": {k: expected[:, k].tolist() for k in sorted(ranged)},
+            "peers": {key: numbers for part in parts for key, numbers in part.peers.items()},
             "notes": list(outputs.screen.notes),
             "library": library_of(source.X),
         }
@@ -77,13 +82,41 @@ def _part(outputs: Outputs, n_background: int, part: Table) -> _Part:
     labels = None
     if hasattr(part, "iloc") and not _only_counts(part.index):
         labels = dict(zip(flagged.tolist(), part.index[flagged].tolist(), strict=True))
-    some = table[np.sort(np.random.default_rng(0).permutation(others)[:n_background])]
+    others = np.random.default_rng(0).permutation(others)
+    some = table[others[:n_background]]
     background = {
         k: readings_of(screen.columns[k], some.columns[k])
         for k in screen.positions("number", "category", "date").tolist()
     }
     expected = screen.diagnosis(some, outputs.radius).ranges[1]
-    return _Part(table.n_rows, findings, rows, labels, background, expected)
+    peers = _peers(screen, table, others[:_SEARCHED_ROWS], findings)
+    return _Part(table.n_rows, findings, rows, labels, background, expected, peers)
+
+
+def _peers(screen: Screen, table: RawTable, rows: IndexArray, findings: list[Finding]) -> Peers:
+    """For each finding that is drawn as a number against a category."""
+
+    @functools.cache
+    def read(k: int) -> list[Any]:
+        return readings_of(screen.columns[k], table.columns[k][rows])
+
+    @functools.cache
+    def by_level(category: int, k: int) -> dict[Any, list[float]]:
+        groups = dict[Any, list[float]]()
+        for level, number in zip(read(category), read(k), strict=True):
+            if number is not None:
+                groups.setdefault(level, []).append(number)
+        return groups
+
+    peers: Peers = {}
+    for finding in findings[:PICTURED]:
+        drawn = {screen.columns[k].kind: k for k in list(finding["readings"])[:2]}
+        if set(drawn) == {"category", "number"}:
+            category, k = drawn["category"], drawn["number"]
+            expected = [finding["expected"]] * (category == finding["at"])
+            for level in (finding["readings"][category], *expected):
+                peers[category, level, k] = by_level(category, k).get(level, [])[:_PEERS]
+    return peers
 
 
 def _oddest(findings: list[Finding]) -> list[int]:

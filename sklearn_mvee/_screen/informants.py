@@ -129,6 +129,8 @@ class Informants:
         tried = _tried(variances, target, is_free) + variances.closest(target, is_free)
         chosen = _pruned(variances, target, list(dict.fromkeys(tried)))
         least = variances.given(target, np.flatnonzero(is_free).tolist())
+        # A code or a season does not show in a picture of its column, so it comes last.
+        chosen.sort(key=lambda k: k >= len(self._numbers) + len(self._categories))
         columns = tuple(dict.fromkeys(self._owners[chosen].tolist()))
         return Named(columns, variances.given(target, chosen) > _UNTOLD * least)
 

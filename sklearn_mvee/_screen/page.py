@@ -3,14 +3,12 @@
 from html import escape
 from typing import Any
 
-from .facts import Facts, Finding, heading_of, sentences_of
+from .facts import PICTURED, Facts, Finding, heading_of, sentences_of
 from .pictures import picture_of
 from .styles import PAGE_STYLE, SNIPPET_STYLE
-from .wording import counted, label_of
+from .wording import counted, label_of, written
 
 _SNIPPET_ROWS, _SNIPPET_CELLS, _SNIPPET_COLUMNS, _SNIPPET_NOTES = 10, 4, 10, 20
-# A picture takes about 5 kB.
-_MOST_PICTURES = 500
 _MOST_CELLS, _CHARTED_COLUMNS = 8, 12
 # A row shows this many columns, and fewer once the pictures have run out.
 _WIDE, _NARROW = 30, 8
@@ -61,7 +59,7 @@ def as_page(facts: Facts) -> str:
             "and <ins>what its row suggests</ins> is below it. In the pictures, the cross is this "
             "row, blue is what was expected, and grey is a sample of the rows without findings.</p>"
         )
-    n_left = _MOST_PICTURES
+    n_left = PICTURED
     for row in rows:
         parts.append(_card(facts, row, n_left > 0))
         n_left -= min(len(row), _MOST_CELLS)
@@ -112,6 +110,8 @@ def _cells(facts: Facts, row: list[Finding], most: int) -> str:
         value = "<i>empty</i>" if entries[k] is None else _text(entries[k])
         if k in wrong:
             suggestion = "" if wrong[k]["remark"] else escape(wrong[k]["suggestion"])
+            if isinstance(entries[k], int | float):
+                value = written(entries[k])
             value = f"<mark>{value}</mark>" + f"<ins>{suggestion}</ins>" * bool(suggestion)
         parts.append(f"<div><dt>{escape(facts.name(k))}</dt><dd>{value}</dd></div>")
     more = _more(len(entries) - len(shown), "column", "<p class=key>And {}.</p>")

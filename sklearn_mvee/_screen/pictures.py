@@ -11,7 +11,7 @@ from .wording import label_of, printable
 _WIDTH, _HEIGHT = 300, 170
 _TOP, _RIGHT, _BOTTOM = 24, 284, 134
 # In pixels: a character of a tick's label, a line of them, and the space between dots and axes.
-_LETTER, _LINE, _PAD = 6, 12, 6
+_LETTER, _LINE, _PAD = 7, 12, 6
 _MOST_DOTS, _FEWEST_NEAR = 500, 10
 _LONGEST_NAME = 44
 _GOLDEN = 0.6180339887
@@ -51,10 +51,10 @@ def _is_hidden(facts: Facts, finding: Finding) -> bool:
     if not finding["informants"] or not _range_of(finding, k) or readings[k] is None:
         return False
     other = finding["informants"][0]
-    pairs = _pairs(facts.background[other], facts.background[k])
     if facts.kinds[other] == "category":
-        near = [y for x, y in pairs if x == readings[other]]
+        near = _at_level(facts, k, other, readings[other])
     else:
+        pairs = _pairs(facts.background[other], facts.background[k])
         pairs.sort(key=lambda pair: abs(pair[0] - readings[other]))
         near = [y for _, y in pairs[: max(len(pairs) // 10, _FEWEST_NEAR)]]
     return bool(near and min(near) <= readings[k] <= max(near))
@@ -131,7 +131,7 @@ def _spaced(ticks: list[tuple[int, str]], letter: int | None) -> list[tuple[int,
     """Without those whose labels would touch an earlier one: side by side, or else stacked."""
     kept: list[tuple[int, str]] = []
     for at, label in ticks:
-        rooms = [_LINE if letter is None else letter * (len(label + t) / 2 + 1) for _, t in kept]
+        rooms = [_LINE if letter is None else letter * (len(label + t) + 1) / 2 for _, t in kept]
         if all(abs(at - other) >= room for (other, _), room in zip(kept, rooms, strict=True)):
             kept.append((at, label))
     return kept
@@ -151,6 +151,13 @@ def _pairs(first: list[Any], second: list[Any]) -> list[tuple[Any, Any]]:
     return [pair for pair in zip(first, second, strict=True) if None not in pair]
 
 
+def _at_level(facts: Facts, k: int, category: int | None, level: Any) -> list[float]:
+    if category is None:
+        return [each for each in facts.background[k] if each is not None]
+    some = [x for x, y in _pairs(facts.background[k], facts.background[category]) if y == level]
+    return max(some, facts.peers.get((category, level, k), []), key=len)
+
+
 def _scatter(facts: Facts, finding: Finding, k: int, other: _Across) -> _Canvas:
     pairs, own = _pairs(other.values, facts.background[k]), finding["readings"][k]
     across = NumberAxis.of([x for x, _ in pairs], other.own, other.is_date)
@@ -167,12 +174,11 @@ def _scatter(facts: Facts, finding: Finding, k: int, other: _Across) -> _Canvas:
 
 def _strips(facts: Facts, finding: Finding, k: int, category: int | None) -> _Canvas:
     """A number in a strip for each level, or in a single strip."""
-    numbers, own = facts.background[k], finding["readings"]
-    levels = [""] * len(numbers) if category is None else facts.background[category]
+    own, levels = finding["readings"], [] if category is None else facts.background[category]
     level = "" if category is None else own[category]
     expected = finding["expected"] if category == finding["at"] else None
     up = LevelAxis.of(levels, [level, expected])
-    pairs = [pair for pair in _pairs(numbers, levels) if pair[1] in up.levels]
+    pairs = [(x, each) for each in up.levels for x in _at_level(facts, k, category, each)]
     across = _axis(facts, finding, k, [x for x, _ in pairs])
     y_name = "" if category is None else facts.name(category)
     canvas = _Canvas(across.ticks(), up.ticks(), facts.name(k), y_name)

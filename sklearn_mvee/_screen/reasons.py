@@ -11,6 +11,9 @@ from .wording import written
 #: Stands for informants that are too many to name.
 OTHER_CELLS = "other cells"
 
+HEADER = "The row repeats the header"
+UNITS = "The row has text in place of all its numbers, as a line of units would"
+
 _TOTAL = re.compile(r"\W*(grand |sub-?)?(totals?|sum)\W*", re.IGNORECASE)
 
 
@@ -41,10 +44,6 @@ def decimals_reason(name: str, value: str, step: float) -> str:
     return f"{name} is {value}, where the column's other values are {usual}"
 
 
-def sum_reason(name: str, value: str) -> str:
-    return f"{name} is {value}, which is the sum of the column's other values"
-
-
 def unreadable_reason(name: str, value: Any, span: str, informants: list[str]) -> str:
     what = "not finite" if isinstance(value, float) else "not a number"
     return f"{name} is {written(value)} ({what}), {_where(span, informants)}"
@@ -70,17 +69,18 @@ def row_reason(names: list[str]) -> str:
     return f"{start}. It is oddest in {listed(names)}" if names else start
 
 
-def remark_on(entries: Sequence[Any], names: Sequence[Any], n_words: int, n_numbers: int) -> str:
-    """What a row is, if it is no record. Its columns of numbers hold so many words and numbers."""
+def is_header(entries: Sequence[Any], names: Sequence[Any]) -> bool:
     texts = {k: each.strip() for k, each in enumerate(entries) if isinstance(each, str)}
     n_repeated = sum(texts.get(k) == str(name).strip() for k, name in enumerate(names))
-    if n_repeated > max(len(texts) / 2, 1):
-        return "The row repeats the header"
-    is_text = n_words > 1 and not n_numbers
-    return "The row has text in place of all its numbers, as a line of units would" * is_text
+    return n_repeated > max(len(texts) / 2, 1)
+
+
+def sum_remark(names: list[str]) -> str:
+    columns = listed(names[:3], len(names))
+    return f"The row looks like a total: it holds the sum of the other rows in {columns}"
 
 
 def total_remark(rare_cells: Sequence[Any]) -> str:
-    """For a row whose numbers are too high, given its cells that are no common levels."""
+    """For a row that is odd as a whole or too high, given its cells that are no common levels."""
     labels = (each for each in rare_cells if isinstance(each, str) and _TOTAL.fullmatch(each))
     return next((f"The row looks like a total, as it says {written(each)}" for each in labels), "")

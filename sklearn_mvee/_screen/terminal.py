@@ -1,5 +1,6 @@
 """A report as plain text."""
 
+import re
 import shutil
 import textwrap
 
@@ -10,6 +11,8 @@ _MOST_ROWS, _MOST_CELLS, _MOST_COLUMNS, _MOST_NOTES = 10, 4, 10, 20
 _NARROWEST, _WIDEST = 60, 100
 # A longer heading has a line of its own.
 _LONGEST_HEADING = 16
+# A range stays on one line, and a count with its name. Users' text has no control characters left.
+_UNBROKEN, _GLUE = re.compile(r"\d to -?\d| \(\d"), "\0"
 
 
 def as_text(facts: Facts) -> str:
@@ -19,9 +22,9 @@ def as_text(facts: Facts) -> str:
 
 
 def _wrapped(text: str, width: int, start: str = "", indent: int = 2) -> list[str]:
-    return textwrap.wrap(
-        text, width, initial_indent=start, subsequent_indent=" " * indent, break_on_hyphens=False
-    )
+    wrapper = textwrap.TextWrapper(width, start, " " * indent, break_on_hyphens=False)
+    glued = _UNBROKEN.sub(lambda match: match[0].replace(" ", _GLUE), text)
+    return [line.replace(_GLUE, " ") for line in wrapper.wrap(glued)]
 
 
 def _overview(facts: Facts, width: int) -> list[str]:
