@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._storage import Stored
-from .._tables import CheckedTable
+from .._tables import CheckedTable, RawTable
 from .._utils.parameters import check_count
-from .._utils.typing import FloatArray, Table
+from .._utils.typing import FloatArray, IndexArray, Table
 from ._common import SLANTED, axes_or_new
-from ._fitted import in_memory, index_of, last_step, names_seen
+from ._fitted import in_memory, index_of, is_screen, last_step, names_seen
 from ._names import literal, literals, row_heading, row_labels
 
 # More cells than this leave no room to write in them.
@@ -22,7 +22,8 @@ _MAX_WRITTEN_SHAPE = (40, 30)
 class CellScoreDisplay(Stored):
     """A heat map of cell scores: red where a cell is above its expected value, and blue below.
 
-    Each row's largest score is written in its cell. A missing cell is grey.
+    Each row's largest score is written in its cell. A missing cell is grey. A category's score has
+    no sign, so a wrong one is red.
 
     Parameters
     ----------
@@ -70,7 +71,8 @@ class CellScoreDisplay(Stored):
         Parameters
         ----------
         estimator : estimator
-            A fitted `MVEE` or `MixtureMVEE`, or a pipeline ending in one.
+            A fitted `MVEE`, `MixtureMVEE` or `TableScreen`, or a pipeline ending in one. The
+            columns that a screen does not judge are left out.
         X : array-like of shape (n_samples, n_features)
             A pandas DataFrame's index labels the rows.
         max_rows : int or None, default=20
@@ -87,10 +89,9 @@ class CellScoreDisplay(Stored):
         margins = np.asarray(detector.decision_function(seen))
         n_flagged = int((margins < 0).sum())
         rows = margins.argsort(kind="stable")[:n_flagged][:max_rows]
-        cells = CheckedTable.of(seen, allow_nan=True).values[rows]
-        scores = np.where(np.isnan(cells), np.nan, np.asarray(detector.cell_scores(seen))[rows])
-        columns, names = _telling_columns(scores)[:max_columns], names_seen(estimator, X)
-        columns.sort()
+        scores, judged = (_screen_scores if is_screen(detector) else _scores)(detector, seen, rows)
+        columns = np.sort(judged[_telling_columns(scores[:, judged])[:max_columns]])
+        names = names_seen(estimator, X)
         title = f"{n_flagged:,} flagged row{'s' * (n_flagged != 1)} of {len(margins):,}"
         if len(rows) < n_flagged:
             title = f"The farthest {len(rows)} of {n_flagged:,} flagged rows"
@@ -151,6 +152,22 @@ class CellScoreDisplay(Stored):
                 self.texts_.append(
                     ax.text(column, row, text, ha="center", va="center", size="small", color=color)
                 )
+
+
+def _scores(detector: Any, X: Table, rows: IndexArray) -> tuple[FloatArray, IndexArray]:
+    """The cell scores of these rows with NaN for a gap, and the columns that have scores."""
+    cells = CheckedTable.of(X, allow_nan=True).values[rows]
+    scores = np.where(np.isnan(cells), np.nan, np.asarray(detector.cell_scores(X))[rows])
+    return scores, np.arange(scores.shape[1])
+
+
+def _screen_scores(screen: Any, X: Table, rows: IndexArray) -> tuple[FloatArray, IndexArray]:
+    """As `_scores`. A date has a score only if it cannot be read."""
+    gaps = [column.labels().codes < 0 for column in RawTable.of(X)[rows].columns]
+    scores = [column.numbers() for column in RawTable.of(screen.cell_scores(X))[rows].columns]
+    is_judged = [kind in ("number", "category") for kind in screen.columns_.values()]
+    is_drawn = np.any(scores, axis=1) | (is_judged if len(is_judged) == len(scores) else True)
+    return np.where(gaps, np.nan, scores).T, np.flatnonzero(is_drawn)
 
 
 def _telling_columns(scores: FloatArray) -> Any:

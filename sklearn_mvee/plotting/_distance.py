@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._storage import Stored
 from .._utils.typing import Table
 from ._common import NORMAL, OUTLIER, SLANTED, axes_or_new
-from ._fitted import index_of, last_step
+from ._fitted import index_of, is_screen, last_step
 from ._names import add_legend, literals, once, row_heading, row_labels
 
 # Beyond this many thresholds, a linear axis would flatten the normal rows.
@@ -57,7 +57,7 @@ class DistanceDisplay(Stored):
         Parameters
         ----------
         estimator : estimator
-            A fitted detector, such as `MVEE` or `MixtureMVEE`, or a pipeline ending in one.
+            A fitted detector, such as `MVEE` or `TableScreen`, or a pipeline ending in one.
         X : array-like or Dask collection of shape (n_samples, n_features)
         ax : matplotlib Axes, default=None
         """
@@ -75,7 +75,10 @@ class DistanceDisplay(Stored):
         display = cls(
             distances=distances, threshold=-detector.offset_, index=index, squared=squared
         )
-        return display.plot(ax=ax)
+        display.plot(ax=ax)
+        if is_screen(detector):
+            display.ax_.set_ylabel("Row score")
+        return display
 
     def plot(self, ax: Any = None) -> "DistanceDisplay":
         """Draw on `ax`, or on a new figure."""

@@ -29,7 +29,17 @@ def last_step(estimator: Any, X: Table, *needs: str) -> tuple[Any, Table]:
             f"This picture needs an estimator with `{needs[0]}`, such as MVEE. "
             f"{type(estimator).__name__} has none."
         )
+    if hasattr(estimator, "classes_") and None in getattr(estimator, "ellipsoid_", []):
+        raise ValueError(
+            "A class has had no rows yet, so it has no ellipsoid to draw. Call partial_fit on "
+            "some of its rows first."
+        )
     return estimator, X
+
+
+def is_screen(estimator: Any) -> bool:
+    """Whether it takes a table as it was read, and gives scores that are no distances."""
+    return hasattr(estimator, "columns_")
 
 
 def names_seen(estimator: Any, X: Table = None) -> list[str]:
