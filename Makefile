@@ -10,7 +10,7 @@ CORE_SOURCES := setup.py $(wildcard $(CORE)/*.pyx $(CORE)/*.pxd $(CORE)/*.h $(CO
 .PHONY: demo test test-numpy test-sanitized lint test-benchmarks test-oldest test-newest check-install clean
 
 demo: $(VENV)/.base $(VENV)/.core
-	$(BIN)/python examples/demo.py
+	@$(BIN)/python examples/demo.py demo-output
 
 test: $(VENV)/.dev $(VENV)/.core
 	$(PYTEST)
@@ -40,26 +40,32 @@ check-install: $(VENV)/.dev
 	$(BIN)/python .ci/check_install.py
 
 clean:
-	rm -rf $(VENV) .venv-* build dist *.egg-info $(CORE)/*.so
+	rm -rf $(VENV) .venv-* build dist demo-output *.egg-info $(CORE)/*.so
 
 $(BIN)/python:
-	$(PYTHON) -m venv $(VENV)
+	@echo "Making a virtual environment in $(VENV)."
+	@$(PYTHON) -m venv $(VENV)
 
 # An install builds the core too, if there is a C compiler.
 $(VENV)/.base: pyproject.toml | $(VENV)/.tools
-	$(BIN)/python -m pip install --quiet --editable .
-	touch $@ $(VENV)/.core
+	@echo "Installing the package with pandas and matplotlib, and compiling its core."
+	@echo "This takes a few minutes, once."
+	@$(BIN)/python -m pip install --quiet --editable ".[demo]"
+	@touch $@ $(VENV)/.core
 
 $(VENV)/.dev: pyproject.toml | $(VENV)/.tools
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
-	touch $@ $(VENV)/.base $(VENV)/.core
+	@echo "Installing the package with its development tools, and compiling its core."
+	@$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	@touch $@ $(VENV)/.base $(VENV)/.core
 
 $(VENV)/.tools: | $(BIN)/python
-	$(BIN)/python -m pip install --quiet "setuptools>=77" "Cython>=3.1"
-	touch $@
+	@echo "Installing the build tools."
+	@$(BIN)/python -m pip install --quiet "setuptools>=77" "Cython>=3.1"
+	@touch $@
 
 # Once the core has been built, a failure to rebuild it is an error: the old one would stay in use.
 $(VENV)/.core: $(CORE_SOURCES) | $(VENV)/.base
-	$(if $(wildcard $(CORE)/*.so),SKLEARN_MVEE_BACKEND=compiled) \
+	@echo "Compiling what has changed in the core."
+	@$(if $(wildcard $(CORE)/*.so),SKLEARN_MVEE_BACKEND=compiled) \
 		$(BIN)/python setup.py --quiet build_ext --inplace
-	touch $@
+	@touch $@

@@ -1,9 +1,19 @@
-"""Find the odd wines in scikit-learn's wine data, and enclose all of them with a proof."""
+"""Find the odd wines, enclose all of them with a proof, and screen a table of cars.
+
+It leaves a picture and a report in the folder that is named after it, by default demo-output.
+"""
+
+import sys
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
 from sklearn.datasets import load_wine
+from vega_datasets import local_data
 
-from sklearn_mvee import MVEE, enclosing_ellipsoid
+from sklearn_mvee import MVEE, TableScreen, enclosing_ellipsoid
+from sklearn_mvee.plotting import CellScoreDisplay, DistanceDisplay
 
 wine = load_wine()
 X = wine.data
@@ -32,3 +42,27 @@ print(
     f"\nThe smallest ellipsoid holds {n_inside} of {len(X)} wines. {len(result.support)} touch it."
 )
 print(f"Its volume is proven to be within a share of {np.expm1(gap):.1g} of the least possible.")
+
+cars = pd.read_json(local_data.cars.filepath)
+print(f"\nNow a raw table: {len(cars)} cars, with text, dates and {cars.isna().sum().sum()} gaps.")
+print("We add three slips of the kind that people make, in rows 50, 150 and 250.\n")
+cars.loc[50, "Weight_in_lbs"] *= 10
+cars.loc[150, "Origin"] = cars.loc[150, "Origin"].lower()
+swapped = ["Miles_per_Gallon", "Horsepower"]
+cars.loc[250, swapped] = cars.loc[250, swapped[::-1]].tolist()
+
+screen = TableScreen().fit(cars)
+report = screen.report(cars)
+print(report)
+
+folder = Path(sys.argv[1] if len(sys.argv) > 1 else "demo-output").resolve()
+folder.mkdir(parents=True, exist_ok=True)
+report.to_html(folder / "cars.html")
+figure = Figure(figsize=(11, 4), layout="constrained")
+left, right = figure.subplots(1, 2)
+DistanceDisplay.from_estimator(screen, cars, ax=left)
+CellScoreDisplay.from_estimator(screen, cars, ax=right)
+figure.savefig(folder / "cars.png")
+print(f"\nThe report, to open in a browser: {folder / 'cars.html'}")
+print(f"A picture of the scores:          {folder / 'cars.png'}")
+print(f"For a file of your own, run:      {sys.executable} examples/screen_csv.py yours.csv")

@@ -37,11 +37,15 @@ def test_links_resolve(page):
             ]
 
 
-def test_the_demo_names_rows_and_cells(capsys):
+def test_the_demo_names_rows_and_cells(capsys, monkeypatch, tmp_path):
+    monkeypatch.setattr(sys, "argv", ["demo.py", str(tmp_path)])
     runpy.run_path(str(ROOT / "examples/demo.py"), run_name="__main__")
     output = capsys.readouterr().out
     assert re.search(r"Row 121, .* flavanoids is too high. It is 5.08", output)
     assert "holds 178 of 178 wines" in output
+    assert re.search(r"Row 50 +Weight_in_lbs is 47,460, where", output)
+    assert {path.name for path in tmp_path.iterdir()} == {"cars.html", "cars.png"}
+    assert all(str(path.resolve()) in output for path in tmp_path.iterdir())
 
 
 def test_the_extras_are_imported_only_when_used():
