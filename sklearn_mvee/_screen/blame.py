@@ -38,9 +38,14 @@ class Blame:
     strangeness: FloatArray
 
 
+def worst_cells(odds: FloatArray) -> BoolArray:
+    is_worst: BoolArray = np.arange(odds.shape[1]) == odds.argmax(axis=1)[:, None]
+    return is_worst
+
+
 def blame(look: Look, cells: Cells, first: FloatArray, is_extreme: BoolArray) -> Blame:
     """`first` are the odds with no cell aside."""
-    worst = np.arange(first.shape[1]) == first.argmax(axis=1)[:, None]
+    worst = worst_cells(first)
     # Some cells must be left to judge the others by.
     most = np.minimum((first > NO_ODDS).sum(axis=1) // 2 + 1, _MOST_CELLS)
     n_extreme = is_extreme.sum(axis=1)

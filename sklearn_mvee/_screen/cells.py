@@ -1,6 +1,6 @@
 """A table's cells as arrays, by the kinds of its columns."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,8 +8,6 @@ import numpy as np
 from .._columns import AnyColumn, CategoryColumn, DateColumn, NumberColumn
 from .._tables import RawTable
 from .._utils.typing import Block, BoolArray, FloatArray, IndexArray
-
-_BLOCK_CELLS = 2**15
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,11 +61,6 @@ class Cells:
         filled = [~np.isnan(self.numbers), self.levels != gaps, self.states, self.faults]
         is_empty: BoolArray = np.count_nonzero(np.hstack(filled), axis=1) == 0
         return is_empty
-
-    def blocks(self) -> Iterator["Cells"]:
-        """Few enough rows at a time for a mixture's work on them to stay in the cache."""
-        step = max(_BLOCK_CELLS // self.faults.shape[1], 64)
-        return (self[start : start + step] for start in range(0, max(len(self), 1), step))
 
     def without(self, aside: BoolArray) -> "Cells":
         """With gaps in place of these cells."""

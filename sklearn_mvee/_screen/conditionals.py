@@ -37,22 +37,25 @@ class Components:
 
     def given(self, points: FloatArray) -> "Conditionals":
         missing = np.isnan(points)
-        offsets = (points - self.centers[:, None]).swapaxes(1, 2)
+        offsets = np.ascontiguousarray(points.T) - self.centers[:, :, None]
         pivots = self.precisions.diagonal(axis1=1, axis2=2)[:, :, None]
         heights = self.heights[:, None]
-        offsets = np.where(missing.T, 0.0, offsets) if missing.any() else offsets
+        if has_gaps := missing.any():
+            offsets[:, missing.T] = 0
         pulls = self.precisions @ offsets
-        if missing.any():
+        if has_gaps:
             pivots, heights = pivots.repeat(len(points), 2), heights.repeat(len(points), 1)
             for rows, columns in stacks(missing):
                 self._sweep(rows, columns, offsets, pulls, pivots, heights)
+            pulls = self.precisions @ offsets
         return Conditionals(self.centers, missing, offsets, pulls, pivots, heights)
 
     def squares_on_known(self, offsets: FloatArray, missing: BoolArray) -> FloatArray:
         """By the first component: each offset's square, on the cells that each row has."""
         precision = self.precisions[0]
         pulls = offsets @ precision
-        squares = np.tile(np.einsum("ij,ij->i", pulls, offsets), (len(missing), 1))
+        squares: FloatArray = np.einsum("ij,ij->i", pulls, offsets)[None]
+        squares = squares.repeat(len(missing), axis=0) if missing.any() else squares
         for rows, columns in stacks(missing):
             patterns, which = patterns_of(columns)
             on_gaps = pulls.T[patterns]
@@ -79,10 +82,9 @@ class Components:
             inverses, log_sizes = np.linalg.inv(blocks), np.linalg.slogdet(blocks)[1]
         gaps = slice(None), columns, rows[:, None]
         offsets[gaps] = -np.einsum("krij,krj->kri", inverses[:, which], pulls[gaps])
-        pulls[:, :, rows] = self.precisions @ offsets[:, :, rows]
+        whole = self.precisions.diagonal(axis1=1, axis2=2)[:, :, None]
         slack = np.einsum("kpij,kpij->kjp", ties, inverses @ ties)
-        own = pivots[:, :, rows]
-        pivots[:, :, rows] = np.maximum(own - slack[:, :, which], 1e-12 * own)
+        pivots[:, :, rows] = np.maximum(whole - slack, 1e-12 * whole)[:, :, which]
         pivots[gaps] = 1 / inverses.diagonal(axis1=2, axis2=3)[:, which]
         heights[:, rows] -= log_sizes[:, which] / 2
 
@@ -123,18 +125,21 @@ class Conditionals:
     @cached_property
     def _rests(self) -> FloatArray:
         """The degrees of freedom, plus the squared distance without each cell."""
-        rests = self.pulls * self.pulls
-        rests /= self.pivots
-        np.subtract(self._freedom + self.squares[:, None], rests, out=rests)
+        falls = self.pulls * self.pulls
+        falls /= self.pivots
         # Single precision makes the logs and powers below several times as fast.
-        return np.maximum(rests.astype(np.float32), np.float32(self._freedom))
+        rests = np.empty(falls.shape, np.float32)
+        np.subtract(self._freedom + self.squares[:, None], falls, out=rests, casting="same_kind")
+        return np.maximum(rests, np.float32(self._freedom), out=rests)
 
     @cached_property
     def _without(self) -> FloatArray:
         """Each component's log-density of the row without each cell, less a constant."""
         logs: FloatArray = np.log(self._rests)
         logs *= ((1 - self._freedom - self.n_cells) / 2).astype(np.float32)
-        logs += (self.heights[:, None] - np.log(self.pivots) / 2).astype(np.float32)
+        logs += (
+            self.heights[:, None].astype(np.float32) - np.log(self.pivots.astype(np.float32)) / 2
+        )
         return logs
 
     def log_densities(self) -> FloatArray:
@@ -165,6 +170,7 @@ def log_sum(logs: FloatArray) -> FloatArray:
         return first
     highest = logs.max(axis=0)
     # Underflow is slow, and these count for nothing anyway.
-    powers = np.maximum(logs - highest, -60)
+    powers = logs - highest
+    np.maximum(powers, -60, out=powers)
     total: FloatArray = highest + np.log(np.exp(powers, out=powers).sum(axis=0))
     return total

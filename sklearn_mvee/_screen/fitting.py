@@ -10,10 +10,11 @@ from .calendar import Calendar
 from .cells import Cells
 from .effects import Effects
 from .mistakes import Mistakes
-from .model import Model, inputs
+from .model import Model, Reading, inputs
 from .partners import Prior
-from .scales import REMOTE, AnyScale, QuantileScale, Scale, quantiles
+from .scales import REMOTE, AnyScale, QuantileScale, Scale, quantiles, scaled_by
 from .values import Ties, glaring, step_of
+from .verdict import Judge
 from .view import View, steps_on_scale
 
 # The components of a view of the numbers as they are, and of one less the levels' effects.
@@ -23,17 +24,17 @@ _PLAIN_COMPONENTS, _REST_COMPONENTS = 12, 4
 _MOST_GAIN = 5
 # The odds are tempered by their own quantile in each column: that many mistakes are too many.
 _TEMPER_LEVEL, _FEWEST_ABOVE, _TEMPER_ODDS = 0.97, 3, 3.0
-# The says and the tempers settle on this many rows.
+# The says, the tempers and the yardsticks settle on this many rows.
 _TUNING_ROWS = 2000
 
 
-def fit_model(
+def fit_judge(
     cells: Cells,
     counts: list[IndexArray],
     n_states: list[int],
     generator: np.random.Generator,
     on_step: Callable[[str], None],
-) -> Model:
+) -> Judge:
     """`counts` has the categories' level counts, and `n_states` the sizes of `cells.states`."""
     clean = replace(cells, numbers=np.where(glaring(cells.numbers), np.nan, cells.numbers))
     calendar = Calendar.of(clean.dates, clean.numbers)
@@ -43,7 +44,7 @@ def fit_model(
     scales: tuple[AnyScale, ...] = ()
     if numbers.shape[1]:
         scales = plain, bent, QuantileScale.of(numbers, bent)
-    scaled = [scale(numbers) for scale in scales]
+    scaled = scaled_by(scales, numbers)
     n_levels = [len(each) + 1 for each in counts] + n_states + calendar.n_parts
     views = []
     for k, (points, log_slopes) in enumerate(scaled):
@@ -65,16 +66,17 @@ def fit_model(
         tempers=np.ones(cells.numbers.shape[1] + len(counts)),
     )
     some = np.sort(generator.permutation(len(cells))[:_TUNING_ROWS])
-    return _tuned(model, clean[some], steps)
+    reading = model.read(clean[some])
+    return Judge.of(_tuned(reading, steps), reading)
 
 
-def _tuned(model: Model, cells: Cells, steps: FloatArray) -> Model:
+def _tuned(reading: Reading, steps: FloatArray) -> Model:
+    model, cells = reading.model, reading.cells
     if model.views:
-        reading = model.read(cells)
-        logs, is_known = reading.log_densities(), ~np.isnan(reading.numbers)
+        logs, is_known = reading.log_densities, ~np.isnan(reading.numbers)
         gains = np.where(is_known, np.clip(logs - logs.mean(axis=0), -_MOST_GAIN, _MOST_GAIN), 0)
         model = replace(model, says=np.exp(gains.sum(axis=1) / np.maximum(is_known.sum(axis=0), 1)))
-    odds = model.read(cells).odds()
+    odds = reading.retuned(model).odds()
     ties = Ties.of(cells.numbers, steps, odds)
     ties.relieve(cells.numbers, odds)
     level = max(min(_TEMPER_LEVEL, 1 - _FEWEST_ABOVE / len(cells)), 0.5)

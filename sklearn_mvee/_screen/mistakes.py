@@ -6,10 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._utils.typing import FloatArray
-from .scales import REMOTE, spreads
-
-#: Points on a scale, and the logs of their slopes in the numbers.
-Scaled = tuple[FloatArray, FloatArray]
+from .scales import REMOTE, Scaled, spreads
 
 _DECIMALS = range(-3, 7)
 # A column is rounded if fewer than this share of its cells have more decimals.

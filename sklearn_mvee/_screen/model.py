@@ -5,27 +5,34 @@ density of a cell is the geometric mean over a few views, each of which has its 
 predicts that column.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from .._cells import to_full_rank
 from .._robust import FREEDOM
-from .._utils.typing import BoolArray, FloatArray, IndexArray
+from .._utils.typing import Block, BoolArray, FloatArray, IndexArray
 from .calendar import Calendar
 from .cells import Cells
 from .conditionals import Conditionals
-from .mistakes import Mistakes, Scaled
+from .mistakes import Mistakes
 from .partners import Prior
-from .scales import REMOTE, AnyScale
+from .scales import REMOTE, AnyScale, Scaled, scaled_by
 from .values import Ties
 from .view import View
 
+Parts = tuple[Block, ...]
+
+# Few enough cells at a time for the work on them to stay in the cache.
+_BLOCK_CELLS = 2**14
 # The rate at which rows with gaps are put on a par with complete ones.
 _RATE = 0.05
 # The numbers' evidence on a level is halved. One ellipsoid around each level is a rough model.
 _LEVEL_TEMPER = 2
+# The view that judges levels: on the log-like scale, less their effects.
+_LEVEL_VIEW = 3
 # A range reaches this many deviations to each side, and so holds about 95% of the right values.
 _RANGE = 2.0
 # On the scale of quantiles, where one Gaussian cell in 15,000 lies farther out.
@@ -46,6 +53,15 @@ class Model:
     ties: Ties
     #: For each column, what its odds are divided by.
     tempers: FloatArray
+
+    def by_row(self, function: Callable[["Reading"], Parts], cells: Cells) -> Parts:
+        """Joins what `function` gives for each block. Complete rows go apart: they are cheaper."""
+        numbers = inputs(cells, self.calendar)[0]
+        order = np.argsort(np.isnan(numbers).any(axis=1), kind="stable")
+        step = max(_BLOCK_CELLS // cells.faults.shape[1], 64)
+        blocks = np.split(order, range(step, len(order), step))
+        parts = zip(*(function(self.read(cells[rows])) for rows in blocks), strict=True)
+        return tuple(np.concatenate(each)[order.argsort()] for each in parts)
 
     def read(self, cells: Cells) -> "Reading":
         return Reading(self, cells, *inputs(cells, self.calendar))
@@ -69,9 +85,15 @@ class Reading:
     numbers: FloatArray
     levels: IndexArray
 
+    def retuned(self, model: Model) -> "Reading":
+        """By a model with the same views, whose work it keeps."""
+        reading = replace(self, model=model)
+        vars(reading).update({name: getattr(self, name) for name in ("_scaled", "_own", "_seen")})
+        return reading
+
     @cached_property
     def _scaled(self) -> list[Scaled]:
-        return [scale(self.numbers) for scale in self.model.scales]
+        return scaled_by(self.model.scales, self.numbers)
 
     @cached_property
     def _own(self) -> list[FloatArray]:
@@ -89,6 +111,7 @@ class Reading:
         says /= says.sum(axis=0)
         return says
 
+    @cached_property
     def log_densities(self) -> FloatArray:
         """Of each number given the rest of its row, by each view."""
         return np.array(
@@ -103,7 +126,7 @@ class Reading:
         n_numbers = self.cells.numbers.shape[1]
         odds = np.empty((len(self.cells), len(self.model.tempers)))
         if n_numbers:
-            right = np.einsum("vrj,vrj->rj", self._says, self.log_densities())
+            right = np.einsum("vrj,vrj->rj", self._says, self.log_densities)
             wrong = self.model.mistakes.log_densities(self.numbers, self._scaled)
             odds[:, :n_numbers] = (wrong - right)[:, :n_numbers]
             self.model.ties.relieve(self.cells.numbers, odds)
@@ -122,10 +145,9 @@ class Reading:
     def _level_logs(self, k: int) -> FloatArray:
         """The log-probability of each level of category `k`, less a constant for each row."""
         logs: FloatArray = np.log(self.model.priors[k].given(self.levels), dtype=np.float32)
-        views = [pair for pair in zip(self.model.views, self._own, strict=True) if pair[0].effects]
-        for view, own in views:
-            evidence = view.level_logs(own, self.levels, k, logs.shape[1])
-            logs += evidence / np.float32(_LEVEL_TEMPER * len(views))
+        if self.model.views:
+            view, own = self.model.views[_LEVEL_VIEW], self._own[_LEVEL_VIEW]
+            logs += view.level_logs(own, self.levels, k, logs.shape[1]) / np.float32(_LEVEL_TEMPER)
         return logs
 
     def is_extreme(self) -> BoolArray:

@@ -12,6 +12,9 @@ from scipy.special import ndtr, ndtri
 
 from .._utils.typing import FloatArray
 
+#: Points on a scale, and the logs of their slopes in the numbers.
+Scaled: TypeAlias = tuple[FloatArray, FloatArray]
+
 #: Beyond this many spreads a cell is simply remote, and arithmetic on it would lose the others.
 REMOTE = 1e4
 _LARGEST = 1e300
@@ -105,8 +108,8 @@ class QuantileScale:
         knots, images = zip(*map(_knots, np.clip(base(numbers)[0], -REMOTE, REMOTE).T), strict=True)
         return cls(base, knots, images)
 
-    def __call__(self, numbers: FloatArray) -> tuple[FloatArray, FloatArray]:
-        points, log_slopes = self.base(numbers)
+    def __call__(self, points: FloatArray, log_slopes: FloatArray) -> Scaled:
+        """Of what the base scale gives."""
         points, log_slopes = points.T.copy(), (log_slopes + np.zeros(points.shape)).T
         for column, logs, knots, images in zip(
             points, log_slopes, self.knots, self.images, strict=True
@@ -141,3 +144,11 @@ def _knots(column: FloatArray) -> tuple[FloatArray, FloatArray]:
 
 
 AnyScale: TypeAlias = Scale | QuantileScale
+
+
+def scaled_by(scales: tuple[AnyScale, ...], numbers: FloatArray) -> list[Scaled]:
+    """The numbers on each scale. One of quantiles follows its base."""
+    scaled: list[Scaled] = []
+    for scale in scales:
+        scaled.append(scale(numbers) if isinstance(scale, Scale) else scale(*scaled[-1]))
+    return scaled

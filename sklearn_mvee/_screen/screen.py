@@ -1,6 +1,6 @@
 """A fitted screen: from a table as it was read to scores, reported cells and expected values."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
@@ -13,7 +13,8 @@ from .._utils.threads import blas_threads, map_in_threads
 from .._utils.typing import Block, BoolArray, FloatArray, IndexArray
 from .blame import NO_ODDS, WRONG
 from .cells import Cells
-from .fitting import fit_model
+from .fitting import fit_judge
+from .model import Reading
 from .notes import notes_on
 from .scales import quantiles
 from .sources import Source
@@ -25,7 +26,6 @@ Result = TypeVar("Result")
 
 # The model is fitted to this many rows. On larger tables, twice as many find no more mistakes.
 _SAMPLE_ROWS = 8000
-_YARDSTICK_ROWS = 2000
 # Rows are read in slices of this many cells, so memory does not grow with the table.
 _SLICE_CELLS = 2**18
 _FLOPS_PER_CELL = 5000
@@ -70,8 +70,7 @@ class Screen:
         n_states = [len(each.codes) + 1 for each in numeric if each.codes]
         with blas_threads.single():
             blas_threads.expect(flops=_FLOPS_PER_CELL * cells.faults.size)
-            model = fit_model(cells, counts, n_states, generator, on_step)
-            judge = Judge.of(model, cells[generator.permutation(len(cells))[:_YARDSTICK_ROWS]])
+            judge = fit_judge(cells, counts, n_states, generator, on_step)
         # The outermost cells may be the mistakes.
         bounds = np.nan_to_num(
             quantiles(np.where(glaring(cells.numbers), np.nan, cells.numbers), [0.002, 0.998])
@@ -113,7 +112,7 @@ class Screen:
         blamed = verdict.blamed & is_flagged[:, None]
         # A misspelt level is read as the level that was meant, and that is the one to expect.
         rest = cells.without(blamed & (faults != Fault.MISSPELT))
-        odds, ranges = map(np.concatenate, zip(*self._given(rest), strict=True))
+        odds, ranges = self.judge.model.by_row(self._given, rest)
         ranges = ranges.transpose(1, 0, 2)
         n_numbers = cells.numbers.shape[1]
         ranges[1, :, n_numbers:] = np.where(
@@ -133,12 +132,11 @@ class Screen:
             self._spread(ranges, np.nan),
         )
 
-    def _given(self, cells: Cells) -> Iterator[tuple[FloatArray, FloatArray]]:
-        """For each block, the odds and ranges of the cells to judge, with a line a row."""
-        for reading in map(self.judge.model.read, cells.blocks()):
-            levels = reading.likeliest_levels() + np.array([np.nan, 0, np.nan])[:, None, None]
-            ranges = np.concatenate([reading.ranges(), levels], axis=2)
-            yield self.judge.odds(reading), ranges.transpose(1, 0, 2)
+    def _given(self, reading: Reading) -> tuple[FloatArray, FloatArray]:
+        """The odds and the ranges of the cells to judge, with a line for each row."""
+        levels = reading.likeliest_levels() + np.array([np.nan, 0, np.nan])[:, None, None]
+        ranges = np.concatenate([reading.ranges(), levels], axis=2)
+        return self.judge.odds(reading), ranges.transpose(1, 0, 2)
 
     def _possible(self, ranges: FloatArray) -> FloatArray:
         """Within the values seen, unless the whole range is beyond them, and of the same sign."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._columns import Fault
 from .._utils.typing import Block, BoolArray, FloatArray
-from .blame import NO_ODDS, SUSPECT_STRANGENESS, WRONG, blame
+from .blame import NO_ODDS, SUSPECT_STRANGENESS, WRONG, blame, worst_cells
 from .cells import Cells
 from .conditionals import log_sum
 from .model import Model, Reading
@@ -15,7 +15,9 @@ from .scales import quantiles
 #: A row is a finding at this score. Its remoteness adds about 1.4 to the odds of a wrong cell.
 FINDING = 4.6
 # A row is searched for the cells to blame above these odds.
-_SUSPECT_ODDS = 1.0
+_SUSPECT_ODDS = 2.5
+# A cell is named above these, if its row is flagged.
+_SLIGHT_ODDS = 1.0
 # Beyond this strangeness, each unit adds these odds that a row is wrong as a whole.
 _STRANGE, _ODDS_PER_STRANGENESS = 2.5, 2.0
 # The odds of a fault that the cell shows by itself. An unseen level is the likeliest to be right.
@@ -59,16 +61,14 @@ class Judge:
     remoteness: Yardstick
 
     @classmethod
-    def of(cls, model: Model, cells: Cells) -> "Judge":
-        reading = model.read(cells)
+    def of(cls, model: Model, reading: Reading) -> "Judge":
         strangeness = Yardstick.of(reading.strangeness(), 0.97)
         return cls(model, strangeness, Yardstick.of(reading.remoteness(), 0.9))
 
     def __call__(self, cells: Cells) -> Verdict:
         """A row's score is its best evidence of a mistake, if any, plus how remote it is."""
-        parts = [self._first_look(self.model.read(block)) for block in cells.blocks()]
-        odds, strangeness, remoteness, is_extreme = map(np.concatenate, zip(*parts, strict=True))
-        evidence, blamed = log_sum(odds.T), np.zeros(odds.shape, bool)
+        odds, strangeness, remoteness, is_extreme = self.model.by_row(self._first_look, cells)
+        evidence, blamed = log_sum(odds.T), worst_cells(odds)
         rows = np.flatnonzero((evidence > _SUSPECT_ODDS) | (strangeness > SUSPECT_STRANGENESS))
         if len(rows):
             found = blame(self._again, cells[rows], odds[rows], is_extreme[rows])
@@ -79,7 +79,7 @@ class Judge:
         # These are 0 without a fault, so rows with no evidence are ranked by remoteness alone.
         faults = FAULT_ODDS[cells.faults].max(axis=1)
         # No cell is named on slight evidence, nor if the row stays odd without it.
-        is_named = evidence > np.maximum(np.maximum(whole, _SUSPECT_ODDS), WRONG * (faults > 0))
+        is_named = evidence > np.maximum(np.maximum(whole, _SLIGHT_ODDS), WRONG * (faults > 0))
         best = np.maximum(np.maximum(evidence, whole), faults)
         return Verdict(best + np.arcsinh(remoteness), odds, blamed & is_named[:, None])
 
@@ -96,6 +96,5 @@ class Judge:
         return self.odds(reading), self.strangeness(reading.strangeness())
 
     def _again(self, cells: Cells) -> tuple[FloatArray, FloatArray]:
-        parts = [self._look(self.model.read(block)) for block in cells.blocks()]
-        odds, strangeness = map(np.concatenate, zip(*parts, strict=True))
+        odds, strangeness = self.model.by_row(self._look, cells)
         return odds, strangeness

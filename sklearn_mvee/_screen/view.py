@@ -77,10 +77,12 @@ class View:
         assert self.effects is not None
         shifts = self.effects.shifts[k] / self.unit
         seen = self.single.given(own + shifts[levels[:, k]])
-        squares = self.single.squares_on_known(shifts[:count], seen.missing)
-        squares += seen.squares[0][:, None] - seen.pulls[0].T @ (2 * shifts[:count].T)
-        logs: FloatArray = np.log(FREEDOM + np.maximum(squares.astype(np.float32), 0))
-        return logs * (-(FREEDOM + seen.n_cells[:, None]) / 2).astype(np.float32)
+        squares = seen.pulls[0].T @ (-2 * shifts[:count].T)
+        squares += self.single.squares_on_known(shifts[:count], seen.missing)
+        squares += FREEDOM + seen.squares[0][:, None]
+        logs: FloatArray = np.log(np.maximum(squares.astype(np.float32), FREEDOM))
+        logs *= (-(FREEDOM + seen.n_cells[:, None]) / 2).astype(np.float32)
+        return logs
 
 
 def steps_on_scale(steps: FloatArray, points: FloatArray, log_slopes: FloatArray) -> FloatArray:
