@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,8 +11,8 @@ import numpy as np
 from .._tables import RawColumn
 from .._utils.typing import FloatArray
 from .guessing import FEWEST, FREQUENT
-from .kinds import AnyColumn, CategoryColumn, DateColumn, IgnoredColumn, NumberColumn
-from .notation import read_date
+from .kinds import AnyColumn, CategoryColumn, DateColumn, IgnoredColumn, NumberColumn, which_code
+from .notation import as_number, read_date, word_of
 
 MAX_LEVELS = 1000
 # New levels are expected if this share of the cells has a level of its own (Good, 1953).
@@ -19,6 +20,7 @@ _OPEN = 0.005
 # With fewer other values, a far one must be this many times their range away.
 _MANY_VALUES = 10
 _MOST_CODES = 3
+_TOO_MANY = IgnoredColumn(f"it has over {MAX_LEVELS:,} distinct values")
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,15 +44,21 @@ class Census:
 
 def with_candidates(column: AnyColumn, sample: RawColumn) -> AnyColumn:
     """With the codes that may be frequent, judging by a sample."""
+    if isinstance(column, CategoryColumn) and len(sample.labels().values) > MAX_LEVELS:
+        return _TOO_MANY
     if not isinstance(column, NumberColumn | DateColumn):
         return column
     codes: list[Any] = []
     if sample.storage not in ("numbers", "dates"):
         read = column.notation.read if isinstance(column, NumberColumn) else read_date
         labels = sample.labels()
-        is_common = labels.counts > FREQUENT / 2 * labels.counts.sum()
-        words = (labels.values[k] for k in np.flatnonzero(is_common))
-        codes += dict.fromkeys(str(word).strip() for word in words if read(word) is None)
+        words = _merged(Counter(dict(zip(labels.values, labels.counts, strict=True))), word_of)
+        least = FREQUENT / 2 * words.total()
+        common = (word for word, n_cells in words.items() if n_cells > least)
+        codes += [str(word).strip() for word in common if read(word) is None]
+    elif isinstance(column, NumberColumn) and sample.storage == "numbers":
+        numbers = sample.numbers()
+        codes += np.unique(numbers[np.isinf(numbers)]).tolist()
     if isinstance(column, NumberColumn):
         codes += _far_values(column.read(sample)[0])
     return replace(column, codes=tuple(codes))
@@ -71,11 +79,11 @@ def count(column: AnyColumn, cells: RawColumn) -> Census:
         return Census(0, Counter())
     labels = cells.labels()
     found: Counter[Any] = Counter()
-    for value, n_cells in zip(labels.values, labels.counts.tolist(), strict=True):
-        if isinstance(column, CategoryColumn):
-            found[value] += n_cells
-        elif str(value).strip() in column.codes:
-            found[str(value).strip()] += n_cells
+    keys = labels.values
+    if isinstance(column, DateColumn):
+        keys = [(None, *column.codes)[k] for k in which_code(keys, column.codes)]
+    for key, n_cells in zip(keys, labels.counts.tolist(), strict=True):
+        found[key] += n_cells
     return Census(int(labels.counts.sum()), _bounded(found))
 
 
@@ -86,11 +94,12 @@ def settled(column: AnyColumn, census: Census) -> AnyColumn:
     if isinstance(column, IgnoredColumn):
         return column
     if len(census.counts) > MAX_LEVELS:
-        return IgnoredColumn(f"it has over {MAX_LEVELS:,} distinct values")
+        return _TOO_MANY
     if not census.counts:
         return IgnoredColumn("it is empty")
-    # By name among equals, so that the order of the rows has no say.
-    ranked = sorted(census.counts.items(), key=lambda pair: (-pair[1], str(pair[0])))
+    # Some parts of a table may have been read as text, and others as numbers or booleans.
+    typed = {value for value in census.counts if not isinstance(value, str)}
+    ranked = _ranked(_merged(census.counts, lambda v: as_number(v) if as_number(v) in typed else v))
     everything = _category(ranked, False)
     is_rare = [n_cells <= max(FREQUENT * census.n_filled, FEWEST - 1) for _, n_cells in ranked]
     real = [
@@ -100,6 +109,19 @@ def settled(column: AnyColumn, census: Census) -> AnyColumn:
     ]
     n_single = sum(n_cells == 1 for _, n_cells in real)
     return _category(real, n_single > max(_OPEN * census.n_filled, 1))
+
+
+def _ranked(counts: Counter[Any]) -> list[tuple[Any, int]]:
+    """By name among equals, so that the order of the rows has no say."""
+    return sorted(counts.items(), key=lambda pair: (-pair[1], str(pair[0])))
+
+
+def _merged(counts: Counter[Any], key: Callable[[Any], Any]) -> Counter[Any]:
+    """Values with the same key count as the most common of them."""
+    firsts, merged = dict[Any, Any](), Counter[Any]()
+    for value, n_cells in _ranked(counts):
+        merged[firsts.setdefault(key(value), value)] += n_cells
+    return merged
 
 
 def _category(ranked: list[tuple[Any, int]], is_open: bool) -> CategoryColumn:
@@ -127,11 +149,13 @@ def _far_values(numbers: FloatArray) -> list[float]:
     far: list[float] = []
     middle = np.median(measured if has_measurements else values)
     for value in common[np.argsort(-np.abs(common - middle), kind="stable")].tolist():
-        # Two codes must not hide each other.
-        others = known[known != value]
+        # Codes must not hide each other, be they among measurements or neighbours, as 98 and 99.
+        apart = 4 * np.abs(np.clip(common - value, -1, 1))
+        is_near = np.isin(apart, [0, 1, 2]) & (apart / 4 <= abs(value - middle) / _MANY_VALUES)
+        others = known[~np.isin(known, common[is_near])]
         if _is_far(value, others) or (has_measurements and _is_far(value, measured, 3)):
             far.append(4 * value)
-            known = others
+            known = known[known != value]
     return far if len(far) <= _MOST_CODES else []
 
 
@@ -141,9 +165,9 @@ def _is_far(value: float, others: FloatArray, margin: float = 1) -> bool:
         return False
     low, lower, upper, high = others[(np.array([0.01, 0.25, 0.75, 0.99]) * len(others)).astype(int)]
     space, n_values = max(low - value, value - high), len(np.unique(others))
+    is_code = value < 0 <= low and (others < 0).mean() < 0.002
     if n_values < _MANY_VALUES:
-        return bool(space > _MANY_VALUES * (high - low) > 0)
+        return bool(space > (1 if is_code else _MANY_VALUES) * (high - low) > 0)
     # A heavy tail is sparse, so there the space must also match the tail's own length.
     reach = high - upper if value > high else lower - low
-    is_code = value < 0 <= low and (others < 0).mean() < 0.002
     return bool(space > margin * max(upper - lower, reach) or is_code)

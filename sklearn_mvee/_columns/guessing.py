@@ -20,10 +20,15 @@ _READABLE = 0.75
 _MANY_VALUES = 10
 # Fewer cells than this can all differ, or be in order, by chance.
 _MANY_CELLS = 20
+# The middle 96% of even values span 1.9 times their middle half, and of normal ones 3.0 times.
+_EVEN = 2.5
 _ID_NAME = re.compile(
-    r"(?i:(^|[\W_])(id|uuid|key))$|[a-z]I[dD]$|^Unnamed: 0$|^(?i:index|rownames?)$"
+    r"(?i:(^|[\W_])(id|uuid|key|phone))$|[a-z]I[dD]$|^Unnamed: 0$"
+    r"|^(?i:index|rownames?|subject|patient)$"
 )
-_CODE = re.compile(r"0\d+")
+_CODE_NAME = re.compile(r"(?i:(^|[\W_])(zip|fips)|(^|[\W_]|zip|post|postal)code)$|[a-z]Code$")
+_PADDED = re.compile(r"0\d[\d.-]*")
+_YEAR_NAME = re.compile(r"(?i:year|(^|[\W_])yr)")
 
 _IDS = IgnoredColumn("it holds ids")
 _UNCOUNTED = CategoryColumn((), np.zeros(0, np.intp), False)
@@ -37,28 +42,46 @@ def guess(column: RawColumn, name: Any, n_rows: int, asked: Kind | None) -> AnyC
         return _UNCOUNTED if asked or not _are_unique(column.labels()) else _IDS
     if column.storage == "other":
         return IgnoredColumn("it holds neither numbers, text nor dates")
-    if column.storage == "dates":
-        return DateColumn()
-    if column.storage == "numbers" and asked != "date":
-        is_id = not asked and _are_ids(column.numbers(), name, n_rows)
-        return _IDS if is_id else NumberColumn(Notation())
-    return _guess_text(column, name, n_rows, asked)
+    if asked == "date" or column.storage == "dates":
+        return IgnoredColumn("it holds dates") if asked == "number" else DateColumn()
+    is_text = column.storage != "numbers"
+    numbers = NumberColumn(Notation.best_for(column.labels().values) if is_text else Notation())
+    if asked:
+        return numbers
+    if is_text and not _are_numbers(column.labels(), numbers.notation):
+        return _guess_text(column.labels())
+    return _guess_whole(column, numbers.read(column)[0], str(name), n_rows) or numbers
 
 
-def _guess_text(column: RawColumn, name: Any, n_rows: int, asked: Kind | None) -> AnyColumn:
-    labels = column.labels()
-    notation = Notation.best_for(labels.values)
-    if asked != "date":
-        is_code = any(isinstance(each, bool) for each in labels.values) or (
-            sum(_CODE.fullmatch(str(each)) is not None for each in labels.values) > 1
-        )
-        read = [notation.read(value) for value in labels.values]
-        if asked or (not is_code and _mostly_read(labels, read, bool(notation.suffix))):
-            numbers = NumberColumn(notation)
-            return (
-                _IDS if not asked and _are_ids(numbers.read(column)[0], name, n_rows) else numbers
-            )
-    if asked or _mostly_read(labels, [read_date(value) for value in labels.values], False):
+def _guess_whole(
+    column: RawColumn, numbers: FloatArray, name: str, n_rows: int
+) -> AnyColumn | None:
+    """What whole numbers stand for, unless they are amounts."""
+    known = numbers[np.isfinite(numbers)]
+    if not len(known) or (known % 1).any():
+        return None
+    if _CODE_NAME.search(name):
+        return _IDS if _are_unique(column.labels()) else _UNCOUNTED
+    are_ids = _are_ids(known, name, n_rows)
+    # Years that run on with the rows must not be odd for being later. Others are judged.
+    if (known > 1e7).mean() > 0.5 or (are_ids and _YEAR_NAME.search(name)):
+        values = np.unique(known).tolist()
+        n_dates = sum(read_date(value) is not None for value in values)
+        if n_dates >= max(FEWEST, (1 - FREQUENT) * len(values)):
+            return DateColumn()
+    return _IDS if are_ids else None
+
+
+def _are_numbers(labels: Labels, notation: Notation) -> bool:
+    """Booleans are levels, and so are digits of which many start with 0, as zip codes do."""
+    n_padded = labels.counts @ [_PADDED.fullmatch(str(each)) is not None for each in labels.values]
+    if n_padded > max(FREQUENT * labels.counts.sum(), 1) or bool in map(type, labels.values):
+        return False
+    return _mostly_read(labels, list(map(notation.read, labels.values)), bool(notation.suffix))
+
+
+def _guess_text(labels: Labels) -> AnyColumn:
+    if _mostly_read(labels, list(map(read_date, labels.values)), False):
         return DateColumn()
     if labels.counts @ [is_other_date(each) for each in labels.values] > labels.counts.sum() / 2:
         return IgnoredColumn(
@@ -71,7 +94,10 @@ def _mostly_read(labels: Labels, read: list[float | None], has_unit: bool) -> bo
     results = np.array([np.inf if each is None else each for each in read])
     counts, is_read = labels.counts, np.isfinite(results)
     n_read, unread = counts[is_read].sum(), counts[np.isinf(results)]
-    if is_read.sum() >= _MANY_VALUES:
+    # Beside a few numbers, a word such as "off" is a state, but "4+" or "2b" is a level.
+    words = "".join(str(labels.values[k]) for k in np.flatnonzero(np.isinf(results)))
+    is_plain = not has_unit and not any(map(str.isdigit, words)) and len(unread) < is_read.sum() / 2
+    if is_read.sum() >= (FEWEST if is_plain else _MANY_VALUES):
         unread = unread[unread <= max(FREQUENT * counts.sum(), FEWEST - 1)]
     elif has_unit or unread.max(initial=0) > max(FREQUENT * counts.sum(), 1):
         return False
@@ -84,22 +110,23 @@ def _are_unique(labels: Labels) -> bool:
     return bool((counts == 1).sum() > counts.sum() / 3 and len(counts) > 2)
 
 
-def _are_ids(numbers: FloatArray, name: Any, n_rows: int) -> bool:
+def _are_ids(known: FloatArray, name: str, n_rows: int) -> bool:
     """Whole numbers that are named as ids, or that count the rows."""
-    known = numbers[np.isfinite(numbers)]
     values = np.unique(known)
-    if len(values) < FEWEST or (known % 1).any():
+    if len(values) < FEWEST or np.abs(values).max() > 2**64:
         return False
-    if isinstance(name, str) and _ID_NAME.search(name):
+    if _ID_NAME.search(name):
         return len(values) > min(_MANY_VALUES, len(known) / 2)
     steps = np.diff(known)
     if len(known) < _MANY_CELLS:
         return bool((steps == 1).all())
     is_dense = values[-2] - values[1] < 2 * n_rows
+    # A table may be sorted by a measurement, but that has tails.
+    low, lower, upper, high = np.quantile(known, [0.02, 0.25, 0.75, 0.98])
+    is_even = high - low < _EVEN * (upper - lower)
     if len(values) > 0.98 * len(known):
-        return bool(is_dense or (steps > 0).mean() > 0.98)
+        return bool(is_dense or (is_even and (steps > 0).mean() > 0.98))
     # Several rows for each id, in order.
     has_no_holes = np.median(np.diff(values)) <= n_rows / len(known)
-    return bool(
-        len(values) > len(known) / 10 > _MANY_VALUES and has_no_holes and (steps >= 0).all()
-    )
+    are_many = len(values) > len(known) / 10 > _MANY_VALUES
+    return bool(are_many and has_no_holes and is_even and (steps >= 0).all())

@@ -1,6 +1,10 @@
 """The four kinds of column, and how each reads its cells."""
 
 import enum
+import itertools
+import math
+import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Literal, TypeAlias
@@ -9,13 +13,15 @@ import numpy as np
 
 from .._tables import RawColumn
 from .._utils.typing import Block, FloatArray, IndexArray
-from .notation import Notation, read_date
+from .notation import GAP_WORDS, Notation, as_number, read_date, word_of
 from .spelling import closeness, words_of
 
 Kind = Literal["number", "category", "date", "ignore"]
 
-# A misspelling is at most a tenth as common as its level.
+# A misspelling is at most a tenth as common as its level. Its first copy counts half, as one slip
+# is to be expected even in a small table.
 _RARER = 10
+_MOST_SLIPS = 20
 _MOST_TWINS = 3
 
 
@@ -26,6 +32,14 @@ class Fault(enum.IntEnum):
     UNREADABLE = 1
     MISSPELT = 2
     UNSEEN = 3
+
+
+def which_code(values: Sequence[Any], codes: Sequence[Any]) -> list[int]:
+    """Which of the codes each value spells, from 1, or else 0."""
+    if not codes:
+        return [0] * len(values)
+    positions = {word_of(code): k for k, code in enumerate(codes, 1)}
+    return [positions.get(word_of(value), 0) for value in values]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +58,15 @@ class NumberColumn:
             labels = column.labels()
             read = (self.notation.read(value) for value in labels.values)
             numbers = labels.spread([np.inf if each is None else each for each in read], np.nan)
-            words = {code: k for k, code in enumerate(self.codes, 1) if isinstance(code, str)}
-            states = labels.spread([words.get(str(each).strip(), 0) for each in labels.values], 0)
+            states = labels.spread(which_code(labels.values, self.codes), 0)
         for k, code in enumerate(self.codes, 1):
-            if not isinstance(code, str):
-                states[np.abs(numbers - code) <= 2e-7 * abs(code)] = k  # Also in float32.
+            if isinstance(code, str):
+                continue
+            if math.isfinite(code):
+                low, high = sorted([code * (1 - 2e-7), code * (1 + 2e-7)])  # Also in float32.
+                states[(numbers >= low) & (numbers <= min(high, sys.float_info.max))] = k
+            elif column.storage == "numbers":
+                states[numbers == code] = k
         is_unreadable = np.isinf(numbers) & (states == 0)
         numbers[is_unreadable | (states > 0)] = np.nan
         return numbers, is_unreadable * np.int8(Fault.UNREADABLE), states
@@ -68,6 +86,11 @@ class CategoryColumn:
         return {level: k for k, level in enumerate(self.levels)}
 
     @cached_property
+    def _by_number(self) -> dict[float | None, int]:
+        numbers = reversed(list(enumerate(map(as_number, self.levels))))
+        return {number: k for k, number in numbers if number is not None}
+
+    @cached_property
     def _words(self) -> list[tuple[str, ...]]:
         return [words_of(level) if isinstance(level, str) else () for level in self.levels]
 
@@ -75,8 +98,13 @@ class CategoryColumn:
     def _has_close_levels(self) -> bool:
         """Whether common levels are one slip apart, as codes are. A slip is then no sign."""
         common = self._words[: min(int((self.counts >= _RARER).sum()), 50)]
-        pairs = sum(closeness(a, b) == 1 for k, a in enumerate(common) for b in common[:k])
-        return pairs > len(common) / 10
+        pairs = itertools.combinations(common, 2)
+        return sum(closeness(*pair, len(self.levels)) == 1 for pair in pairs) > len(common) / 10
+
+    def position(self, value: Any) -> int | None:
+        """Of the level that this value is, in whichever type it was read."""
+        found = self._positions.get(value)
+        return self._by_number.get(as_number(value)) if found is None else found
 
     def meant(self, value: Any, count: int = 1) -> int | None:
         """The position of the level that `count` cells with this value are a misspelling of."""
@@ -86,8 +114,9 @@ class CategoryColumn:
         candidates = range(int((self.counts >= 2 * count + 1).sum()))
         words = words_of(value)
         for k in candidates:
-            match = closeness(words, self._words[k])
-            if match == 2 or (match and self.counts[k] >= _RARER * count and self._may_slip(count)):
+            match = closeness(words, self._words[k], len(self.levels))
+            is_rarer = self.counts[k] >= _RARER * (count - 0.5)
+            if match == 2 or (match and is_rarer and self._may_slip(count)):
                 return k
         return None
 
@@ -102,7 +131,9 @@ class CategoryColumn:
         ][:_MOST_TWINS]
 
     def _may_slip(self, count: int) -> bool:
-        return count <= max(3, self.counts.sum() / 200) and not self._has_close_levels
+        """Where many values are as rare, one that recurs is likelier a level of its own."""
+        has_peers = count > 1 and (self.counts <= count).sum() > _MOST_SLIPS
+        return not has_peers and not self._has_close_levels
 
     def read(self, column: RawColumn) -> tuple[IndexArray, Block]:
         """Each cell's level and fault. A gap is one level more, and an unseen level is -1."""
@@ -112,10 +143,12 @@ class CategoryColumn:
         return codes, labels.spread([fault for _, fault in results], 0).astype(np.int8)
 
     def _read_one(self, value: Any) -> tuple[int, Fault]:
-        if (code := self._positions.get(value)) is not None:
+        if (code := self.position(value)) is not None:
             return code, Fault.NONE
         if (code := self.meant(value)) is not None:
             return code, Fault.MISSPELT
+        if word_of(value) in GAP_WORDS:
+            return len(self.levels), Fault.NONE
         return -1, Fault.NONE if self.is_open else Fault.UNSEEN
 
 
@@ -130,7 +163,8 @@ class DateColumn:
         if column.storage == "dates":
             return column.seconds(), np.zeros(len(column.cells), np.int8)
         labels = column.labels()
-        read = (np.nan if str(v).strip() in self.codes else read_date(v) for v in labels.values)
+        codes = which_code(labels.values, self.codes)
+        read = (np.nan if k else read_date(v) for v, k in zip(labels.values, codes, strict=True))
         seconds = labels.spread([np.inf if each is None else each for each in read], np.nan)
         is_unreadable = np.isinf(seconds)
         return np.where(is_unreadable, np.nan, seconds), is_unreadable * np.int8(Fault.UNREADABLE)

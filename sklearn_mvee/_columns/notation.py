@@ -19,11 +19,12 @@ _AFFIXED = re.compile(
     r"[-+]?([$\xa3\xa5\u20ac\u20b9]\s?|[A-Z]{3} )?[-+]?[\d.,' ]*\d(\s?[^\d.,]{1,4})?"
 )
 _ISO_DATE = re.compile(
-    r"(\d{4})[-/](\d\d)(?:[-/](\d\d))?(?:[T ](\d\d?):(\d\d)(?::(\d\d))?\S*(?: \w+)?)?"
+    r"(\d{4})[-/](\d\d|\d(?=[-/]))(?:[-/](\d\d?))?(?:[T ](\d\d?):(\d\d)(?::(\d\d))?\S*(?: \w+)?)?"
 )
 _OTHER_DATE = re.compile(
     r"\d\d?[-/. ](?:\d\d?|[^\W\d]{3,9})[-/. ]\d\d|[^\W\d]{3,9}\.? \d\d?,? \d{4}"
 )
+_DATE_IN_DIGITS = re.compile(r"(1[5-9]\d\d|2[01]\d\d)(?:(\d\d)(\d\d))?(?:\.0)?")
 _EPOCH = datetime.datetime(1970, 1, 1)
 
 
@@ -71,14 +72,31 @@ class Notation:
         return self.prefix + f"{number:.15g}".replace(".", self.decimal) + self.suffix
 
 
+_PLAIN = Notation()
+
+
+def word_of(value: Any) -> str:
+    """What "off", "Off" and "OFF " have in common."""
+    return str(value).strip().casefold()
+
+
+def as_number(value: Any) -> float | None:
+    """What 1, 1.0 and "1" have in common, or True and "true". A reader may give any of them."""
+    word = word_of(value)
+    if word in ("false", "true"):
+        return float(word == "true")
+    number = _PLAIN.read(word)
+    # Beyond this a float would merge distinct codes.
+    return number if number is not None and abs(number) < 2**53 else None
+
+
 def read_date(value: Any) -> float | None:
-    """The seconds since 1970 of a date or of ISO text, NaN for a gap, and otherwise None."""
-    if isinstance(value, datetime.date):
-        value = value.isoformat()
-    if not isinstance(value, str):
-        return None
-    if not (found := _ISO_DATE.fullmatch(value.strip())):
-        return math.nan if value.strip().lower() in GAP_WORDS else None
+    """The seconds since 1970 of a date, ISO text, 20241231 or 2024. NaN for a gap, else None."""
+    text = value.isoformat() if isinstance(value, datetime.date) else str(value).strip()
+    if digits := _DATE_IN_DIGITS.fullmatch(text):
+        text = "-".join(digits.groups("01"))
+    if not (found := _ISO_DATE.fullmatch(text)):
+        return math.nan if text.lower() in GAP_WORDS else None
     year, month, day, hour, minute, second = map(int, found.groups("0"))
     try:
         moment = datetime.datetime(year, month, day if found[3] else 1, hour, minute, second)

@@ -7,6 +7,9 @@ from typing import Any
 
 # A slip in a shorter word is as likely another code, such as "VS1" or "Type B".
 _SHORTEST_WORD = 4
+# Among more levels, real words meet by chance: short ones, as "Iran" and "Iraq", and rhymes, as
+# "Gambia" and "Zambia".
+_MANY_LEVELS = 30
 _WORD = re.compile(r"[^\W\d]+|\d+|[-+<>=.]")
 
 
@@ -17,19 +20,25 @@ def words_of(level: Any) -> tuple[str, ...]:
     return tuple(_WORD.findall(re.sub(r"(?<=[^\W\d])(\.|[-_](?=[^\W\d]))|_", " ", text)))
 
 
-def closeness(words: Sequence[str], others: Sequence[str]) -> int:
+def closeness(words: Sequence[str], others: Sequence[str], n_levels: int) -> int:
     """2 if the same but for how they are typed, 1 if one slip apart in one word, and else 0."""
     if words and "".join(words) == "".join(others):
         return 2
     if len(words) != len(others):
         return 0
     changed = [pair for pair in zip(words, others, strict=True) if pair[0] != pair[1]]
-    return int(len(changed) == 1 and _is_one_slip(*changed[0]))
+    if len(changed) != 1:
+        return 0
+    word, other = changed[0]
+    is_rhyme = word[0] != other[0] and word[1:] == other[1:]
+    if n_levels > _MANY_LEVELS and (len(other) == _SHORTEST_WORD or is_rhyme):
+        return 0
+    return int(len(other) >= _SHORTEST_WORD and _is_one_slip(word, other))
 
 
 def _is_one_slip(word: str, other: str) -> bool:
     """One letter added, dropped or changed, or two swapped (Damerau, 1964)."""
-    if len(other) < _SHORTEST_WORD or abs(len(word) - len(other)) > 1 or not other.isalpha():
+    if abs(len(word) - len(other)) > 1 or not other.isalpha():
         return False
     start = next((k for k, (a, b) in enumerate(zip(word, other, strict=False)) if a != b), None)
     if start is None:

@@ -2,6 +2,7 @@
 
 import importlib
 import importlib.util
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -73,6 +74,21 @@ def step_listener(estimator: Any, X: Any, y: Any) -> Iterator[Callable[[str], No
             finish("step")
 
         yield listen
+
+
+def row_printer(n_rows: int) -> Callable[[int], None]:
+    """Is told of rows as they are scored, by any thread, and prints at most ten lines on them."""
+    done, lock, start = 0, threading.Lock(), time.perf_counter()
+
+    def listen(count: int) -> None:
+        nonlocal done
+        with lock:
+            before, done = done, done + count
+            if count < n_rows and 10 * done // n_rows > 10 * before // n_rows:
+                seconds = time.perf_counter() - start
+                print(f"scored {done:,} of {n_rows:,} rows: {seconds:.2f} s", flush=True)
+
+    return listen
 
 
 def with_callbacks(fit: Fit) -> Fit:

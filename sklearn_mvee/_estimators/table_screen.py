@@ -14,7 +14,7 @@ from .._robust import radius_between
 from .._screen import FINDING, Outputs, Report, Screen, Source, from_plain, report_on, to_plain
 from .._utils.parameters import check_n_jobs, is_number, is_word, repeatable_generator, require
 from .._utils.typing import FloatArray, RowResult, Seed, Table
-from .callbacks import CallbackSupportMixin, step_listener, with_callbacks
+from .callbacks import CallbackSupportMixin, row_printer, step_listener, with_callbacks
 from .detector import DetectorMixin
 from .validation import all_or_nothing, check_columns
 
@@ -50,7 +50,8 @@ class TableScreen(
     random_state : int, RandomState, Generator or None, default=None
         Seeds the sample and the mixtures. None acts as 0, so every fit is repeatable.
     verbose : int, default=0
-        If 1, print a line for each step of a fit.
+        If 1, print a line for each step of a fit, and for each tenth of a large table as it is
+        scored.
 
     Attributes
     ----------
@@ -191,8 +192,11 @@ class TableScreen(
         return source
 
     def _outputs(self, source: Source) -> Outputs:
-        # Dask runs parts in parallel, so each one keeps to a single thread.
-        return Outputs(self._screen, self._radius, 1 if source.is_lazy else self.n_jobs)
+        if source.is_lazy:
+            # Dask runs parts in parallel, so each keeps to one thread, and shows its own progress.
+            return Outputs(self._screen, self._radius, 1)
+        progress = row_printer if self.verbose else None
+        return Outputs(self._screen, self._radius, self.n_jobs, progress)
 
     def _distances(self, table: Source) -> RowResult:
         return table.by_row(self._outputs(table).distances)

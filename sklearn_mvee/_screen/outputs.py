@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._columns import AnyColumn, CategoryColumn, NumberColumn
+from .._columns import AnyColumn, CategoryColumn, Notation, NumberColumn
 from .._tables import RawColumn, RawTable, with_cells, with_columns
-from .._utils.typing import FloatArray, Table
+from .._utils.typing import FloatArray, IndexArray, Table
 from .screen import Diagnosis, Screen
 
 
@@ -19,6 +19,8 @@ class Outputs:
     #: The softened score at which a row becomes a finding.
     radius: float
     n_jobs: int | None
+    #: Is given the number of rows to score, and gives what is told of each slice that is done.
+    progress: Callable[[int], Callable[[int], None]] | None = None
 
     def distances(self, part: Table) -> FloatArray:
         return self._distances(RawTable.of(part, may_be_empty=True))
@@ -37,8 +39,9 @@ class Outputs:
         expected = self._by_cell(part, lambda diagnosis: diagnosis.ranges[1])
         numbers = {k: expected[:, k] for k in self.screen.positions("number").tolist()}
         rows, columns = np.arange(len(expected)), self.screen.columns
+        table = RawTable.of(part, may_be_empty=True)
         levels = {
-            k: (rows, _levels(columns[k], expected[:, k]))
+            k: (rows, _levels(columns[k], table.columns[k], expected[:, k]))
             for k in self.screen.positions("category").tolist()
         }
         return with_columns(with_cells(part, levels), numbers)
@@ -50,34 +53,54 @@ class Outputs:
         changes = {}
         for k in np.flatnonzero(diagnosis.is_reported.any(axis=0)).tolist():
             lines = diagnosis.is_reported[:, k]
-            old, expected = table.columns[k][flagged[lines]], diagnosis.ranges[1, lines, k]
-            changes[k] = flagged[lines], _replacements(self.screen.columns[k], old, expected)
+            rows, expected = flagged[lines], diagnosis.ranges[1, lines, k]
+            column, cells = self.screen.columns[k], table.columns[k]
+            changes[k] = rows, _replacements(column, cells, rows, expected)
         return with_cells(part, changes)
 
     def _distances(self, table: RawTable) -> FloatArray:
         measure = functools.partial(self.screen.distances, radius=self.radius)
-        return np.concatenate(self.screen.sliced(measure, table, self.n_jobs))
+        return self._stacked(measure, table)
 
     def _by_cell(self, part: Table, field: Callable[[Diagnosis], FloatArray]) -> FloatArray:
         def of_slice(table: RawTable) -> FloatArray:
             return field(self.screen.diagnosis(table, self.radius))
 
-        table = RawTable.of(part, may_be_empty=True)
+        return self._stacked(of_slice, RawTable.of(part, may_be_empty=True))
+
+    def _stacked(self, function: Callable[[RawTable], FloatArray], table: RawTable) -> FloatArray:
+        on_rows = self.progress(table.n_rows) if self.progress else None
+
+        def of_slice(rows: RawTable) -> FloatArray:
+            result = function(rows)
+            if on_rows:
+                on_rows(rows.n_rows)
+            return result
+
         return np.concatenate(self.screen.sliced(of_slice, table, self.n_jobs))
 
 
-def _levels(column: AnyColumn, positions: FloatArray) -> list[Any]:
+def _levels(column: AnyColumn, cells: RawColumn, positions: FloatArray) -> list[Any]:
+    """As these cells have them, which may be "1" where the fitted table had 1."""
     assert isinstance(column, CategoryColumn)
-    return [column.levels[position] for position in positions.astype(np.intp).tolist()]
+    own = {column.position(value): value for value in cells.labels().values}
+    levels = [own.get(k, level) for k, level in enumerate(column.levels)]
+    return [levels[position] for position in positions.astype(np.intp).tolist()]
 
 
-def _replacements(column: AnyColumn, old: RawColumn, expected: FloatArray) -> list[Any]:
-    """A number that was stored as text is written as text. An unreadable date becomes a gap."""
+def _replacements(
+    column: AnyColumn, cells: RawColumn, rows: IndexArray, expected: FloatArray
+) -> list[Any]:
+    """An unreadable date becomes a gap."""
     if isinstance(column, NumberColumn):
-        return [
-            column.notation.write(number) if isinstance(entry, str) else number
-            for entry, number in zip(old.entries(), expected.tolist(), strict=True)
-        ]
-    return (
-        _levels(column, expected) if isinstance(column, CategoryColumn) else [None] * len(expected)
-    )
+        pairs = zip(expected.tolist(), cells[rows].entries(), strict=True)
+        return [_number_like(number, old, column.notation) for number, old in pairs]
+    if isinstance(column, CategoryColumn):
+        return _levels(column, cells, expected)
+    return [None] * len(rows)
+
+
+def _number_like(number: float, old: Any, notation: Notation) -> Any:
+    if isinstance(old, str):
+        return notation.write(number)
+    return int(number) if isinstance(old, int) and number.is_integer() else number

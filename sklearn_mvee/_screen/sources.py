@@ -1,5 +1,6 @@
 """A user's table, in memory or on Dask, as parts that a function can be mapped over."""
 
+import functools
 import importlib
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._tables import RawTable, check_dimensions, is_dask, lazy_collection
+from .._tables import RawTable, as_declared, check_dimensions, is_dask, lazy_collection
 from .._utils.typing import IndexArray, RowResult, Table
 
 Result = TypeVar("Result")
@@ -40,14 +41,15 @@ class Source:
         dask = importlib.import_module("dask")
         parts = self.X.to_delayed()
         parts = parts.ravel().tolist() if isinstance(parts, np.ndarray) else parts
-        return list(dask.compute(*map(dask.delayed(function, traverse=False), parts, *arguments)))
+        task = dask.delayed(self._aligned(function), traverse=False)
+        return list(dask.compute(*map(task, parts, *arguments)))
 
     def by_row(self, function: Callable[[Table], Any]) -> RowResult:
         """One number for each row: an array, which is lazy if the table is."""
         if not self.is_lazy:
             return function(self.X)
         if hasattr(self.X, "columns"):
-            return self.X.map_partitions(function, meta=np.empty(0))
+            return self.X.map_partitions(self._aligned(function), meta=np.empty(0))
         return self.X.map_blocks(function, drop_axis=1, meta=np.empty(0))
 
     def by_cell(self, function: Callable[[Table], Table]) -> Table:
@@ -55,7 +57,7 @@ class Source:
         if not self.is_lazy:
             return function(self.X)
         mapped = self.X.map_partitions if hasattr(self.X, "columns") else self.X.map_blocks
-        return mapped(function, meta=function(_no_rows(self.X)))
+        return mapped(self._aligned(function), meta=function(_no_rows(self.X)))
 
     def sample(self, count: int, generator: np.random.Generator) -> tuple[RawTable, int]:
         """At most `count` rows, in their order, and the number of all the rows."""
@@ -72,6 +74,13 @@ class Source:
         parts = [part for part in parts if len(part)]
         join = importlib.import_module("pandas").concat if self.table.names else np.concatenate
         return RawTable.of(join(parts)), sum(lengths)
+
+    def _aligned(self, function: Callable[..., Result]) -> Callable[..., Result]:
+        return functools.partial(_apply, function, self.table.names)
+
+
+def _apply(function: Callable[..., Result], names: Any, part: Table, *arguments: Any) -> Result:
+    return function(as_declared(part, names), *arguments)
 
 
 def _no_rows(X: Any) -> Table:

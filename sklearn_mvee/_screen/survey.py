@@ -93,7 +93,8 @@ def _unless_blank(column: AnyColumn, cells: RawColumn, census: Census) -> AnyCol
         values, faults = column.read(cells)[:2]
         known = values[~np.isnan(values)]
         if not len(known):
-            return IgnoredColumn(f"no {column.kind} can be read in it") if faults.any() else _EMPTY
+            is_filled = faults.any() or column.codes
+            return IgnoredColumn(f"no {column.kind} can be read in it") if is_filled else _EMPTY
         is_varied = known.min() < known.max() or column.codes or faults.any() or census.varies
         return column if is_varied else _CONSTANT
     is_constant = isinstance(column, CategoryColumn) and len(census.counts) == 1

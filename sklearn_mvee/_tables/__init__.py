@@ -4,7 +4,7 @@ from .checked_table import CheckedTable
 from .checks import check_dimensions, is_dask
 from .finite import FiniteCheck
 from .frames import column_names, framed_like, labels_of
-from .lazy import lazy_collection, read_chunk
+from .lazy import as_declared, lazy_collection, read_chunk
 from .not_numeric import unsplit
 from .raw import Labels, RawColumn, RawTable
 from .row_order import UNMATCHED_ROWS, count_shuffles, paired_chunks, require_fixed_order
@@ -19,6 +19,7 @@ __all__ = [
     "Labels",
     "RawColumn",
     "RawTable",
+    "as_declared",
     "check_dimensions",
     "column_label",
     "column_names",

@@ -91,6 +91,8 @@ def check_container(X: Table) -> None:
         raise ValueError(f"X is {shown(X)}, not a table. Read it first, as with pd.read_csv(X).")
     if isinstance(X, Mapping):
         raise ValueError(f"X is a {kind}, not a table. If it holds columns, pass pd.DataFrame(X).")
+    if isinstance(X, list) and X and isinstance(X[0], Mapping):
+        raise ValueError("X is a list of dicts, with a record a row. Pass pd.DataFrame(X).")
     if isinstance(X, np.ndarray) and X.dtype.names:
         raise ValueError("X is a structured array, with a record a row. Pass pd.DataFrame(X).")
 

@@ -84,19 +84,24 @@ def _may_hold_numbers(column: Column) -> bool:
     return column.dtype.is_numeric() or column.dtype in (nw.Boolean, nw.Unknown)
 
 
+def as_declared(chunk: Table, names: ColumnNames) -> Table:
+    """A computed partition with its columns in the declared order, which Dask does not check."""
+    found = column_names(chunk)
+    if names is None or found is None or found == list(names):
+        return chunk
+    if len(chunk) and set(found) != set(names):
+        raise ValueError(
+            f"A partition of X has the columns {found}, but X declares {list(names)}. Correct "
+            "the meta that X was built with."
+        )
+    return chunk.reindex(columns=list(names))
+
+
 def read_chunk(chunk: Table, names: ColumnNames, n_columns: int) -> Block:
     """A computed chunk as numbers. Dask does not check that it has the columns declared."""
     if chunk.shape[0] == 0:
         return np.empty((0, n_columns))
-    found = column_names(chunk)
-    if names is not None and found is not None and found != list(names):
-        if set(found) != set(names):
-            raise ValueError(
-                f"A partition of X has the columns {found}, but X declares {list(names)}. Correct "
-                "the meta that X was built with."
-            )
-        chunk = chunk[list(names)]
-    values = check_table(chunk, is_chunk=True)
+    values = check_table(as_declared(chunk, names), is_chunk=True)
     if values.shape[1] != n_columns:
         raise ValueError(
             f"A chunk of X has {values.shape[1]} columns, but X declares {n_columns}. Correct the "

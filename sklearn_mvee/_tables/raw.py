@@ -88,16 +88,21 @@ class RawColumn:
         return list(entries)
 
     def labels(self) -> Labels:
-        entries, positions = self.entries(), dict[Any, int]()
         try:
-            codes = [positions.setdefault(each, len(positions)) for each in entries]
-        except TypeError:  # Such as a list in a cell.
-            positions.clear()
-            codes = [positions.setdefault(_plain(each), len(positions)) for each in entries]
-        values = list(map(_plain, positions))
+            codes, distinct = self._factorised()
+        except (TypeError, NotImplementedError):  # Such as a list in a cell.
+            codes, distinct = _factorised(list(map(_plain, self.entries())))
+        values = [*map(_plain, distinct), None]
         is_kept = np.array([value is not None for value in values], bool)
         renumbered = np.where(is_kept, is_kept.cumsum() - 1, -1)
         return Labels([each for each in values if each is not None], renumbered[codes])
+
+    def _factorised(self) -> tuple[IndexArray, list[Any]]:
+        """pandas is quicker at it, as it makes no Python object for each cell."""
+        if isinstance(self.cells, np.ndarray) or not self.cells.implementation.is_pandas():
+            return _factorised(self.entries())
+        codes, distinct = self.cells.to_native().factorize()
+        return codes, distinct.tolist()
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,13 +126,18 @@ class RawTable:
             if array.dtype.kind == "c":
                 raise ValueError("Complex data not supported. Pass the two parts as columns.")
             shape, columns = array.shape, list(map(RawColumn.of, array.T))
-        check_dimensions((shape[0] or may_be_empty, shape[1]))
+        check_dimensions((shape[0] or int(may_be_empty), shape[1]))
         names = column_names(X)
         return cls(None if names is None else list(names), columns, shape[0])
 
     def __getitem__(self, rows: slice | IndexArray) -> "RawTable":
         n_rows = len(range(self.n_rows)[rows] if isinstance(rows, slice) else rows)
         return RawTable(self.names, [column[rows] for column in self.columns], n_rows)
+
+
+def _factorised(entries: list[Any]) -> tuple[IndexArray, list[Any]]:
+    positions = {each: k for k, each in enumerate(dict.fromkeys(entries))}
+    return np.fromiter(map(positions.__getitem__, entries), np.intp, len(entries)), list(positions)
 
 
 def _plain(value: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Collection, Mapping
+from decimal import Decimal
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -23,21 +24,21 @@ def library_of(X: Table) -> str:
 
 
 def with_cells(X: Table, changes: Changes) -> Table:
-    """Each column keeps its type, so a whole number's replacement is rounded."""
+    """Each column keeps its type, so a whole number's replacement is rounded.
+
+    Only a type with no room for a value is widened, as an empty column of floats is for text.
+    """
     if hasattr(X, "iloc"):
         result = X.copy()
         for k, (rows, values) in changes.items():
             result.isetitem(k, _pandas_column(X.iloc[:, k], rows, values))
         return result
     if column_names(X) is None:
-        array = as_objects_if_mixed(X)
-        array = array.astype(object) if array.dtype.kind in "US" else array.copy()
-        for k, (rows, values) in changes.items():
-            array[rows, k] = _fitting(values, array.dtype)
-        return array
+        return _array_with(as_objects_if_mixed(X), changes)
     if library_of(X) == "polars":
         return X.with_columns(_polars_column(X[:, k], *each) for k, each in changes.items())
-    return _arrow_with(X, {k: _arrow_column(X.column(k), *each) for k, each in changes.items()})
+    columns = {k: _arrow_column(X.column(k), *each) for k, each in changes.items()}
+    return _arrow_with(X, columns).replace_schema_metadata(X.schema.metadata)
 
 
 def with_columns(X: Table, columns: Mapping[int, FloatArray]) -> Table:
@@ -57,7 +58,8 @@ def with_columns(X: Table, columns: Mapping[int, FloatArray]) -> Table:
     if library_of(X) == "polars":
         polars = importlib.import_module("polars")
         return X.with_columns(polars.Series(X.columns[k], each) for k, each in columns.items())
-    return _arrow_with(X, columns)
+    arrow = importlib.import_module("pyarrow")
+    return _arrow_with(X, {k: arrow.array(each) for k, each in columns.items()})
 
 
 def frame_of(library: str, columns: Mapping[str, list[Any]], floats: Collection[str]) -> Table:
@@ -94,37 +96,83 @@ def _fitting(values: list[Any], dtype: np.dtype[Any]) -> Block:
     return fitted
 
 
+def _as_text(values: list[Any], gap: str | None = None) -> list[Any]:
+    return [gap if each is None else str(each) for each in values]
+
+
+def _array_with(array: Block, changes: Changes) -> Block:
+    is_text = array.dtype.kind in "US"
+    result = array.astype(object) if is_text else array.copy()
+    for k, (rows, values) in changes.items():
+        try:
+            result[rows, k] = _as_text(values, "") if is_text else _fitting(values, result.dtype)
+        except ValueError:
+            result = result.astype(object)
+            result[rows, k] = values
+    return result.astype(str) if array.dtype.kind == "U" else result
+
+
 def _pandas_column(column: Any, rows: IndexArray, values: list[Any]) -> Any:
     pandas, dtype = importlib.import_module("pandas"), column.dtype
+    if not len(rows):
+        return column
     if isinstance(dtype, pandas.SparseDtype):
-        return _pandas_column(column.sparse.to_dense(), rows, values).astype(dtype)
+        dense = _pandas_column(column.sparse.to_dense(), rows, values)
+        return dense.astype(dtype) if dense.dtype == dtype.subtype else dense
+    if isinstance(dtype, pandas.ArrowDtype):
+        # pandas' own assignment moves the other cells of a dictionary.
+        cells = _arrow_column(importlib.import_module("pyarrow").array(column.array), rows, values)
+        return pandas.Series(pandas.arrays.ArrowExtensionArray(cells), column.index)
     if isinstance(dtype, pandas.CategoricalDtype):
-        new = [each for each in set(values) if each is not None and each not in dtype.categories]
-        column = column.cat.add_categories(new)
-    plain = getattr(dtype, "numpy_dtype", dtype)
+        # A level such as an interval is known by its text.
+        known = {str(each): each for each in dtype.categories}
+        values = [known.get(str(each), each) for each in values]
+        if new := [each for each in dict.fromkeys(values) if each not in (None, *known.values())]:
+            column = column.cat.add_categories(new)
+            if isinstance(dtype.categories.dtype, pandas.StringDtype):
+                as_before = column.cat.categories.astype(dtype.categories.dtype)
+                column = column.cat.rename_categories(as_before)
+    elif isinstance(dtype, pandas.StringDtype):
+        values = _as_text(values)
+    plain, result = getattr(dtype, "numpy_dtype", dtype), column.copy()
     is_number = isinstance(plain, np.dtype) and plain.kind in "iuf"
-    column = column.copy()
-    if len(rows):
-        column.iloc[rows] = _fitting(values, plain) if is_number else values
-    return column
+    try:
+        result.iloc[rows] = _fitting(values, plain) if is_number else values
+    except (TypeError, ValueError):
+        result = column.astype(object)
+        result.iloc[rows] = values
+    return result
 
 
 def _polars_column(column: Any, rows: IndexArray, values: list[Any]) -> Any:
-    polars, entries = importlib.import_module("polars"), column.to_list()
-    for row, value in zip(rows.tolist(), values, strict=True):
-        entries[row] = round(value) if column.dtype.is_integer() else value
-    return polars.Series(column.name, entries, column.dtype, strict=False)
+    polars = importlib.import_module("polars")
+    entries = _entries_with(column.to_list(), rows, values, column.dtype.is_integer())
+    result = polars.Series(column.name, entries, column.dtype, strict=False)
+    has_room = result.null_count() == entries.count(None)
+    return result if has_room else polars.Series(column.name, _as_text(entries))
 
 
 def _arrow_column(column: Any, rows: IndexArray, values: list[Any]) -> Any:
-    arrow, entries = importlib.import_module("pyarrow"), column.to_pylist()
+    arrow = importlib.import_module("pyarrow")
+    if arrow.types.is_decimal(column.type):
+        values = [Decimal(f"{each:.{column.type.scale}f}") for each in map(float, values)]
+    entries = _entries_with(column.to_pylist(), rows, values, arrow.types.is_integer(column.type))
+    try:
+        return arrow.array(entries, column.type)
+    except (TypeError, ValueError, NotImplementedError, OverflowError):
+        text = arrow.array(_as_text(entries))
+        return text.cast(column.type) if "string" in str(column.type) else text
+
+
+def _entries_with(
+    entries: list[Any], rows: IndexArray, values: list[Any], is_whole: bool
+) -> list[Any]:
     for row, value in zip(rows.tolist(), values, strict=True):
-        if arrow.types.is_decimal(column.type):
-            value = round(type(entries[row])(value), column.type.scale)
-        entries[row] = round(value) if arrow.types.is_integer(column.type) else value
-    return arrow.array(entries, column.type)
+        entries[row] = round(value) if is_whole and isinstance(value, float) else value
+    return entries
 
 
 def _arrow_with(X: Table, columns: Mapping[int, Any]) -> Table:
     arrays = [columns.get(k, column) for k, column in enumerate(X.columns)]
-    return type(X).from_arrays(arrays, names=X.column_names)
+    fields = [field.with_type(array.type) for field, array in zip(X.schema, arrays, strict=True)]
+    return type(X).from_arrays(arrays, schema=importlib.import_module("pyarrow").schema(fields))

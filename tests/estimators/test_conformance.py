@@ -17,6 +17,7 @@ from sklearn_mvee import (
     EllipticEnvelope,
     KernelMVEE,
     MixtureMVEE,
+    TableScreen,
 )
 from sklearn_mvee.datasets import make_contaminated
 from sklearn_mvee.solvers import CoordinateDescent, WolfeAtwood
@@ -28,6 +29,7 @@ TRANSFORMERS = [
     EllipsoidDistance(contamination=0.1),
     EllipsoidDistance(),
     EllipsoidDistance(per_class=True),
+    TableScreen(contamination=0.1),
 ]
 DETECTORS = [
     MVEE(),
@@ -48,6 +50,16 @@ X, Y = make_contaminated(300, 3, random_state=0)
 @pytest.mark.filterwarnings("ignore:contamination='auto' flags")
 @estimator_checks.parametrize_with_checks(DETECTORS + TRANSFORMERS)
 def test_estimator_checks(estimator, check):
+    check(estimator)
+
+
+def _need_an_outlier(_):
+    reason = "They demand an outlier in clean blobs, where nothing is wrong."
+    return dict.fromkeys(["check_outliers_fit_predict", "check_outliers_train"], reason)
+
+
+@estimator_checks.parametrize_with_checks([TableScreen()], expected_failed_checks=_need_an_outlier)
+def test_estimator_checks_of_the_default_screen(estimator, check):
     check(estimator)
 
 
@@ -72,7 +84,10 @@ def test_column_names(estimator):
         estimator_checks.check_global_set_output_transform_polars,
     ],
 )
-def test_output_checks(transformer, check):
+def test_output_checks(transformer, check, request):
+    if isinstance(transformer, TableScreen) and check.__name__.endswith("output_transform_pandas"):
+        reason = "They expect an array by default, and reindex the frame that a screen gives."
+        request.applymarker(pytest.mark.xfail(reason=reason, raises=AssertionError, strict=True))
     check(type(transformer).__name__, transformer)
 
 

@@ -1,0 +1,156 @@
+"""What each column is taken for, and which of its cells are wrong whatever their rows say."""
+
+import string
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from sklearn_mvee import TableScreen
+from sklearn_mvee._columns import Fault, count, guess, settled, with_candidates
+from sklearn_mvee._tables import RawTable
+
+N = 400
+RNG = np.random.default_rng(0)
+AMOUNTS = RNG.normal(50, 5, N).round(1)
+GRADES = RNG.integers(1, 6, N)
+DEPOTS = np.resize(["North", "East", "South"], N)
+DAYS = pd.date_range("2024-01-01", periods=N)
+NAMES = ["".join(RNG.choice(list(string.ascii_lowercase), 7)) for _ in range(60)]
+
+
+def _raw(cells):
+    return RawTable.of(pd.DataFrame({"x": cells})).columns[0]
+
+
+def _learnt(cells, name="x"):
+    raw = _raw(cells)
+    column = with_candidates(guess(raw, name, len(cells), None), raw)
+    return settled(column, count(column, raw))
+
+
+def _with(cells, *runs):
+    """With runs of (value, count) in place of the first cells."""
+    first = [value for value, n_cells in runs for _ in range(n_cells)]
+    return first + np.asarray(cells).tolist()[len(first) :]
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "kind"),
+    [
+        ("x", np.arange(N) + 7000, "ignore"),
+        ("x", RNG.permutation(N), "ignore"),
+        ("x", np.arange(N) // 4, "ignore"),
+        ("x", RNG.integers(1, 100, N).cumsum(), "ignore"),
+        ("user_id", RNG.integers(10**8, 10**9, N), "ignore"),
+        ("Subject", np.arange(N) // 20 * 7, "ignore"),
+        ("x", [f"ref {k:x}" for k in RNG.integers(2**40, size=N)], "ignore"),
+        ("x", np.sort(RNG.normal(5e4, 9e3, N).round()), "number"),
+        ("x", np.sort(RNG.lognormal(9, 1, N).round()), "number"),
+        ("x", np.sort(RNG.normal(100, 15, N).round()), "number"),
+        ("x", RNG.integers(10**7, 3 * 10**7, N), "number"),
+        ("paid", RNG.integers(1, 10**4, N), "number"),
+        ("year", np.arange(N) // 20 + 1990, "number"),
+        ("year", np.arange(N) + 1600, "date"),
+        ("x", DAYS.strftime("%Y%m%d").astype(int), "date"),
+        ("x", DAYS.strftime("%Y-%m-%dT%H:%M:%S+02:00"), "date"),
+        ("x", [f"{day.year}/{day.month}/{day.day}" for day in DAYS], "date"),
+        ("x", DAYS.strftime("%m/%d/%Y"), "ignore"),
+        ("x", np.resize(["2010-11", "2011-12", "2012-13", "2013-14"], N), "category"),
+        ("zip", np.resize([10001, 94110, 60601], N), "category"),
+        ("x", np.resize(["02134", "10001", "94110"], N), "category"),
+        ("x", _with(AMOUNTS.astype(str), ("007", 1), ("012", 1)), "number"),
+        ("x", np.resize(["1", "2", "3", "4", "5", "6+"], N), "category"),
+        ("x", _with(GRADES, ("off", 40)), "number"),
+        ("x", _with(AMOUNTS, ("n.d.", 3), ("#DIV/0!", 2), ("<5", 9)), "number"),
+        ("x", _with(AMOUNTS > 50, (None, 9)), "category"),
+    ],
+)
+def test_kinds(name, cells, kind):
+    assert _learnt(cells, name).kind == kind
+
+
+@pytest.mark.parametrize(
+    ("cells", "codes"),
+    [
+        (_with(AMOUNTS, (-999, 20)), set()),
+        (_with(AMOUNTS, (-999, 21)), {-999}),
+        (_with(AMOUNTS, (-999, 380)), {-999}),
+        (_with(AMOUNTS, (0, 30), (9999, 30)), {0, 9999}),
+        (_with(AMOUNTS, (np.inf, 30), (-np.inf, 2)), {np.inf}),
+        (_with(AMOUNTS, ("off", 16), ("OFF ", 15), ("n.d.", 2)), {"off"}),
+        (_with(GRADES, (-9, 30)), {-9}),
+        (_with(GRADES, (98, 30), (99, 30)), {98, 99}),
+        (GRADES - 2, set()),
+        (RNG.poisson(1, N), set()),
+        (_with(DAYS.strftime("%Y-%m-%d"), ("pending", 16), ("Pending", 15)), {"pending"}),
+    ],
+)
+def test_a_far_value_is_a_code_if_over_a_twentieth_share_it(cells, codes):
+    column = _learnt(cells)
+    assert set(column.codes) == codes
+    is_gap = np.isnan(column.read(_raw(cells))[0])
+    assert is_gap[:20].all() == bool(codes)
+
+
+@pytest.mark.parametrize(
+    ("cells", "meant"),
+    [
+        (_with(DEPOTS, ("Nroth", 1)), "North"),
+        (_with(DEPOTS, ("Soutth", 8)), "South"),
+        (_with(DEPOTS, (" EAST", 15)), "East"),
+        (_with(DEPOTS[:18], ("Nrth", 1)), "North"),
+        (_with(np.resize(NAMES, N), (NAMES[9][:-1], 1)), NAMES[9]),
+        (_with(DEPOTS, ("Central", 1)), None),
+        (_with(DEPOTS, ("north", 40)), None),
+        (_with(np.resize(["VS1", "VS2"], N), ("VS3", 1)), None),
+        (_with(np.resize(NAMES, N), ("Iraq", 1), ("Iran", 50)), None),
+        (_with(np.resize(NAMES, N), ("Gambia", 1), ("Zambia", 50)), None),
+        (_with(np.resize(NAMES, N), ("Iceland", 6), ("Ireland", 90)), None),
+    ],
+)
+def test_a_misspelling_is_told_from_a_rare_level(cells, meant):
+    column = _learnt(cells)
+    codes, faults = column.read(_raw(cells))
+    assert column.levels[codes[0]] == (meant or cells[0])
+    assert faults.tolist() == [Fault.MISSPELT * bool(meant and c == cells[0]) for c in cells]
+
+
+def test_fresh_levels():
+    column = _learnt(DEPOTS)
+    faults = column.read(_raw(["East", "Harbour", "Suoth", None, " ", "N/A"]))[1]
+    assert faults.tolist() == [0, Fault.UNSEEN, Fault.MISSPELT, 0, 0, 0]
+
+
+def test_a_level_is_the_same_in_any_type():
+    column = _learnt(np.resize(np.array([True, "true", False, "FALSE"], object), N))
+    assert column.counts.tolist() == [N / 2, N / 2]
+    for cells in ([True, False], ["TRUE", "false"], [1.0, 0.0]):
+        codes, faults = column.read(_raw(cells))
+        assert codes.tolist() == column.read(_raw(["true", "FALSE"]))[0].tolist()
+        assert not faults.any()
+
+
+@pytest.mark.parametrize(
+    ("cells", "kind"), [(GRADES, "category"), (GRADES + 2000, "date"), (np.arange(N), "number")]
+)
+def test_a_kind_can_be_chosen(cells, kind):
+    screen = TableScreen(columns={"x": kind}).fit(pd.DataFrame({"x": cells, "y": AMOUNTS}))
+    assert screen.columns_ == {"x": kind, "y": "number"}
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"depot": "number"}, "no number can be read"),
+        ({"depot": "date"}, "no date can be read"),
+        ({"amount": "date"}, "no date can be read"),
+        ({"day": "number"}, "holds dates"),
+        ({"price": "number"}, "'price', which X lacks"),
+        ({"amount": "numeric"}, "must be None or a dict"),
+    ],
+)
+def test_a_choice_that_cannot_be_met_is_refused(columns, message):
+    table = pd.DataFrame({"depot": DEPOTS, "amount": AMOUNTS, "day": DAYS})
+    with pytest.raises(ValueError, match=message):
+        TableScreen(columns=columns).fit(table)
