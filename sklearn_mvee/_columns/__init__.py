@@ -6,11 +6,12 @@ from .guessing import FEWEST, FREQUENT, guess
 from .kinds import AnyColumn, CategoryColumn, DateColumn, Fault, IgnoredColumn, Kind, NumberColumn
 from .notation import Notation, as_moment
 from .scarce import scarce_rows
-from .standardiser import Standardiser, resolution
+from .standardiser import STEP_DEVIATIONS, Standardiser, resolution
 
 __all__ = [
     "FEWEST",
     "FREQUENT",
+    "STEP_DEVIATIONS",
     "AnyColumn",
     "CategoryColumn",
     "Census",

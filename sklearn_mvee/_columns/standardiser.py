@@ -15,7 +15,7 @@ _REMOTE = 1e100
 _THINNEST = 1e-6
 # One step of a column that is otherwise flat lies this many deviations out. Sheppard's correction
 # gives 3.5, but one Gaussian row in 500 passes that, and then outranks a rare code.
-_STEP_DEVIATIONS = 4.0
+STEP_DEVIATIONS = 4.0
 # A Gaussian's deviation, in median absolute deviations.
 _DEVIATION = 1.4826
 
@@ -62,7 +62,7 @@ class Standardiser:
     @property
     def floor(self) -> FloatArray:
         """Each coordinate's rounding variance. It keeps a yes/no or a count from going flat."""
-        return self.tied_share * (self.resolution / _STEP_DEVIATIONS) ** 2 + self.rounding**2
+        return self.tied_share * (self.resolution / STEP_DEVIATIONS) ** 2 + self.rounding**2
 
     def __call__(self, rows: Block) -> FloatArray:
         points = self.scaling.clipped_coordinates(rows, _REMOTE)

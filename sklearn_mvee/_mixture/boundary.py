@@ -8,7 +8,7 @@ import numpy as np
 
 from .._columns import Standardiser
 from .._geometry import AffineHull, Whitening
-from .._robust import Sample, Scatter, radius_leaving
+from .._robust import OVERDUE, Sample, Scatter, radius_leaving
 from .._rows import Rows
 from .._utils.threads import blas_threads
 from .._utils.typing import Block, FloatArray, IndexArray
@@ -19,8 +19,6 @@ from .number import earned, generous, ladder, too_many, wary
 from .request import check_size
 from .union import Union
 
-# As in `MVEE`: with this many false alarms due, the chance of seeing none is one in twenty.
-_OVERDUE = 3
 # A constant column may differ by this share of its value, which a cast to float32 does not reach.
 _CONSTANT = 1e-6
 # In spreads. Any thinner, and rounding sets an exact relation's width, which favours small parts.
@@ -67,7 +65,7 @@ def fit_union(rows: Rows, settings: MixtureSettings, generator: np.random.Genera
         union = Union(whitenings, mixture.shares, radii, settings.rate)
         if settings.share is not None:
             union = _leaving(settings.share, union, rows)
-        elif round(settings.rate * len(points)) >= _OVERDUE:
+        elif round(settings.rate * len(points)) >= OVERDUE:
             union = _with_an_alarm(union, rows, sample)
         counts = rows.fold(functools.partial(_counts, union), _summed)
         return union.ordered((-counts).argsort(kind="stable"))

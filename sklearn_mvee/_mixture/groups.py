@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import fdtrc, fdtri
 
 from .._cells import to_full_rank
+from .._columns import STEP_DEVIATIONS
 from .._robust import EDGE_RATE
 from .._rows import NumberedRows
 from .._utils.typing import Block, BoolArray, FloatArray, IndexArray
@@ -29,8 +30,6 @@ _ALIKE = 4
 # The tail by which components are sized against each other. On labelled sets, 2 to 5 rank rows
 # alike, and 10 ranks them worse.
 _SIZING_FREEDOM = 4
-# The squared distance between two levels of a column, by its rounding variance alone.
-_ONE_STEP = 16
 # A sample holds no Gaussian row beyond this, so leaving such rows out cuts no tail short.
 _REMOTE_RATE = 1e-6
 # Far enough beyond the edge that trimming there does not bias the scale.
@@ -62,7 +61,7 @@ class Groups:
         self._own = np.arange(len(sizes))[:, None] == fit.placement.memberships.argmax(axis=0)
         self._inside = self._within(EDGE_RATE)
         # The next level of a rounded column is not apart, however narrow a component is there.
-        steps = _ONE_STEP * np.minimum(len(fit.floor) - fit.ranks, 1)
+        steps = STEP_DEVIATIONS**2 * np.minimum(len(fit.floor) - fit.ranks, 1)
         self._near = self._within(EDGE_RATE, slack=steps)
 
     @classmethod

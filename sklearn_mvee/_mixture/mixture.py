@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from .. import _core
-from .._cells import blocks_of, stacks
+from .._cells import blocks_of, patterns_of, stacks
 from .._robust import FREEDOM, Scatter
 from .._utils.blocks import mapped_lengths
 from .._utils.typing import BoolArray, FloatArray, IndexArray
@@ -88,7 +88,7 @@ class Mixture:
             np.empty((len(self), len(points))),
             self.heights[:, None] + 0.0 * missing[:, 0],
         )
-        gaps = [(rows, columns, *_patterns(columns)) for rows, columns in stacks(missing)]
+        gaps = [(rows, columns, *patterns_of(columns)) for rows, columns in stacks(missing)]
         for k, scatter in enumerate(self.scatters):
             offsets = np.where(missing, 0.0, points - scatter.center)
             pulls = offsets @ scatter.precision
@@ -100,13 +100,6 @@ class Mixture:
                 heights[k, rows] -= np.linalg.slogdet(blocks)[1][which] / 2
             squares[k] = mapped_lengths(offsets, scatter.whitener) ** 2
         return Placement(squares, heights, (~missing).sum(axis=1))
-
-
-def _patterns(columns: IndexArray) -> tuple[IndexArray, IndexArray]:
-    """The distinct lines, and which of them each line is."""
-    lines = np.ascontiguousarray(columns).view(f"V{columns.itemsize * columns.shape[1]}").ravel()
-    _, firsts, which = np.unique(lines, return_index=True, return_inverse=True)
-    return columns[firsts], which
 
 
 def _distances(points: FloatArray, scatter: Scatter) -> FloatArray:

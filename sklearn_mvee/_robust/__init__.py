@@ -4,7 +4,15 @@ Start reading at `rule.py`, and then `shape.py`.
 """
 
 from .aim import Aim
-from .boundary import Boundary, Coverage, enclosure_among, filled_by, placed, robust_boundary
+from .boundary import (
+    OVERDUE,
+    Boundary,
+    Coverage,
+    enclosure_among,
+    filled_by,
+    placed,
+    robust_boundary,
+)
 from .covariance import robust_covariance
 from .laws import (
     EDGE_RATE,
@@ -24,6 +32,7 @@ from .thresholds import conformal_rank, radius_between, radius_leaving
 __all__ = [
     "EDGE_RATE",
     "FREEDOM",
+    "OVERDUE",
     "TIE",
     "Aim",
     "Boundary",

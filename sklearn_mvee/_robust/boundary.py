@@ -17,7 +17,7 @@ from .shape import RobustShape, robust_shape
 from .thresholds import radius_between, radius_leaving
 
 # With this many false alarms due, the chance of seeing none is one in twenty.
-_OVERDUE = 3
+OVERDUE = 3
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def _at_cutoff(shape: RobustShape, rows: Rows, rate: float) -> Whitening:
     The tails are then lighter, and the boundary moves in until the farthest row is outside.
     """
     sized = safe_in_float32(shape.whitening.scaled(shape.cutoff))
-    if shape.distances.max() > shape.cutoff or round(rate * len(shape.distances)) < _OVERDUE:
+    if shape.distances.max() > shape.cutoff or round(rate * len(shape.distances)) < OVERDUE:
         return sized
     ends = rows.order_statistics(shadows_of(sized, rate).distance, rows.n_rows - 1)
     return sized.scaled(min(radius_between(*ends, margin(sized)), 1.0))
