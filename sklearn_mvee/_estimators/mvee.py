@@ -211,11 +211,11 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
 
         After an exact fit, every row ever seen is inside, and `certificate_` is true for them all.
         If the ellipsoid had to be enlarged to prove that, `log_volume_gap` includes the excess,
-        and `converged` is False.
+        and `converged` is False. The first time, it warns.
 
         A robust fit is that of a sample of all the rows, or of the latest `window`. A batch that
         is at least 80% outliers is not learnt, unless such batches follow one another until they
-        outnumber the rows that count.
+        outnumber the rows that count. The third in a row gets a warning.
 
         A calibration is dropped, with a warning. A refused batch changes nothing.
 

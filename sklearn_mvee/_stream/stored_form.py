@@ -18,6 +18,8 @@ def to_state(stream: Stream) -> dict[str, Any]:
         "frontier": stream.frontier and _frontier_state(stream.frontier),
         "sample": stream.sample and _reservoir_state(stream.sample),
         "held_back": stream.held_back and _reservoir_state(stream.held_back),
+        "n_batches_held_back": stream.n_batches_held_back,
+        "was_enlarged": stream.was_enlarged,
     }
 
 
@@ -29,6 +31,8 @@ def from_state(state: Mapping[str, Any]) -> Stream:
         state["frontier"] and _frontier(state["frontier"]),
         state["sample"] and _reservoir(state["sample"]),
         state["held_back"] and _reservoir(state["held_back"]),
+        state["n_batches_held_back"],
+        state["was_enlarged"],
     )
 
 

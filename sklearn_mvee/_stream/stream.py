@@ -1,13 +1,9 @@
 """A fit, and each batch after it: from what was kept to a boundary, and to what is kept next."""
 
-import functools
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import bdtrc
 
-from .._cells import shadows_of
 from .._enclosure import Options, WarmStart, touching_distance
 from .._geometry import Ellipsoid, whitening_of
 from .._robust import Boundary, Coverage, Sample, placed, safe_in_float32
@@ -15,14 +11,15 @@ from .._rows import ArrayRows, NumberedRows, Rows
 from .._tables import FiniteCheck
 from .._utils.parameters import repeatable_generator
 from .._utils.threads import blas_threads
-from .._utils.typing import Block, FloatArray, Measure
+from .._utils.typing import FloatArray
+from .._utils.warn import warn_caller, warn_unconverged
+from .floods import count_outside, is_flood
 from .frontier import Frontier, extended
 from .reservoir import Reservoir, Room
 from .whole_fit import fit_boundary
 
-# A batch is one of outliers if this share of it lies outside, and normal rows would do that with
-# less than this chance. A robust fit withstands the odd rows in any other batch.
-_FLOOD_SHARE, _FLOOD_CHANCE = 0.8, 1e-6
+# One or two batches of outliers are an accident. This many in a row may be a lasting change.
+_LASTING = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,11 +37,14 @@ class Stream:
     sample: Reservoir | None = None
     #: Of the latest unbroken run of batches of outliers.
     held_back: Reservoir | None = None
+    n_batches_held_back: int = 0
+    #: Whether the proof has ever cost more than the tolerance. That is said once.
+    was_enlarged: bool = False
 
 
 @dataclass(frozen=True)
 class Learner:
-    """Fits by checked settings. It warns if a solver stops short."""
+    """Fits by checked settings. It warns if it stops short of `tol`, or ignores a change."""
 
     coverage: Coverage
     options: Options
@@ -91,10 +91,34 @@ class Learner:
         else:
             assert sample is not None
             boundary = self._refitted(sample, precisions, self.coverage)
-        centered = self.options.centered
-        return boundary, Stream(
-            centered, precisions, boundary.ellipsoid, frontier, sample, held_back
-        )
+        new = Stream(self.options.centered, precisions, boundary.ellipsoid, frontier, sample)
+        if frontier is not None:
+            new = self._told_of_enlargement(new, frontier, bool(stream and stream.was_enlarged))
+        if stream is not None and held_back is not None:
+            new = self._holding_back(new, held_back, stream.n_batches_held_back + 1)
+        return boundary, new
+
+    def _told_of_enlargement(self, stream: Stream, frontier: Frontier, was_told: bool) -> Stream:
+        proof = frontier.enclosure.certificate
+        is_enlarged = frontier.solved.certificate.converged and not proof.converged
+        if is_enlarged and not was_told:
+            warn_unconverged(
+                "partial_fit enlarged the ellipsoid, to be sure of the rows that it no longer "
+                f"keeps. Every row is inside, but the log-volume may be {proof.log_volume_gap:.2g} "
+                "above the minimum. This is said once: certificate_ has the gap after each batch. "
+                "For a smaller gap, begin with partial_fit and not with a large fit. For the "
+                "smallest, call fit on all the rows."
+            )
+        return replace(stream, was_enlarged=was_told or is_enlarged)
+
+    def _holding_back(self, stream: Stream, rows: Reservoir, n_batches: int) -> Stream:
+        if n_batches == _LASTING:
+            warn_caller(
+                f"partial_fit has not learnt the last {n_batches} batches, because they are mostly "
+                "outliers. It will learn them if they go on until they outnumber the rows that "
+                "count. If the change is normal, call fit on recent rows, or set a shorter window."
+            )
+        return replace(stream, held_back=rows, n_batches_held_back=n_batches)
 
     @property
     def _encloses_all(self) -> bool:
@@ -136,18 +160,15 @@ class Learner:
             if len(batch.rows) < rows.n_rows:
                 rows.ranges()  # Refuses a bad value among the rows that were not drawn.
             return batch, None
-        if self._is_flood(stream.ellipsoid, rows) and not self._encloses_all:
+        if is_flood(rows, stream.ellipsoid, self.coverage.rate, stream.sample) and (
+            not self._encloses_all
+        ):
             if stream.held_back is None:
                 return stream.sample, batch
             batch = stream.held_back.followed_by(batch, room, generator)
             if batch.n_offered <= room.n_counted(stream.sample.n_offered):
                 return stream.sample, batch
         return stream.sample.followed_by(batch, room, generator), None
-
-    def _is_flood(self, ellipsoid: Ellipsoid, rows: Rows) -> bool:
-        n_outside, rate = _count_outside(ellipsoid, self.coverage.rate, rows), self.coverage.rate
-        is_most = n_outside >= _FLOOD_SHARE * rows.n_rows
-        return bool(is_most and bdtrc(n_outside - 1, rows.n_rows, rate) < _FLOOD_CHANCE)
 
     def _refitted(
         self, sample: Reservoir, precisions: FloatArray | float, coverage: Coverage
@@ -171,7 +192,7 @@ class Learner:
         rows = self._rows_of(sample, precisions)
         if coverage.false_alarm_rate:
             robust = self._refitted(sample, precisions, replace(coverage, support_fraction=None))
-            n_outside = _count_outside(robust.ellipsoid, coverage.rate, rows)
+            n_outside = count_outside(robust.ellipsoid, coverage.rate, rows)
             coverage = Coverage(contamination=n_outside / rows.n_rows)
         return placed(safe_in_float32(whitening_of(raw.ellipsoid)), raw, rows, coverage, options)
 
@@ -179,16 +200,3 @@ class Learner:
         values = sample.rows.values
         check = FiniteCheck(allow_nan=bool(np.isnan(values).any()))
         return ArrayRows(values, check=check, precisions=precisions, n_jobs=self.options.n_jobs)
-
-
-def _count_outside(ellipsoid: Ellipsoid, rate: float, rows: Rows) -> int:
-    distance = shadows_of(whitening_of(ellipsoid), rate).distance
-    return rows.fold(functools.partial(_n_beyond_one, distance), _total)
-
-
-def _total(counts: Sequence[int]) -> int:
-    return sum(counts)
-
-
-def _n_beyond_one(distance: Measure, rows: Block) -> int:
-    return int(np.count_nonzero(distance(rows) > 1))

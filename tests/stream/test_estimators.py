@@ -34,6 +34,7 @@ def output(model, rows=X[::50]):
 
 @pytest.mark.parametrize("start", ["fit", "partial_fit"])
 @pytest.mark.parametrize("model", MODELS, ids=repr)
+@pytest.mark.filterwarnings("ignore:partial_fit enlarged")
 def test_a_stored_model_goes_on_where_it_stopped(model, start):
     model = getattr(clone(model), start)(X[:12_000], Y[:12_000])
     stored = model
@@ -174,6 +175,7 @@ def test_classes_that_come_one_after_another(contamination):
 
 
 @pytest.mark.parametrize("wrap", [np.asarray, lambda rows: da.from_array(rows, chunks=7000)])
+@pytest.mark.filterwarnings("ignore:partial_fit enlarged")
 def test_classes_go_on_from_a_large_fit(wrap):
     model = EllipsoidDistance(per_class=True).fit(wrap(X[:20_000]), wrap(Y[:20_000]))
     model.partial_fit(wrap(X[20_000:]), wrap(Y[20_000:]))

@@ -16,6 +16,9 @@ from tests.truth import KNOWN, rotation, true_epsilon
 STEADY = ["gaussian", "uniform", "heavy", "skewed", "drifting", "counts"]
 UNSTEADY = ["sorted", "widening", "narrowing", "jumping", "sphere"]
 
+# `assert_proven` checks the certificate, enlarged or not. The warning has a test of its own.
+pytestmark = pytest.mark.filterwarnings("ignore:partial_fit enlarged")
+
 
 @pytest.fixture
 def little_room(monkeypatch):
@@ -121,6 +124,16 @@ def test_after_a_large_fit_it_bends_rather_than_swells(is_flat, centered):
     best = enclosing_ellipsoid(X, assume_centered=centered).ellipsoid
     assert model.certificate_.log_volume_gap < 0.7 * 6 * np.log(best.distance(cover).max())
     assert not (centered and model.center_.any())
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_enlargement_is_told_once_even_across_a_pickle():
+    X = stream("gaussian", 20_000, 6)
+    model = MVEE().fit(X[:6000])
+    with pytest.warns(ConvergenceWarning, match="partial_fit enlarged") as caught:
+        model.partial_fit(X[6000:13_000])
+    assert f"{model.certificate_.log_volume_gap:.2g} above" in str(caught[0].message)
+    assert not pickle.loads(pickle.dumps(model)).partial_fit(X[13_000:]).certificate_.converged
 
 
 def test_rows_that_a_bent_ellipsoid_has_given_up_come_back_inside():

@@ -71,6 +71,13 @@ def test_a_window_follows_a_drift_and_forgets(setting):
     assert model.ellipsoid_ == MVEE(contamination=setting, window=1500).fit(X).ellipsoid_
 
 
+@pytest.mark.parametrize("setting", SETTINGS)
+def test_a_drift_that_outruns_the_fit_is_no_batch_of_outliers(setting):
+    X = stream("gaussian", 30_000, 3) + np.linspace(0, 1, 30_000)[:, None] ** 6 * 20
+    model, one = fed(MVEE(contamination=setting), X, 300), MVEE(contamination=setting).fit(X)
+    assert (model.predict(X) == one.predict(X)).mean() > 0.99
+
+
 def test_a_window_larger_than_the_sample():
     X = stream("gaussian", 200_000, 2) + np.linspace(0, 10, 200_000)[:, None]
     model = fed(MVEE(contamination="estimate", window=60_000), X, 20_000)
@@ -82,7 +89,10 @@ def test_a_window_larger_than_the_sample():
 def test_a_lasting_change_is_flagged_until_it_outnumbers_the_window(setting):
     before, after = stream("gaussian", 3000, 3), stream("gaussian", 1250, 3, seed=1) + 20
     model = fed(MVEE(contamination=setting, window=1000), before, 250)
-    assert flagged(fed(model, after[:1000], 250), after) == 1
+    stored = pickle.dumps(fed(model, after[:500], 250))
+    with pytest.warns(UserWarning, match="not learnt the last 3 batches"):
+        model = pickle.loads(stored).partial_fit(after[500:750])
+    assert flagged(model.partial_fit(after[750:1000]), after) == 1
     assert flagged(model.partial_fit(after[1000:]), after) < 0.1
     assert flagged(model, before) == 1
 
