@@ -20,6 +20,8 @@ __all__ = [
     "moments",
     "small_fit",
     "solve",
+    "squares_and_logs",
+    "squares_and_pulls",
     "standardised",
 ]
 
@@ -32,6 +34,7 @@ _enabled = False
 if _asked != "numpy":
     try:
         from .affine_hull import FlatHull, flat_hull
+        from .cells import squares_and_logs, squares_and_pulls
         from .methods import initial_weights, solve
         from .one_call import SmallFit, small_fit
         from .passes import first_copies, mapped_lengths, moments, standardised

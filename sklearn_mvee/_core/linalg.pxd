@@ -10,7 +10,26 @@ cdef extern from "simd.h" nogil:
     ctypedef struct Extremes:
         double highest, lowest, count
 
-    # simd_loops.h and simd_products.h say what each loop computes.
+    ctypedef struct Components:
+        Py_ssize_t count, n, width
+        double freedom, least_pivot
+        const double* heights
+        const double* centers
+        const double* center_pulls
+        const double* diagonals
+        const double* precisions
+
+    ctypedef struct Gaps:
+        Py_ssize_t count, halves
+        float smallest_ratio
+        Py_ssize_t* columns
+        double* ties
+        double* scales
+        double* pivots
+        double* heights
+        double* handicaps
+
+    # The simd_*.h files say what each loop computes.
     ctypedef struct Loops:
         const char* name
         void (*load)(
@@ -64,6 +83,15 @@ cdef extern from "simd.h" nogil:
             const float* weights, const float* points, Py_ssize_t stride, Py_ssize_t n,
             Py_ssize_t width, float* matrix, Py_ssize_t matrix_stride, Py_ssize_t part,
             Py_ssize_t n_parts,
+        ) noexcept nogil
+        void (*eliminate)(const Components* mixture, Gaps* gaps) noexcept nogil
+        void (*sweep)(
+            const Components* mixture, const Gaps* gaps, const double* point, double* pulls,
+            double* squares,
+        ) noexcept nogil
+        void (*densities)(
+            const Components* mixture, const Gaps* gaps, const double* pulls, const double* squares,
+            float* work, float* least, float* totals,
         ) noexcept nogil
 
 cdef enum:

@@ -17,6 +17,26 @@ typedef struct {
     const ptrdiff_t *picks;
 } Table;
 
+/* A mixture of `count` Student-t ellipsoids in `n` columns. Each line is padded to `width` > n. */
+typedef struct {
+    ptrdiff_t count, n, width;
+    double freedom, least_pivot;
+    const double *heights, *centers, *center_pulls, *diagonals, *precisions;
+} Components;
+
+/* What follows from a row's `count` gaps, whatever its other cells hold. */
+typedef struct {
+    /* A density falls as its base to the power of -halves / 2. */
+    ptrdiff_t count, halves;
+    /* A base that is larger than the least by more than this counts for nothing. */
+    float smallest_ratio;
+    ptrdiff_t *columns;
+    /* For each gap, its line of a Cholesky factor, and one over that line's diagonal. */
+    double *ties, *scales;
+    /* A component's handicap is what its base is multiplied by, for being lower than the highest. */
+    double *pivots, *heights, *handicaps;
+} Gaps;
+
 typedef struct {
     const char *name;
     void (*load)(const Table *, ptrdiff_t, ptrdiff_t, const double *, double *, ptrdiff_t);
@@ -38,6 +58,10 @@ typedef struct {
                     float *);
     void (*moments32)(const float *, const float *, ptrdiff_t, ptrdiff_t, ptrdiff_t, float *,
                       ptrdiff_t, ptrdiff_t, ptrdiff_t);
+    void (*eliminate)(const Components *, Gaps *);
+    void (*sweep)(const Components *, const Gaps *, const double *, double *, double *);
+    void (*densities)(const Components *, const Gaps *, const double *, const double *, float *,
+                      float *, float *);
 } Loops;
 
 #if defined(__GNUC__) || defined(__clang__)

@@ -7,18 +7,32 @@ cell. A row's gaps are swept out of `P` first.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaln
 
+from .. import _core
 from .._cells import patterns_of, stacks
 from .._mixture import Mixture
 from .._robust import FREEDOM
+from .._utils.constants import LEAST_PIVOT, NEGLIGIBLE_LOG
 from .._utils.typing import BoolArray, FloatArray, IndexArray
 
 # Given the others, a cell gains a degree of freedom from each. In a narrow table that leaves its
 # tail so heavy that an 8-sigma value would pass, so it gets at least this many.
 _LEAST_CELL_FREEDOM = 22
+
+
+def _cell_freedom(n_columns: int) -> int:
+    return max(FREEDOM, _LEAST_CELL_FREEDOM - n_columns)
+
+
+class Seen(NamedTuple):
+    #: The squared distances on the cells that each row has, with a line for each component.
+    squares: FloatArray
+    #: Of each cell given the others, with a line for each row. A gap's is meaningless.
+    log_densities: FloatArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +48,27 @@ class Components:
     def of(cls, mixture: Mixture) -> "Components":
         centers = np.array([each.center for each in mixture.scatters])
         return cls(mixture.heights, centers, np.array([s.precision for s in mixture.scatters]))
+
+    def see(self, points: FloatArray, n_cells: IndexArray) -> Seen:
+        """`n_cells` counts the cells that each row has."""
+        freedom = _cell_freedom(points.shape[1])
+        if _core.is_enabled():
+            parts = self.centers, self.precisions, self.heights
+            squares, logs = _core.squares_and_logs(points, *parts, freedom)
+        else:
+            given = self.given(points)
+            squares, logs = given.squares, given.log_ratios()
+        power = (freedom + np.arange(points.shape[1] + 1)) / 2
+        constants = gammaln(power) - gammaln(power - 0.5) - np.log(np.pi) / 2
+        return Seen(squares, logs + constants[n_cells, None])
+
+    def squares_and_pulls(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """By the first component, with a line for each row."""
+        if _core.is_enabled():
+            squares, pulls = _core.squares_and_pulls(points, self.centers, self.precisions)
+            return squares[0], pulls
+        given = self.given(points)
+        return given.squares[0], given.pulls[0].T
 
     def given(self, points: FloatArray) -> "Conditionals":
         missing = np.isnan(points)
@@ -84,7 +119,7 @@ class Components:
         offsets[gaps] = -np.einsum("krij,krj->kri", inverses[:, which], pulls[gaps])
         whole = self.precisions.diagonal(axis1=1, axis2=2)[:, :, None]
         slack = np.einsum("kpij,kpij->kjp", ties, inverses @ ties)
-        pivots[:, :, rows] = np.maximum(whole - slack, 1e-12 * whole)[:, :, which]
+        pivots[:, :, rows] = np.maximum(whole - slack, LEAST_PIVOT * whole)[:, :, which]
         pivots[gaps] = 1 / inverses.diagonal(axis1=2, axis2=3)[:, which]
         heights[:, rows] -= log_sizes[:, which] / 2
 
@@ -104,7 +139,7 @@ class Conditionals:
 
     @property
     def _freedom(self) -> int:
-        return max(FREEDOM, _LEAST_CELL_FREEDOM - int(self.missing.shape[1]))
+        return _cell_freedom(self.missing.shape[1])
 
     @cached_property
     def squares(self) -> FloatArray:
@@ -142,13 +177,9 @@ class Conditionals:
         )
         return logs
 
-    def log_densities(self) -> FloatArray:
-        """Of each cell given the others, with a line for each row. A gap's is meaningless."""
-        power = (self._freedom + np.arange(self.missing.shape[1] + 1)) / 2
-        constants = gammaln(power) - gammaln(power - 0.5) - np.log(np.pi) / 2
-        logs: FloatArray = (
-            log_sum(self._whole) + constants[self.n_cells] - log_sum(self._without)
-        ).T
+    def log_ratios(self) -> FloatArray:
+        """Of each row's density to that without each cell, less a constant."""
+        logs: FloatArray = (log_sum(self._whole) - log_sum(self._without)).T
         return logs
 
     def expectations(self) -> tuple[FloatArray, FloatArray]:
@@ -169,8 +200,7 @@ def log_sum(logs: FloatArray) -> FloatArray:
         first: FloatArray = logs[0]
         return first
     highest = logs.max(axis=0)
-    # Underflow is slow, and these count for nothing anyway.
     powers = logs - highest
-    np.maximum(powers, -60, out=powers)
+    np.maximum(powers, NEGLIGIBLE_LOG, out=powers)
     total: FloatArray = highest + np.log(np.exp(powers, out=powers).sum(axis=0))
     return total

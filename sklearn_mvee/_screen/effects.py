@@ -33,19 +33,19 @@ class Effects:
             weights = is_known / (1 + ((rest / unit) ** 2).max(axis=1, keepdims=True) / 4)
             weights /= weights.max(axis=1).mean()
             for k, codes in enumerate(levels.T):
-                rest += shifts[k][codes] * is_known
+                rest += shifts[k].take(codes, axis=0) * is_known
                 sums, counts = members[k] @ (weights * rest), members[k] @ weights
                 prior = _prior(sums, counts, np.einsum("ij,ij,ij->j", weights, rest, rest))
                 shifts[k] = sums / (counts + prior)
                 doubts[k] = 1 / (counts.max(axis=1) + prior)
-                rest -= shifts[k][codes] * is_known
+                rest -= shifts[k].take(codes, axis=0) * is_known
             unit = np.maximum(spreads(rest, 0.75), 0.01)
         return cls(tuple(shifts), tuple(doubts))
 
     def shift(self, levels: IndexArray) -> FloatArray:
         total = np.zeros((len(levels), self.shifts[0].shape[1]))
         for shifts, codes in zip(self.shifts, levels.T, strict=True):
-            total += shifts[codes]
+            total += shifts.take(codes, axis=0)
         return total
 
     def trust(self, levels: IndexArray) -> FloatArray:

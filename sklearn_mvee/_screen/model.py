@@ -16,7 +16,7 @@ from .._robust import FREEDOM
 from .._utils.typing import Block, BoolArray, FloatArray, IndexArray
 from .calendar import Calendar
 from .cells import Cells
-from .conditionals import Conditionals
+from .conditionals import Seen
 from .mistakes import Mistakes
 from .partners import Prior
 from .scales import REMOTE, AnyScale, Scaled, scaled_by
@@ -26,7 +26,7 @@ from .view import View
 Parts = tuple[Block, ...]
 
 # Few enough cells at a time for the work on them to stay in the cache.
-_BLOCK_CELLS = 2**14
+_BLOCK_CELLS = 2**15
 # The rate at which rows with gaps are put on a par with complete ones.
 _RATE = 0.05
 # The numbers' evidence on a level is halved. One ellipsoid around each level is a rough model.
@@ -55,13 +55,14 @@ class Model:
     tempers: FloatArray
 
     def by_row(self, function: Callable[["Reading"], Parts], cells: Cells) -> Parts:
-        """Joins what `function` gives for each block. Complete rows go apart: they are cheaper."""
+        """Joins what `function` gives for each block. Rows with like gaps are cheaper together."""
         numbers = inputs(cells, self.calendar)[0]
-        order = np.argsort(np.isnan(numbers).any(axis=1), kind="stable")
+        order = np.argsort(np.isnan(numbers) @ 0.5 ** np.arange(numbers.shape[1]), kind="stable")
         step = max(_BLOCK_CELLS // cells.faults.shape[1], 64)
         blocks = np.split(order, range(step, len(order), step))
         parts = zip(*(function(self.read(cells[rows])) for rows in blocks), strict=True)
-        return tuple(np.concatenate(each)[order.argsort()] for each in parts)
+        places = order.argsort()
+        return tuple(np.concatenate(each).take(places, axis=0) for each in parts)
 
     def read(self, cells: Cells) -> "Reading":
         return Reading(self, cells, *inputs(cells, self.calendar))
@@ -100,9 +101,14 @@ class Reading:
         return [view.own(self._scaled[view.scale][0], self.levels) for view in self.model.views]
 
     @cached_property
-    def _seen(self) -> list[Conditionals]:
-        views = self.model.views
-        return [view.mixture.given(own) for view, own in zip(views, self._own, strict=True)]
+    def _seen(self) -> list[Seen]:
+        views = zip(self.model.views, self._own, strict=True)
+        return [view.mixture.see(own, self._n_cells) for view, own in views]
+
+    @cached_property
+    def _n_cells(self) -> IndexArray:
+        counts: IndexArray = np.count_nonzero(~np.isnan(self.numbers), axis=1)
+        return counts
 
     @cached_property
     def _says(self) -> FloatArray:
@@ -116,7 +122,7 @@ class Reading:
         """Of each number given the rest of its row, by each view."""
         return np.array(
             [
-                seen.log_densities() + (self._scaled[view.scale][1] - np.log(view.unit))
+                seen.log_densities + (self._scaled[view.scale][1] - np.log(view.unit))
                 for view, seen in zip(self.model.views, self._seen, strict=True)
             ]
         )
@@ -144,7 +150,7 @@ class Reading:
 
     def _level_logs(self, k: int) -> FloatArray:
         """The log-probability of each level of category `k`, less a constant for each row."""
-        logs: FloatArray = np.log(self.model.priors[k].given(self.levels), dtype=np.float32)
+        logs = self.model.priors[k].logs_given(self.levels)
         if self.model.views:
             view, own = self.model.views[_LEVEL_VIEW], self._own[_LEVEL_VIEW]
             logs += view.level_logs(own, self.levels, k, logs.shape[1]) / np.float32(_LEVEL_TEMPER)
@@ -168,13 +174,14 @@ class Reading:
         for view, own in zip(self.model.views, self._own, strict=True):
             if view.effects is None and view.scale == len(squares) // 2:
                 known = np.where(np.isnan(own), 0.0, own)
-                squares += [view.single.given(own).squares[0], np.einsum("ij,ij->i", known, known)]
+                squares.append(view.single.squares_and_pulls(own)[0])
+                squares.append(np.einsum("ij,ij->i", known, known))
         return self._logs_of(squares)
 
     def _logs_of(self, squares: list[FloatArray]) -> FloatArray:
         if not squares:
             return np.zeros((len(self.cells), 1))
-        factors = to_full_rank(self._seen[0].n_cells, self.numbers.shape[1], _RATE)
+        factors = to_full_rank(self._n_cells, self.numbers.shape[1], _RATE)
         logs: FloatArray = np.log(FREEDOM + np.array(squares) * factors**2).T
         return logs
 
@@ -187,8 +194,8 @@ class Reading:
         if not n_numbers:
             return np.zeros((3, len(self.cells), 0))
         ranges = []
-        for view, seen in zip(self.model.views, self._seen, strict=True):
-            mean, variance = seen.expectations()
+        for view, own in zip(self.model.views, self._own, strict=True):
+            mean, variance = view.mixture.given(own).expectations()
             ends = (mean + side * np.sqrt(variance) for side in (-_RANGE, 0, _RANGE))
             points = (np.clip(view.on_scale(end, self.levels), -REMOTE, REMOTE) for end in ends)
             ranges.append([self.model.scales[view.scale].numbers(each) for each in points])

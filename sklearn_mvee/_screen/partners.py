@@ -1,6 +1,7 @@
 """What one category says about another, as a city does about its state."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -49,6 +50,10 @@ class Prior:
                 best, most = cls(shares, partner, chances.astype(np.float32)), gains.max()
         return best
 
-    def given(self, levels: IndexArray) -> FloatArray:
+    @cached_property
+    def _logs(self) -> FloatArray:
+        return np.log(self.chances, dtype=np.float32)
+
+    def logs_given(self, levels: IndexArray) -> FloatArray:
         """A line for each row."""
-        return self.chances[levels[:, self.partner] * (len(self.chances) > 1)]
+        return self._logs.take(levels[:, self.partner] * (len(self.chances) > 1), axis=0)

@@ -76,12 +76,13 @@ class View:
         """Each row's log-density, less a constant, at each of category `k`'s `count` levels."""
         assert self.effects is not None
         shifts = self.effects.shifts[k] / self.unit
-        seen = self.single.given(own + shifts[levels[:, k]])
-        squares = seen.pulls[0].T @ (-2 * shifts[:count].T)
-        squares += self.single.squares_on_known(shifts[:count], seen.missing)
-        squares += FREEDOM + seen.squares[0][:, None]
+        missing = np.isnan(own)
+        own_squares, pulls = self.single.squares_and_pulls(own + shifts.take(levels[:, k], axis=0))
+        squares = pulls @ (-2 * shifts[:count].T)
+        squares += self.single.squares_on_known(shifts[:count], missing)
+        squares += FREEDOM + own_squares[:, None]
         logs: FloatArray = np.log(np.maximum(squares.astype(np.float32), FREEDOM))
-        logs *= (-(FREEDOM + seen.n_cells[:, None]) / 2).astype(np.float32)
+        logs *= (-(FREEDOM + (~missing).sum(axis=1)[:, None]) / 2).astype(np.float32)
         return logs
 
 

@@ -107,6 +107,13 @@ STEPS_PER_REFRESH, REFRESH_STEPS_PER_DIMENSION = 1000, 10
 #: A point at the origin has kappa = 0, and every rule then drops it.
 SMALLEST_KAPPA = 1e-100
 
+# A cell given the rest of its row: `_screen/conditionals.py`.
+
+#: Underflow is slow, and a density with a lower log, beside the highest, counts for nothing.
+NEGLIGIBLE_LOG = -60.0
+#: Sweeping out gaps leaves at least this share of a pivot. Less would be rounding.
+LEAST_PIVOT = 1e-12
+
 # `_dual`, and the limits of the core's own loops.
 
 MAX_HISTORY_ROWS = 2**14

@@ -1,0 +1,152 @@
+"""Each cell's density given the rest of its row. Its twin is `_screen/conditionals.py`."""
+
+cimport numpy as cnp
+from libc.math cimport exp
+from libc.string cimport memcmp, memcpy
+
+import numpy as np
+
+from .._utils import constants
+from .linalg cimport TILE, Components, Gaps, simd
+from .passes cimport float_array
+from .scratch cimport Scratch, padded
+
+cnp.import_array()
+
+cdef double NEGLIGIBLE_LOG = constants.NEGLIGIBLE_LOG
+cdef double LEAST_PIVOT = constants.LEAST_PIVOT
+
+
+def squares_and_pulls(points, centers, precisions):
+    """Of each point, on the cells that it has: by each component, and by the first."""
+    cdef _Reader reader = _Reader(points, centers, precisions, np.zeros(len(centers)), 1)
+    cdef Py_ssize_t n = reader.mixture.n, i
+    cdef cnp.ndarray pulls = np.empty((reader.n_rows, n))
+    with nogil:
+        for i in range(reader.n_rows):
+            memcpy(<double*>pulls.data + i * n, reader.read(i), n * sizeof(double))
+    return reader.squares.T, pulls
+
+
+def squares_and_logs(points, centers, precisions, heights, Py_ssize_t freedom):
+    """The squared distances, and the log of each row's density over that without each cell."""
+    cdef _Reader reader = _Reader(points, centers, precisions, heights, freedom)
+    cdef Py_ssize_t n = reader.mixture.n, width = reader.mixture.width, i, j
+    cdef Py_ssize_t count = reader.mixture.count
+    cdef cnp.ndarray ratios = np.empty((2, reader.n_rows, n), np.float32)
+    cdef cnp.ndarray powers = np.empty((reader.n_rows, 1), np.float32)
+    cdef float* of_bases = <float*>ratios.data
+    cdef float* of_totals = of_bases + reader.n_rows * n
+    cdef float* least = <float*>reader.scratch.vector((2 * count + 1) * width)
+    cdef float* totals = least + width
+    cdef const double* pulls
+    with nogil:
+        for i in range(reader.n_rows):
+            pulls = reader.read(i)
+            simd.densities(
+                &reader.mixture, &reader.gaps, pulls, <double*>reader.squares.data + i * count,
+                totals + width, least, totals,
+            )
+            for j in range(n):
+                of_bases[i * n + j] = least[j] / least[n]
+                of_totals[i * n + j] = totals[n] / totals[j]
+            (<float*>powers.data)[i] = reader.gaps.halves / 2.0
+    np.log(ratios, out=ratios)
+    return reader.squares.T.copy(), powers * ratios[0] + ratios[1]
+
+
+cdef class _Reader:
+    """Takes the rows in turn. A row with the same gaps as the one before reuses their solution."""
+
+    cdef Scratch scratch
+    cdef Components mixture
+    cdef Gaps gaps
+    cdef cnp.ndarray points, lines, heights, squares
+    cdef Py_ssize_t n_rows
+    cdef Py_ssize_t* columns
+    cdef double* point
+    cdef double* tile
+    cdef double* pulls
+
+    def __init__(self, points, centers, precisions, heights, Py_ssize_t freedom):
+        cdef Py_ssize_t count = centers.shape[0], n = centers.shape[1], width = padded(n + 1)
+        cdef Py_ssize_t size = count * width
+        self.n_rows = len(points)
+        self.points = float_array(points, self.n_rows * n)
+        self.heights, self.squares = float_array(heights, count), np.empty((self.n_rows, count))
+        lines = np.zeros((n + 3, count, width))
+        lines[0, :, :n], lines[1, :, :n] = centers, (precisions @ centers[:, :, None])[:, :, 0]
+        lines[2, :, :n], lines[2, :, n:] = precisions.diagonal(0, 1, 2), 1
+        lines[3:, :, :n] = precisions.transpose(1, 0, 2)
+        self.lines = lines
+        cdef const double* first = <double*>self.lines.data
+        self.mixture = Components(
+            count, n, width, freedom, LEAST_PIVOT, <double*>self.heights.data,
+            first, first + size, first + 2 * size, first + 3 * size,
+        )
+        cdef Scratch scratch = Scratch()
+        cdef Py_ssize_t most = self.most_gaps()
+        self.scratch, self.columns = scratch, scratch.indices(n)
+        self.gaps = Gaps(
+            -1, 0, 0, scratch.indices(n), scratch.vector(most * size), scratch.vector(most * count),
+            scratch.vector(size), scratch.vector(count), scratch.vector(count),
+        )
+        self.point, self.tile = scratch.vector(width), scratch.vector(n * TILE)
+        self.pulls = scratch.vector(TILE * size)
+
+    cdef Py_ssize_t most_gaps(self) noexcept nogil:
+        cdef const double* row = <double*>self.points.data
+        cdef Py_ssize_t most = 0, count, i, j
+        for i in range(self.n_rows):
+            count = 0
+            for j in range(self.mixture.n):
+                count += row[j] != row[j]
+            most, row = max(most, count), row + self.mixture.n
+        return most
+
+    cdef double* read(self, Py_ssize_t i) noexcept nogil:
+        """The pulls of the next row, whose squares it stores."""
+        cdef Py_ssize_t n = self.mixture.n, count = 0, j
+        cdef const double* row = <double*>self.points.data + i * n
+        cdef double* pulls = self.pulls + i % TILE * self.mixture.count * self.mixture.width
+        if i % TILE == 0:
+            self.multiply(row, min(<Py_ssize_t>TILE, self.n_rows - i))
+        for j in range(n):
+            self.point[j] = row[j] if row[j] == row[j] else 0
+            self.columns[count] = j
+            count += row[j] != row[j]
+        if count != self.gaps.count or memcmp(
+            self.columns, self.gaps.columns, count * sizeof(Py_ssize_t)
+        ):
+            self.solve_gaps(count)
+        simd.sweep(
+            &self.mixture, &self.gaps, self.point, pulls,
+            <double*>self.squares.data + i * self.mixture.count,
+        )
+        return pulls
+
+    cdef void multiply(self, const double* rows, Py_ssize_t n_rows) noexcept nogil:
+        """A gap may hold any value here, since it is swept out."""
+        cdef Py_ssize_t n = self.mixture.n, size = self.mixture.count * self.mixture.width, i, j
+        for i in range(n_rows):
+            for j in range(n):
+                self.tile[j * TILE + i] = rows[j] if rows[j] == rows[j] else 0
+            rows += n
+        simd.transform(
+            self.tile, TILE, n_rows, False, NULL, self.mixture.precisions, size, n, size,
+            self.pulls, NULL,
+        )
+
+    cdef void solve_gaps(self, Py_ssize_t count) noexcept nogil:
+        cdef Gaps* gaps = &self.gaps
+        cdef Py_ssize_t k
+        gaps.count = count
+        memcpy(gaps.columns, self.columns, count * sizeof(Py_ssize_t))
+        simd.eliminate(&self.mixture, gaps)
+        gaps.halves = max(<Py_ssize_t>self.mixture.freedom + self.mixture.n - count - 1, 1)
+        gaps.smallest_ratio = exp(2 * NEGLIGIBLE_LOG / gaps.halves)
+        cdef double highest = gaps.heights[0]
+        for k in range(self.mixture.count):
+            highest = max(highest, gaps.heights[k])
+        for k in range(self.mixture.count):
+            gaps.handicaps[k] = exp(2 * (highest - gaps.heights[k]) / gaps.halves)
