@@ -1,10 +1,11 @@
 """What each column is: its kind, scale, resolution and frequent values."""
 
 from .census import Census, count, settled, with_candidates
+from .dates import Era, as_moment
 from .frequent import FrequentValue, far_codes, frequent_values
 from .guessing import FEWEST, FREQUENT, guess
 from .kinds import AnyColumn, CategoryColumn, DateColumn, Fault, IgnoredColumn, Kind, NumberColumn
-from .notation import Notation, as_moment
+from .notation import Notation
 from .scarce import scarce_rows
 from .standardiser import STEP_DEVIATIONS, Standardiser, resolution
 
@@ -16,6 +17,7 @@ __all__ = [
     "CategoryColumn",
     "Census",
     "DateColumn",
+    "Era",
     "Fault",
     "FrequentValue",
     "IgnoredColumn",

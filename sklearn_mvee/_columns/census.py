@@ -10,9 +10,10 @@ import numpy as np
 
 from .._tables import RawColumn
 from .._utils.typing import FloatArray
+from .dates import Era
 from .guessing import FEWEST, FREQUENT
-from .kinds import AnyColumn, CategoryColumn, DateColumn, IgnoredColumn, NumberColumn, which_code
-from .notation import as_number, read_date, word_of
+from .kinds import AnyColumn, CategoryColumn, DateColumn, IgnoredColumn, NumberColumn
+from .notation import as_number, word_of
 
 MAX_LEVELS = 1000
 # New levels are expected if this share of the cells has a level of its own (Good, 1953).
@@ -50,7 +51,7 @@ def with_candidates(column: AnyColumn, sample: RawColumn) -> AnyColumn:
         return column
     codes: list[Any] = []
     if sample.storage not in ("numbers", "dates"):
-        read = column.notation.read if isinstance(column, NumberColumn) else read_date
+        read = column.notation.read if isinstance(column, NumberColumn) else column.read_one
         labels = sample.labels()
         words = _merged(Counter(dict(zip(labels.values, labels.counts, strict=True))), word_of)
         least = FREQUENT / 2 * words.total()
@@ -59,13 +60,19 @@ def with_candidates(column: AnyColumn, sample: RawColumn) -> AnyColumn:
     elif isinstance(column, NumberColumn) and sample.storage == "numbers":
         numbers = sample.numbers()
         codes += np.unique(numbers[np.isinf(numbers)]).tolist()
+    values = column.read(sample)[0]
     if isinstance(column, NumberColumn):
-        codes += _far_values(column.read(sample)[0])
-    return replace(column, codes=tuple(codes))
+        return replace(column, codes=(*codes, *_far_values(values)))
+    era = Era.of(values)
+    far, counts = np.unique(values[era.is_far(values)], return_counts=True)
+    codes += far[counts > FREQUENT / 2 * np.isfinite(values).sum()].tolist()
+    return replace(column, era=era, codes=tuple(codes))
 
 
 def count(column: AnyColumn, cells: RawColumn) -> Census:
-    if isinstance(column, NumberColumn):
+    if isinstance(column, IgnoredColumn) or (isinstance(column, DateColumn) and not column.codes):
+        return Census(0, Counter())
+    if isinstance(column, NumberColumn | DateColumn):
         numbers, faults, states = column.read(cells)
         counts = np.bincount(states, minlength=len(column.codes) + 1)[1:].tolist()
         known = numbers[~np.isnan(numbers)]
@@ -75,15 +82,10 @@ def count(column: AnyColumn, cells: RawColumn) -> Census:
             known.min(initial=math.inf),
             known.max(initial=-math.inf),
         )
-    if isinstance(column, IgnoredColumn) or (isinstance(column, DateColumn) and not column.codes):
-        return Census(0, Counter())
     labels = cells.labels()
     found: Counter[Any] = Counter()
-    keys = labels.values
-    if isinstance(column, DateColumn):
-        keys = [(None, *column.codes)[k] for k in which_code(keys, column.codes)]
-    for key, n_cells in zip(keys, labels.counts.tolist(), strict=True):
-        found[key] += n_cells
+    for value, n_cells in zip(labels.values, labels.counts.tolist(), strict=True):
+        found[value] += n_cells
     return Census(int(labels.counts.sum()), _bounded(found))
 
 
@@ -156,7 +158,16 @@ def _far_values(numbers: FloatArray) -> list[float]:
         if _is_far(value, others) or (has_measurements and _is_far(value, measured, 3)):
             far.append(4 * value)
             known = known[known != value]
+    far = [value for value in far if _stands_apart(value / 4, known)]
     return far if len(far) <= _MOST_CODES else []
+
+
+def _stands_apart(value: float, others: FloatArray) -> bool:
+    """Whether it is more than the next value on the sorted others' own scale, or else negative."""
+    low, high = others[(np.array([0.01, 0.99]) * len(others)).astype(int)]
+    steps = np.diff(np.unique(others))
+    step = np.median(steps) if len(steps) else 0
+    return bool(max(low - value, value - high) > 2 * step or value < 0 <= low)
 
 
 def _is_far(value: float, others: FloatArray, margin: float = 1) -> bool:

@@ -7,8 +7,9 @@ import numpy as np
 
 from .._tables import Labels, RawColumn
 from .._utils.typing import FloatArray
+from .dates import needs_order, order_of, read_date
 from .kinds import AnyColumn, CategoryColumn, DateColumn, IgnoredColumn, Kind, NumberColumn
-from .notation import Notation, is_other_date, read_date
+from .notation import Notation
 
 #: A value that more than this share of a column's cells have is no mistake.
 FREQUENT = 0.05
@@ -28,9 +29,14 @@ _ID_NAME = re.compile(
 )
 _CODE_NAME = re.compile(r"(?i:(^|[\W_])(zip|fips)|(^|[\W_]|zip|post|postal)code)$|[a-z]Code$")
 _PADDED = re.compile(r"0\d[\d.-]*")
+_LEVEL = re.compile(r"[^#]*\d")  # Unlike a spreadsheet's "#DIV/0!".
 _YEAR_NAME = re.compile(r"(?i:year|(^|[\W_])yr)")
 
 _IDS = IgnoredColumn("it holds ids")
+_FREE_TEXT = IgnoredColumn("it holds ids or free text")
+_UNORDERED = IgnoredColumn(
+    "its dates do not show which part is the day. Convert them, as with pd.to_datetime"
+)
 _UNCOUNTED = CategoryColumn((), np.zeros(0, np.intp), False)
 
 
@@ -42,14 +48,17 @@ def guess(column: RawColumn, name: Any, n_rows: int, asked: Kind | None) -> AnyC
         return _UNCOUNTED if asked or not _are_unique(column.labels()) else _IDS
     if column.storage == "other":
         return IgnoredColumn("it holds neither numbers, text nor dates")
-    if asked == "date" or column.storage == "dates":
+    if column.storage == "dates":
         return IgnoredColumn("it holds dates") if asked == "number" else DateColumn()
+    if asked == "date":
+        return _guess_dates(column.labels()) or DateColumn()
     is_text = column.storage != "numbers"
     numbers = NumberColumn(Notation.best_for(column.labels().values) if is_text else Notation())
     if asked:
         return numbers
     if is_text and not _are_numbers(column.labels(), numbers.notation):
-        return _guess_text(column.labels())
+        labels = column.labels()
+        return _guess_dates(labels) or (_FREE_TEXT if _are_unique(labels) else _UNCOUNTED)
     return _guess_whole(column, numbers.read(column)[0], str(name), n_rows) or numbers
 
 
@@ -80,14 +89,12 @@ def _are_numbers(labels: Labels, notation: Notation) -> bool:
     return _mostly_read(labels, list(map(notation.read, labels.values)), bool(notation.suffix))
 
 
-def _guess_text(labels: Labels) -> AnyColumn:
-    if _mostly_read(labels, list(map(read_date, labels.values)), False):
-        return DateColumn()
-    if labels.counts @ [is_other_date(each) for each in labels.values] > labels.counts.sum() / 2:
-        return IgnoredColumn(
-            "its dates are not in the ISO form 2024-12-31. Convert them, as with pd.to_datetime"
-        )
-    return IgnoredColumn("it holds ids or free text") if _are_unique(labels) else _UNCOUNTED
+def _guess_dates(labels: Labels) -> AnyColumn | None:
+    column = DateColumn(order_of(labels.values))
+    if _mostly_read(labels, list(map(column.read_one, labels.values)), False):
+        return column
+    n_unordered = labels.counts @ list(map(needs_order, labels.values))
+    return _UNORDERED if not column.order and n_unordered > labels.counts.sum() / 2 else None
 
 
 def _mostly_read(labels: Labels, read: list[float | None], has_unit: bool) -> bool:
@@ -95,11 +102,14 @@ def _mostly_read(labels: Labels, read: list[float | None], has_unit: bool) -> bo
     counts, is_read = labels.counts, np.isfinite(results)
     n_read, unread = counts[is_read].sum(), counts[np.isinf(results)]
     # Beside a few numbers, a word such as "off" is a state, but "4+" or "2b" is a level.
-    words = "".join(str(labels.values[k]) for k in np.flatnonzero(np.isinf(results)))
-    is_plain = not has_unit and not any(map(str.isdigit, words)) and len(unread) < is_read.sum() / 2
+    is_level = [_LEVEL.match(str(labels.values[k])) for k in np.flatnonzero(np.isinf(results))]
+    n_levelled = unread[np.array(is_level, bool)].max(initial=0)
+    is_plain = not has_unit and not n_levelled and len(unread) < is_read.sum() / 2
     if is_read.sum() >= (FEWEST if is_plain else _MANY_VALUES):
         unread = unread[unread <= max(FREQUENT * counts.sum(), FEWEST - 1)]
-    elif has_unit or unread.max(initial=0) > max(FREQUENT * counts.sum(), 1):
+    elif (
+        has_unit or n_levelled >= FEWEST or unread.max(initial=0) > max(FREQUENT * counts.sum(), 1)
+    ):
         return False
     return bool(n_read > 0 and n_read >= _READABLE * (n_read + unread.sum()))
 

@@ -5,7 +5,7 @@ import itertools
 import math
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, Literal, TypeAlias
 
@@ -13,13 +13,13 @@ import numpy as np
 
 from .._tables import RawColumn
 from .._utils.typing import Block, FloatArray, IndexArray
-from .notation import GAP_WORDS, Notation, as_number, read_date, word_of
+from .dates import Era, read_date
+from .notation import GAP_WORDS, Notation, as_number, word_of
 from .spelling import closeness, words_of
 
 Kind = Literal["number", "category", "date", "ignore"]
 
-# A misspelling is at most a tenth as common as its level. Its first copy counts half, as one slip
-# is to be expected even in a small table.
+# A misspelling is at most a tenth as common as its level.
 _RARER = 10
 _MOST_SLIPS = 20
 _MOST_TWINS = 3
@@ -36,10 +36,14 @@ class Fault(enum.IntEnum):
 
 def which_code(values: Sequence[Any], codes: Sequence[Any]) -> list[int]:
     """Which of the codes each value spells, from 1, or else 0."""
-    if not codes:
+    positions = {word_of(code): k for k, code in enumerate(codes, 1) if _is_word(code)}
+    if not positions:
         return [0] * len(values)
-    positions = {word_of(code): k for k, code in enumerate(codes, 1)}
     return [positions.get(word_of(value), 0) for value in values]
+
+
+def _is_word(code: Any) -> bool:
+    return isinstance(code, str) or math.isinf(code)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,8 +119,7 @@ class CategoryColumn:
         words = words_of(value)
         for k in candidates:
             match = closeness(words, self._words[k], len(self.levels))
-            is_rarer = self.counts[k] >= _RARER * (count - 0.5)
-            if match == 2 or (match and is_rarer and self._may_slip(count)):
+            if match == 2 or (match and self._may_slip(count, self.counts[k])):
                 return k
         return None
 
@@ -130,10 +133,14 @@ class CategoryColumn:
             if key and (first := firsts.setdefault(key, level)) != level
         ][:_MOST_TWINS]
 
-    def _may_slip(self, count: int) -> bool:
-        """Where many values are as rare, one that recurs is likelier a level of its own."""
-        has_peers = count > 1 and (self.counts <= count).sum() > _MOST_SLIPS
-        return not has_peers and not self._has_close_levels
+    def _may_slip(self, count: int, n_right: int) -> bool:
+        if self._has_close_levels:
+            return False
+        # Where many values are as rare, one that recurs is likelier a level of its own.
+        if (self.counts <= count).sum() > _MOST_SLIPS:
+            return count == 1 and n_right >= _RARER
+        # The first copy counts half, as one slip is to be expected even in a small table.
+        return n_right >= _RARER * (count - 0.5)
 
     def read(self, column: RawColumn) -> tuple[IndexArray, Block]:
         """Each cell's level and fault. A gap is one level more, and an unseen level is -1."""
@@ -155,19 +162,32 @@ class CategoryColumn:
 @dataclass(frozen=True, eq=False)
 class DateColumn:
     kind: ClassVar[Kind] = "date"
-    #: Words that many cells share, such as "pending". They are gaps, and no findings.
-    codes: tuple[str, ...] = ()
+    #: One of `ORDERS`, if the dates are text such as 31/12/2024.
+    order: str = ""
+    era: Era = field(default_factory=Era)
+    #: Far dates, in seconds, and words that many cells share. They are gaps, and no findings.
+    codes: tuple[Any, ...] = ()
 
-    def read(self, column: RawColumn) -> tuple[FloatArray, Block]:
-        """The seconds since 1970 with NaN for gaps, and the faults."""
+    def read(self, column: RawColumn) -> tuple[FloatArray, Block, IndexArray]:
+        """As for numbers, in seconds since 1970. A far date is as good as unreadable."""
         if column.storage == "dates":
-            return column.seconds(), np.zeros(len(column.cells), np.int8)
-        labels = column.labels()
-        codes = which_code(labels.values, self.codes)
-        read = (np.nan if k else read_date(v) for v, k in zip(labels.values, codes, strict=True))
-        seconds = labels.spread([np.inf if each is None else each for each in read], np.nan)
-        is_unreadable = np.isinf(seconds)
-        return np.where(is_unreadable, np.nan, seconds), is_unreadable * np.int8(Fault.UNREADABLE)
+            seconds, states = column.seconds(), np.zeros(len(column.cells), np.intp)
+        else:
+            labels = column.labels()
+            read = map(self.read_one, labels.values)
+            seconds = labels.spread([np.inf if each is None else each for each in read], np.nan)
+            states = labels.spread(which_code(labels.values, self.codes), 0)
+        for k, code in enumerate(self.codes, 1):
+            if not isinstance(code, str):
+                states[seconds == code] = k
+        is_unreadable = np.isinf(seconds) & (states == 0)
+        seconds[is_unreadable | (states > 0)] = np.nan
+        is_unreadable |= self.era.is_far(seconds)
+        seconds[is_unreadable] = np.nan
+        return seconds, is_unreadable * np.int8(Fault.UNREADABLE), states
+
+    def read_one(self, value: Any) -> float | None:
+        return read_date(value, self.order)
 
 
 @dataclass(frozen=True, eq=False)

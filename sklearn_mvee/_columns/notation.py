@@ -1,6 +1,5 @@
-"""Numbers and dates that are stored as text: reading them, and writing a number back alike."""
+"""Numbers that are stored as text: reading them, and writing one back alike."""
 
-import datetime
 import math
 import re
 from collections import Counter
@@ -14,18 +13,12 @@ GAP_WORDS = frozenset(["na", "n/a", "nan", "null", "none", "<na>", "#n/a", "nat"
 
 _MINUS = str.maketrans("\u2212\u2013", "--")
 _GROUPING = "'\u2019 \xa0\u202f"
+# The usual case, which is read five times as fast.
+_BARE = re.compile(r"-?\d+(?:\.\d+)?")
 # A currency before the digits, or a short unit after them.
 _AFFIXED = re.compile(
     r"[-+]?([$\xa3\xa5\u20ac\u20b9]\s?|[A-Z]{3} )?[-+]?[\d.,' ]*\d(\s?[^\d.,]{1,4})?"
 )
-_ISO_DATE = re.compile(
-    r"(\d{4})[-/](\d\d|\d(?=[-/]))(?:[-/](\d\d?))?(?:[T ](\d\d?):(\d\d)(?::(\d\d))?\S*(?: \w+)?)?"
-)
-_OTHER_DATE = re.compile(
-    r"\d\d?[-/. ](?:\d\d?|[^\W\d]{3,9})[-/. ]\d\d|[^\W\d]{3,9}\.? \d\d?,? \d{4}"
-)
-_DATE_IN_DIGITS = re.compile(r"(1[5-9]\d\d|2[01]\d\d)(?:(\d\d)(\d\d))?(?:\.0)?")
-_EPOCH = datetime.datetime(1970, 1, 1)
 
 
 @dataclass(frozen=True)
@@ -53,7 +46,7 @@ class Notation:
 
     def read(self, value: Any) -> float | None:
         """NaN for a gap, and None for what is no finite number."""
-        if isinstance(value, str):
+        if isinstance(value, str) and not (self.decimal == "." and _BARE.fullmatch(value)):
             text = value.translate(_MINUS).strip()
             if text.lower() in GAP_WORDS:
                 return math.nan
@@ -88,27 +81,3 @@ def as_number(value: Any) -> float | None:
     number = _PLAIN.read(word)
     # Beyond this a float would merge distinct codes.
     return number if number is not None and abs(number) < 2**53 else None
-
-
-def read_date(value: Any) -> float | None:
-    """The seconds since 1970 of a date, ISO text, 20241231 or 2024. NaN for a gap, else None."""
-    text = value.isoformat() if isinstance(value, datetime.date) else str(value).strip()
-    if digits := _DATE_IN_DIGITS.fullmatch(text):
-        text = "-".join(digits.groups("01"))
-    if not (found := _ISO_DATE.fullmatch(text)):
-        return math.nan if text.lower() in GAP_WORDS else None
-    year, month, day, hour, minute, second = map(int, found.groups("0"))
-    try:
-        moment = datetime.datetime(year, month, day if found[3] else 1, hour, minute, second)
-    except ValueError:
-        return None
-    return (moment - _EPOCH).total_seconds()
-
-
-def as_moment(seconds: float) -> datetime.datetime:
-    return _EPOCH + datetime.timedelta(seconds=seconds)
-
-
-def is_other_date(value: Any) -> bool:
-    """Whether it is text such as 01/02/2024, which has two readings."""
-    return isinstance(value, str) and _OTHER_DATE.match(value.strip()) is not None

@@ -7,8 +7,7 @@ from typing import Any
 
 # A slip in a shorter word is as likely another code, such as "VS1" or "Type B".
 _SHORTEST_WORD = 4
-# Among more levels, real words meet by chance: short ones, as "Iran" and "Iraq", and rhymes, as
-# "Gambia" and "Zambia".
+# Among more levels, short real words meet by chance, as "Iran" and "Iraq" do.
 _MANY_LEVELS = 30
 _WORD = re.compile(r"[^\W\d]+|\d+|[-+<>=.]")
 
@@ -30,8 +29,9 @@ def closeness(words: Sequence[str], others: Sequence[str], n_levels: int) -> int
     if len(changed) != 1:
         return 0
     word, other = changed[0]
-    is_rhyme = word[0] != other[0] and word[1:] == other[1:]
-    if n_levels > _MANY_LEVELS and (len(other) == _SHORTEST_WORD or is_rhyme):
+    # Few slips put a wrong letter first, and many real words differ so, as "Mindy" and "Cindy".
+    is_rhyme = word[0] != other[0] and word[1:] in (other, other[1:])
+    if is_rhyme or (n_levels > _MANY_LEVELS and len(other) == _SHORTEST_WORD):
         return 0
     return int(len(other) >= _SHORTEST_WORD and _is_one_slip(word, other))
 

@@ -36,7 +36,7 @@ class Cells:
                 codes, faults[:, k] = column.read(cells)
                 levels.append(codes)
             elif isinstance(column, DateColumn):
-                values, faults[:, k] = column.read(cells)
+                values, faults[:, k], _ = column.read(cells)
                 dates.append(values)
 
         def stacked(parts: Sequence[Block], dtype: type) -> Block:

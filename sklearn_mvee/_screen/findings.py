@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._columns import AnyColumn, CategoryColumn, DateColumn, Fault, NumberColumn
+from .._columns import AnyColumn, CategoryColumn, DateColumn, Fault, NumberColumn, as_moment
 from .._tables import RawColumn, RawTable
 from .._utils.typing import BoolArray, IndexArray
 from . import reasons
@@ -77,7 +77,11 @@ class Writer:
         if isinstance(column, NumberColumn):
             return self._of_number(line, k, column, self._informants.of_number(k, is_usable))
         if not isinstance(column, CategoryColumn):
+            assert isinstance(column, DateColumn)
             reason = reasons.date_reason(self._name(k), value)
+            if column.read_one(value) is not None:
+                ends = (as_moment(end).date() for end in (column.era.first, column.era.last))
+                reason = reasons.far_date_reason(self._name(k), value, *ends)
             return _NO_EXPECTATION | {"value": value, "reason": reason, "informants": []}
         cells, code = self._diagnosis.cells, int(self._diagnosis.ranges[1, line, k])
         fault, expected, named = int(cells.faults[line, k]), column.levels[code], Named()

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from .._columns import AnyColumn, CategoryColumn, Census, IgnoredColumn
+from .._columns import AnyColumn, CategoryColumn, Census, IgnoredColumn, as_moment
 from .._tables import listed
 from .wording import name_of, written
 
@@ -35,8 +35,9 @@ def notes_on(
 def _on_code(name: str, kind: str, code: Any, census: Census) -> str:
     count = census.counts[code]
     apart = f"in place of a {kind}" if isinstance(code, str) else "far from its other values"
+    value = as_moment(code) if kind == "date" and not isinstance(code, str) else code
     return (
-        f"{name} is {written(code)}, {apart}, in {count:,} of the fitted rows "
+        f"{name} is {written(value)}, {apart}, in {count:,} of the fitted rows "
         f"({count / census.n_filled:.0%}). That is taken for a code or a state, not a mistake."
     )
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._columns import AnyColumn, CategoryColumn, Notation, NumberColumn
-from .._tables import RawColumn, RawTable, with_cells, with_columns
+from .._tables import RawColumn, RawTable, table_like, with_cells, with_columns
 from .._utils.typing import FloatArray, IndexArray, Table
 from .screen import Diagnosis, Screen
 
@@ -32,19 +32,20 @@ class Outputs:
         return self._distances(table)[~np.concatenate(is_empty)]
 
     def cell_scores(self, part: Table) -> Table:
-        scores = self._by_cell(part, lambda diagnosis: diagnosis.scores)
-        return with_columns(part, dict(enumerate(scores.T)))
+        return table_like(part, self._by_cell(part, lambda diagnosis: diagnosis.scores))
 
     def expected_values(self, part: Table) -> Table:
         expected = self._by_cell(part, lambda diagnosis: diagnosis.ranges[1])
         numbers = {k: expected[:, k] for k in self.screen.positions("number").tolist()}
+        if len(numbers) == expected.shape[1]:
+            return table_like(part, expected)
         rows, columns = np.arange(len(expected)), self.screen.columns
         table = RawTable.of(part, may_be_empty=True)
         levels = {
             k: (rows, _levels(columns[k], table.columns[k], expected[:, k]))
             for k in self.screen.positions("category").tolist()
         }
-        return with_columns(with_cells(part, levels), numbers)
+        return with_columns(with_cells(part, levels) if levels else part, numbers)
 
     def repaired(self, part: Table) -> Table:
         table = RawTable.of(part, may_be_empty=True)

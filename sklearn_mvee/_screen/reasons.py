@@ -6,7 +6,7 @@ from typing import Any
 
 from .._columns import Fault
 from .._tables import listed
-from .wording import written
+from .wording import label_of, written
 
 #: Stands for informants that are too many to name.
 OTHER_CELLS = "other cells"
@@ -62,6 +62,12 @@ def level_reason(name: str, value: Any, fault: int, expected: Any, informants: l
 
 def date_reason(name: str, value: Any) -> str:
     return f"{name} is {written(value)}, which cannot be read as a date"
+
+
+def far_date_reason(name: str, value: Any, first: Any, last: Any) -> str:
+    # Digits such as 19000101 are no amount.
+    text = written(value) if isinstance(value, str) else label_of(value)
+    return f"{name} is {text}, far from the column's other dates, {first} to {last}"
 
 
 def row_reason(names: list[str]) -> str:

@@ -63,9 +63,10 @@ class Source:
         """At most `count` rows, in their order, and the number of all the rows."""
         lengths = self.each(len) if self.is_lazy else [self.table.n_rows]
         check_dimensions((sum(lengths), len(self.table.columns)))
-        rows = np.arange(min(count, sum(lengths)))
-        if count < sum(lengths):
-            rows = np.sort(generator.choice(sum(lengths), count, replace=False))
+        # One from each of `count` equal stretches, so that a sorted table is covered evenly.
+        count = min(count, sum(lengths))
+        edges = np.arange(count + 1) * sum(lengths) // count
+        rows = edges[:-1] if count == sum(lengths) else generator.integers(edges[:-1], edges[1:])
         if not self.is_lazy:
             return self.table[rows], self.table.n_rows
         starts = np.cumsum([0, *lengths[:-1]])

@@ -6,7 +6,7 @@ The tags below and the classes' fields are the stored format. Renaming one needs
 from dataclasses import fields, is_dataclass
 from typing import Any
 
-from .._columns import CategoryColumn, DateColumn, IgnoredColumn, Notation, NumberColumn
+from .._columns import CategoryColumn, DateColumn, Era, IgnoredColumn, Notation, NumberColumn
 from .calendar import Calendar
 from .conditionals import Components
 from .effects import Effects
@@ -24,6 +24,7 @@ _CLASSES: dict[str, Any] = {
     "number": NumberColumn,
     "category": CategoryColumn,
     "date": DateColumn,
+    "era": Era,
     "ignore": IgnoredColumn,
     "notation": Notation,
     "judge": Judge,

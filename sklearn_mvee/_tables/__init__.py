@@ -9,7 +9,7 @@ from .not_numeric import unsplit
 from .raw import Labels, RawColumn, RawTable
 from .row_order import UNMATCHED_ROWS, count_shuffles, paired_chunks, require_fixed_order
 from .wording import ColumnNames, column_label, listed, shown
-from .writing import frame_of, library_of, with_cells, with_columns
+from .writing import frame_of, library_of, table_like, with_cells, with_columns
 
 __all__ = [
     "UNMATCHED_ROWS",
@@ -35,6 +35,7 @@ __all__ = [
     "read_chunk",
     "require_fixed_order",
     "shown",
+    "table_like",
     "unsplit",
     "with_cells",
     "with_columns",

@@ -1,6 +1,7 @@
 """A table as it was read, whatever its columns hold, a column at a time."""
 
 import datetime
+import importlib
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -53,7 +54,7 @@ class RawColumn:
             return cls(cells, "numbers")
         if dtype.is_nested() or dtype in _OTHER_TYPES:
             return cls(cells, "other")
-        return cls(cells, "dates" if dtype == nw.Datetime else "objects")
+        return cls(cells, "dates" if dtype in (nw.Datetime, nw.Date) else "objects")
 
     def __getitem__(self, rows: slice | IndexArray) -> "RawColumn":
         return RawColumn(self.cells[rows], self.storage)
@@ -71,6 +72,7 @@ class RawColumn:
         """Of a column of dates: the time since 1970 by their own clock."""
         cells = self.cells
         if not isinstance(cells, np.ndarray):
+            cells = cells.cast(nw.Datetime("ms")) if cells.dtype == nw.Date else cells
             cells = entries_of(cells.dt.replace_time_zone(None))
         seconds: FloatArray = (cells - np.datetime64(0, "s")) / np.timedelta64(1, "s")
         return seconds
@@ -98,11 +100,20 @@ class RawColumn:
         return Labels([each for each in values if each is not None], renumbered[codes])
 
     def _factorised(self) -> tuple[IndexArray, list[Any]]:
-        """pandas is quicker at it, as it makes no Python object for each cell."""
-        if isinstance(self.cells, np.ndarray) or not self.cells.implementation.is_pandas():
+        """Each library is quicker at its own, as it makes no Python object for each cell."""
+        cells = self.cells
+        if isinstance(cells, np.ndarray):
             return _factorised(self.entries())
-        codes, distinct = self.cells.to_native().factorize()
-        return codes, distinct.tolist()
+        if cells.implementation.is_pandas():
+            codes, distinct = cells.to_native().factorize()
+            return codes, distinct.tolist()
+        if cells.dtype != nw.String and not is_category(cells):
+            return _factorised(self.entries())
+        if cells.implementation.is_polars():
+            return _polars_factorised(cells.to_native())
+        if cells.implementation.is_pyarrow():
+            return _arrow_factorised(cells.to_native())
+        return _factorised(self.entries())
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,6 +149,21 @@ class RawTable:
 def _factorised(entries: list[Any]) -> tuple[IndexArray, list[Any]]:
     positions = {each: k for k, each in enumerate(dict.fromkeys(entries))}
     return np.fromiter(map(positions.__getitem__, entries), np.intp, len(entries)), list(positions)
+
+
+def _polars_factorised(cells: Any) -> tuple[IndexArray, list[Any]]:
+    polars = importlib.import_module("polars")
+    text = cells.cast(polars.String)
+    distinct = text.drop_nulls().unique(maintain_order=True)
+    codes = text.cast(polars.Enum(distinct)).to_physical().cast(polars.Int64)
+    return codes.fill_null(-1).to_numpy(), distinct.to_list()
+
+
+def _arrow_factorised(cells: Any) -> tuple[IndexArray, list[Any]]:
+    # A dictionary of its own may hold values that no cell has, or hold one twice.
+    plain = cells.cast(getattr(cells.type, "value_type", cells.type))
+    encoded = plain.combine_chunks().dictionary_encode()
+    return encoded.indices.fill_null(-1).to_numpy(), encoded.dictionary.to_pylist()
 
 
 def _plain(value: Any) -> Any:

@@ -41,6 +41,13 @@ def with_cells(X: Table, changes: Changes) -> Table:
     return _arrow_with(X, columns).replace_schema_metadata(X.schema.metadata)
 
 
+def table_like(X: Table, values: FloatArray) -> Table:
+    """With one float for each cell of `X`. It is not copied, if it is stored by columns."""
+    if hasattr(X, "iloc"):
+        return importlib.import_module("pandas").DataFrame(values, X.index, X.columns, copy=False)
+    return values if column_names(X) is None else with_columns(X, dict(enumerate(values.T)))
+
+
 def with_columns(X: Table, columns: Mapping[int, FloatArray]) -> Table:
     """With these columns of floats in place of the old ones."""
     if hasattr(X, "iloc"):
@@ -88,6 +95,8 @@ def _fitting(values: list[Any], dtype: np.dtype[Any]) -> Block:
     """The nearest values that a NumPy type can hold."""
     if dtype.kind not in "iuf":
         return np.fromiter(values, object, len(values))
+    if dtype.kind != "f" and None in values:
+        raise ValueError("Integers have no gaps.")
     if dtype.kind != "f" and all(isinstance(each, int) for each in values):
         return np.array(values, dtype)
     limits: Any = np.finfo(dtype) if dtype.kind == "f" else np.iinfo(dtype)
@@ -136,6 +145,8 @@ def _pandas_column(column: Any, rows: IndexArray, values: list[Any]) -> Any:
         values = _as_text(values)
     plain, result = getattr(dtype, "numpy_dtype", dtype), column.copy()
     is_number = isinstance(plain, np.dtype) and plain.kind in "iuf"
+    if is_number and None in values:
+        return column.mask(np.isin(np.arange(len(column)), rows))
     try:
         result.iloc[rows] = _fitting(values, plain) if is_number else values
     except (TypeError, ValueError):
