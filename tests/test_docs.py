@@ -1,4 +1,4 @@
-"""The README, the docs and the examples run, and their links lead somewhere."""
+"""The manual and the examples run, what they show is true, and their links lead somewhere."""
 
 import re
 import runpy
@@ -10,19 +10,46 @@ import pytest
 
 pytestmark = pytest.mark.usefixtures("close_figures")
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
-every_page = pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+MANUAL = runpy.run_path(str(ROOT / "docs/refresh.py"))
+every_page = pytest.mark.parametrize("page", MANUAL["PAGES"], ids=lambda path: path.name)
+# A row's number is a name, and must be exact.
+FIGURE = re.compile(r"(?<![\w.])(?<!Row )-?\d+(?:,\d{3})*(?:\.\d+)?")
+
+
+def says_the_same(printed, shown):
+    """The same words. Other versions of the dependencies may move a figure's last digit."""
+
+    def words(text):
+        return FIGURE.sub("#", text).split()
+
+    def figures(text):
+        return [float(figure.replace(",", "")) for figure in FIGURE.findall(text)]
+
+    is_near = figures(printed) == pytest.approx(figures(shown), rel=0.02)
+    return is_near and words(printed) == words(shown)
+
+
+def test_only_wrapping_and_rounding_may_differ():
+    shown = "Row 100  a is 3,086, where b suggests 40.1."
+    assert says_the_same("Row 100 a is 3,086, where\n b suggests 40.2.", shown)
+    for old, new in [("100", "101"), ("b ", "c "), ("40.1", "44.1"), ("3,086", "-3,086")]:
+        assert not says_the_same(shown.replace(old, new), shown)
 
 
 @every_page
-def test_code_blocks_run(page):
-    namespace = {"__name__": "__main__"}
-    for language, code in re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.M | re.S):
-        if language == "sh":
-            # These start the tests, so CI runs them instead.
-            assert set(code.splitlines()) <= set((ROOT / ".ci/run").read_text().splitlines())
-        else:
-            exec(compile(code, page.name, "exec"), namespace)
+def test_examples_run_and_print_what_is_shown(page, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    for example, printed in MANUAL["run_examples"](page, {"__name__": "__main__"}):
+        if (shown := example["output"]) is not None:
+            assert says_the_same(printed, shown), f"Run docs/refresh.py. It prints:\n{printed}"
+
+
+@every_page
+def test_every_other_block_is_run_by_ci(page):
+    rest = MANUAL["EXAMPLE"].sub("", page.read_text())
+    for language, code in re.findall(r"^```(\w*)\n(.*?)^```", rest, re.M | re.S):
+        assert language == "sh"
+        assert set(code.splitlines()) <= set((ROOT / ".ci/run").read_text().splitlines())
 
 
 @every_page
@@ -35,6 +62,15 @@ def test_links_resolve(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings
             ]
+
+
+def test_every_page_and_picture_is_linked_to():
+    linked = {
+        (page.parent / path).resolve()
+        for page in MANUAL["PAGES"]
+        for path in re.findall(r"\]\(([^)#:]+)", page.read_text())
+    }
+    assert {*MANUAL["PAGES"][1:], *MANUAL["DOCS"].glob("images/*")} <= linked
 
 
 def test_the_demo_names_rows_and_cells(capsys, monkeypatch, tmp_path):
