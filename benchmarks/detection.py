@@ -6,6 +6,10 @@ DIR holds .npz files with arrays X and y, where y is 1 for an anomaly, as in ADB
 most 200 columns is split 70/30, stratified. Detectors train on the first 3,000 training rows
 ("dirty") or on the normal ones among them ("clean"), standardised, and score the first 30,000 test
 rows.
+
+The 20 ADBench sets of docs/detection.md are annthyroid, campaign, Cardiotocography, donors, fault,
+Hepatitis, landsat, Lymphography, mammography, musk, PageBlocks, Pima, satimage-2, skin, SpamBase,
+thyroid, vowels, WBC, Wilt and WPBC.
 """
 
 import functools
