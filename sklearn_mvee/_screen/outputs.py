@@ -2,15 +2,20 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._columns import AnyColumn, CategoryColumn, Notation, NumberColumn
 from .._tables import RawColumn, RawTable, table_like, with_cells, with_columns
-from .._utils.typing import FloatArray, IndexArray, Table
-from .screen import Diagnosis, Screen
+from .._utils.threads import map_in_threads
+from .._utils.typing import Block, FloatArray, IndexArray, Table
+from .screen import FLOPS_PER_CELL, Diagnosis, Screen
+
+# Judging a cell takes some thirty times its memory, so rows are judged in slices. These are fewer
+# or more where their cells would be too few to repay a call, or too many for the cache.
+_SLICES, _LEAST_CELLS, _MOST_CELLS = 32, 2**16, 2**18
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +33,8 @@ class Outputs:
     def held_out_distances(self, part: Table) -> FloatArray:
         """Without those of empty rows."""
         table = RawTable.of(part, may_be_empty=True)
-        is_empty = self.screen.sliced(self.screen.is_empty, table, self.n_jobs)
-        return self._distances(table)[~np.concatenate(is_empty)]
+        is_empty = replace(self, progress=None)._stacked(self.screen.is_empty, table)
+        return np.compress(is_empty == 0, self._distances(table))
 
     def cell_scores(self, part: Table) -> Table:
         return table_like(part, self._by_cell(part, lambda diagnosis: diagnosis.scores))
@@ -67,18 +72,26 @@ class Outputs:
         def of_slice(table: RawTable) -> FloatArray:
             return field(self.screen.diagnosis(table, self.radius))
 
-        return self._stacked(of_slice, RawTable.of(part, may_be_empty=True))
+        table = RawTable.of(part, may_be_empty=True)
+        return self._stacked(of_slice, table, len(table.columns))
 
-    def _stacked(self, function: Callable[[RawTable], FloatArray], table: RawTable) -> FloatArray:
+    def _stacked(
+        self, function: Callable[[RawTable], Block], table: RawTable, *width: int
+    ) -> FloatArray:
         on_rows = self.progress(table.n_rows) if self.progress else None
+        n_cells = table.n_rows * len(table.columns)
+        step = max(min(max(n_cells // _SLICES, _LEAST_CELLS), _MOST_CELLS) // len(table.columns), 1)
+        result = np.empty((table.n_rows, *width), order="F")
 
-        def of_slice(rows: RawTable) -> FloatArray:
-            result = function(rows)
+        def fill(start: int) -> None:
+            rows = table[start : start + step]
+            result[start : start + step] = function(rows)
             if on_rows:
                 on_rows(rows.n_rows)
-            return result
 
-        return np.concatenate(self.screen.sliced(of_slice, table, self.n_jobs))
+        starts = range(0, table.n_rows, step)
+        map_in_threads(fill, starts, n_jobs=self.n_jobs, flops=FLOPS_PER_CELL * n_cells)
+        return result
 
 
 def _levels(column: AnyColumn, cells: RawColumn, positions: FloatArray) -> list[Any]:

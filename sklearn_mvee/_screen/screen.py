@@ -3,13 +3,13 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from .._columns import AnyColumn, CategoryColumn, Fault, Kind, NumberColumn
 from .._tables import RawTable
-from .._utils.threads import blas_threads, map_in_threads
+from .._utils.threads import blas_threads
 from .._utils.typing import Block, BoolArray, FloatArray, IndexArray
 from .blame import NO_ODDS, WRONG
 from .cells import Cells
@@ -22,13 +22,9 @@ from .survey import survey
 from .values import glaring
 from .verdict import FAULT_ODDS, Judge
 
-Result = TypeVar("Result")
-
 # The model is fitted to this many rows. On larger tables, twice as many find no more mistakes.
 _SAMPLE_ROWS = 8000
-# Rows are read in slices of this many cells, so memory does not grow with the table.
-_SLICE_CELLS = 2**18
-_FLOPS_PER_CELL = 5000
+FLOPS_PER_CELL = 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +65,7 @@ class Screen:
         numeric = [each for each in columns if isinstance(each, NumberColumn)]
         n_states = [len(each.codes) + 1 for each in numeric if each.codes]
         with blas_threads.single():
-            blas_threads.expect(flops=_FLOPS_PER_CELL * cells.faults.size)
+            blas_threads.expect(flops=FLOPS_PER_CELL * cells.faults.size)
             judge = fit_judge(cells, counts, n_states, generator, on_step)
         # The outermost cells may be the mistakes.
         bounds = np.nan_to_num(
@@ -85,17 +81,6 @@ class Screen:
     @cached_property
     def _judged(self) -> IndexArray:
         return self.positions("number", "category")
-
-    def sliced(
-        self, function: Callable[[RawTable], Result], table: RawTable, n_jobs: int | None
-    ) -> list[Result]:
-        step = max(_SLICE_CELLS // len(self.columns), 1)
-        return map_in_threads(
-            lambda start: function(table[start : start + step]),
-            range(0, max(table.n_rows, 1), step),
-            n_jobs=n_jobs,
-            flops=_FLOPS_PER_CELL * table.n_rows * len(self.columns),
-        )
 
     def distances(self, table: RawTable, radius: float) -> FloatArray:
         """Each row's score as a positive number, which is 1 at `radius`."""
