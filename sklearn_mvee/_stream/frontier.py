@@ -27,6 +27,8 @@ _KEPT_SHARE = 0.8
 _EXTREME_SHARE = 0.25
 # A larger batch is not copied: it is first reduced to its own far rows, and a cover.
 _MAX_COPIED_ENTRIES = 2**22
+# Up to this size, a copy of a table takes about a twentieth of the time of its fit.
+_MAX_HELD_ENTRIES = 2**18
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +45,12 @@ class Frontier:
 
     @classmethod
     def after_fit(cls, rows: Rows, fit: Enclosure, fetched: list[NumberedRows]) -> "Frontier":
-        """A pass for the farthest rows would slow the fit, so a large table leaves its support."""
-        if isinstance(rows, ArrayRows) and rows.n_rows <= _CAPACITY:
+        """A search for the farthest rows would slow the fit.
+
+        So a small table is copied, to be pruned when needed, and a large one leaves its support.
+        """
+        most = max(_CAPACITY, _MAX_HELD_ENTRIES // rows.n_columns)
+        if isinstance(rows, ArrayRows) and rows.n_rows <= most:
             values = np.array(rows.whole(), dtype=np.float64, order="C")
             return cls(NumberedRows(rows.row_numbers(np.arange(rows.n_rows)), values), fit, fit)
         return cls(_support_rows(rows, fit, fetched), fit, fit, (Cover.whole(fit.ellipsoid),))
@@ -57,16 +63,17 @@ def extended(
     batch, covers = _reduced(rows, options)
     batch = NumberedRows(batch.indices + first, batch.values)
     if old is None:
-        new = _pruned(_solved(batch, covers, None, precisions, options))
+        new = pruned(_solved(batch, covers, None, precisions, options))
         return replace(new, kept=NumberedRows.joined([batch])) if new.kept is batch else new
+    old = pruned(old)
     # An enlarged ellipsoid need not hold the smallest one, nor the sieve.
     is_held = old.enclosure is old.solved or _holds(old.enclosure, batch)
     if old.has_sieve:
         batch = batch[old.covers[-1].lacks(batch.values).nonzero()[0]]
     kept = NumberedRows.joined([old.kept, batch])
     if is_held and _holds(old.solved, batch) and old.solved.certificate.converged and not covers:
-        return _pruned(replace(old, kept=kept))
-    return _pruned(_solved(kept, covers, old, precisions, options))
+        return pruned(replace(old, kept=kept))
+    return pruned(_solved(kept, covers, old, precisions, options))
 
 
 def _holds(enclosure: Enclosure, rows: NumberedRows) -> bool:
@@ -131,7 +138,7 @@ def _solved(
     return Frontier(kept, solved, enclosure, tuple(covers), has_sieve)
 
 
-def _pruned(frontier: Frontier) -> Frontier:
+def pruned(frontier: Frontier) -> Frontier:
     """If the rows are too many, the innermost go into a new sieve."""
     kept, solved, capacity = frontier.kept, frontier.solved, _capacity(frontier.solved)
     if len(kept) <= capacity:

@@ -5,7 +5,7 @@ from typing import Any
 
 from .._rows import NumberedRows
 from .covers import Cover
-from .frontier import Frontier
+from .frontier import Frontier, pruned
 from .reservoir import Reservoir
 from .stream import Stream
 
@@ -15,7 +15,7 @@ def to_state(stream: Stream) -> dict[str, Any]:
         "centered": stream.is_centered,
         "precisions": stream.precisions,
         "ellipsoid": stream.ellipsoid,
-        "frontier": stream.frontier and _frontier_state(stream.frontier),
+        "frontier": stream.frontier and _frontier_state(pruned(stream.frontier)),
         "sample": stream.sample and _reservoir_state(stream.sample),
         "held_back": stream.held_back and _reservoir_state(stream.held_back),
         "n_batches_held_back": stream.n_batches_held_back,

@@ -27,6 +27,12 @@ def little_room(monkeypatch):
     monkeypatch.setattr(merging, "_MAX_COVERS", (3, 3))
 
 
+@pytest.fixture
+def large_fits(monkeypatch):
+    """A fit of over 5,000 rows leaves only its support, as a far larger one does."""
+    monkeypatch.setattr(frontier, "_MAX_HELD_ENTRIES", 0)
+
+
 def assert_proven(model, X, centered=False):
     """The gap is true by another fit's volume, and epsilon by the weights on the rows named."""
     ellipsoid, certificate = model.raw_ellipsoid_, model.certificate_
@@ -109,11 +115,28 @@ def test_it_goes_on_from_a_fit(kind, n_first):
     X = stream(kind, 24_000, 4)
     model = fed(MVEE().fit(X[:n_first]), X[n_first:], 4000)
     assert_proven(model, X)
-    assert model.certificate_.converged or n_first > frontier._CAPACITY
+    assert model.certificate_.converged
+
+
+def test_a_fit_stores_only_its_far_rows():
+    X = stream("gaussian", 60_000, 4)
+    model = MVEE().fit(X[:50_000])
+    stored = pickle.dumps(model)
+    assert len(stored) < 250_000
+    opened = pickle.loads(stored).partial_fit(1.1 * X[50_000:])
+    assert opened.ellipsoid_ == model.partial_fit(1.1 * X[50_000:]).ellipsoid_
+
+
+@pytest.mark.usefixtures("large_fits")
+@pytest.mark.parametrize("kind", ["gaussian", "skewed", "sorted", "jumping"])
+def test_it_goes_on_from_a_large_fit(kind):
+    X = stream(kind, 24_000, 4)
+    assert_proven(fed(MVEE().fit(X[:12_000]), X[12_000:], 4000), X)
 
 
 @pytest.mark.parametrize("centered", [False, True])
 @pytest.mark.parametrize("is_flat", [False, True])
+@pytest.mark.usefixtures("large_fits")
 def test_after_a_large_fit_it_bends_rather_than_swells(is_flat, centered):
     X = stream("gaussian", 20_000, 6)
     X = np.column_stack([X, X.sum(axis=1)]) if is_flat else X
@@ -127,6 +150,7 @@ def test_after_a_large_fit_it_bends_rather_than_swells(is_flat, centered):
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.usefixtures("large_fits")
 def test_an_enlargement_is_told_once_even_across_a_pickle():
     X = stream("gaussian", 20_000, 6)
     model = MVEE().fit(X[:6000])
@@ -136,6 +160,7 @@ def test_an_enlargement_is_told_once_even_across_a_pickle():
     assert not pickle.loads(pickle.dumps(model)).partial_fit(X[13_000:]).certificate_.converged
 
 
+@pytest.mark.usefixtures("large_fits")
 def test_rows_that_a_bent_ellipsoid_has_given_up_come_back_inside():
     X = stream("gaussian", 20_000, 6)
     model = MVEE().fit(X[:6000]).partial_fit(X[6000:])
