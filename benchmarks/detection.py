@@ -14,6 +14,7 @@ thyroid, vowels, WBC, Wilt and WPBC.
 
 import functools
 import warnings
+from contextlib import nullcontext
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
@@ -155,7 +156,7 @@ def print_sizes() -> None:
 
 def print_robust_speed(revision: str) -> None:
     rows = []
-    with worker() as ours, worker(sized(revision, None)) as earlier:
+    with worker() as ours, sized(worker(revision), nullcontext(ours)) as earlier:
         for shape in tqdm(sized(SPEED_SHAPES, SPEED_SHAPES[:1]), "speed"):
             case = ("gaussian", *shape)
             now, then = (each.ask("seconds", case, contamination=0.1) for each in (ours, earlier))

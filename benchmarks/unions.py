@@ -65,14 +65,14 @@ def main() -> None:
     argument_parser(__doc__).parse_args()
     print_machine()
     rows = []
-    for name, (X, asked) in shapes().items():
+    for name, (X, asked) in list(shapes().items())[: sized(None, 2)]:
         theirs = nautilus(X, asked := sized(asked, 2))
         reached = len(theirs.bounds)
         for count in sorted({reached, asked}):
             ours, peer = side_by_side(
                 functools.partial(enclosing_ellipsoids, X, count),
                 functools.partial(nautilus, X, count),
-                repeats=3,
+                repeats=sized(3, 1),
             )
             timing = [1e3 * ours, peer / ours if count == reached else ""]
             rows.append([name, X.shape[1], count, reached, volume_ratio(X, count, theirs), *timing])

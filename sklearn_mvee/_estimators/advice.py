@@ -5,15 +5,17 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from .._cells import Shadows, scores_of_cells
+from .._mixture import Union
 from .._robust import Aim, Boundary, Coverage, EmptyColumnsError, shape_of_rows
 from .._rows import rows_of
 from .._tables import CheckedTable
-from .._utils.typing import BoolArray, FloatArray, IndexArray, RowResult
+from .._utils.typing import BoolArray, FloatArray, IndexArray, Measure, RowResult
 from .._utils.warn import warn_caller
 
 # The look for unflagged outliers must cost little beside the fit.
@@ -29,6 +31,7 @@ _GROUP = 0.15
 _PLAINLY_OUT = math.log(1.5)
 # A row is isolated if its neighbours are this many times as far as most rows' are.
 _N_NEIGHBOURS, _ISOLATED = 5, 2.0
+_LONG_TAIL = "the long tail of a skewed or heavy-tailed column, above all"
 
 _scores_fresh_rows = ContextVar("scores_fresh_rows", default=True)
 
@@ -114,43 +117,84 @@ def warn_if_far_rows_pass(
 
 
 def warn_of_a_flood(table: CheckedTable, flagged: RowResult, shadows: Shadows, rate: float) -> None:
-    """Name the cause, if "estimate" flags far more than its `rate` and not for scattered noise.
-
-    Lazy flags stay lazy: a sample of the rows stands in for them.
-    """
-    if not table.is_lazy and not _is_flood(flagged, rate):
+    """Name the cause, if "estimate" flags far more than its `rate` and not for scattered noise."""
+    if (flood := _Flood.among(table, flagged, shadows.distance, rate)) is None:
         return
-    rows = rows_of(table, n_jobs=1, if_reordered="ignore")
-    sample = rows.sample(_LOOK_ROWS, np.random.default_rng(0))
-    is_odd = shadows.distance(sample.values) > 1
-    if table.is_lazy and not _is_flood(flagged := is_odd, rate):
-        return
-    odd = sample.values[is_odd]
-    if len(odd) < _MANY_ROWS:
-        return
-    is_tail = not _are_no_tail(shadows.distance(odd))
-    if not is_tail and not (
-        flagged.mean() > _GROUP and _are_groups(shadows, sample.values, is_odd)
+    if not flood.is_tail and not (
+        flood.flagged.mean() > _GROUP and _are_groups(shadows, flood.sample, flood.is_odd)
     ):
         return
-    blame = np.bincount(np.abs(scores_of_cells(odd, shadows)).argmax(axis=1))
-    worst = [k for k in np.argsort(-blame, kind="stable")[:3] if blame[k] >= blame.max() / 2]
-    names = ", ".join(repr(int(k) if table.names is None else table.names[k]) for k in worst)
-    columns = f"column{'s' * (len(worst) > 1)} {names}"
-    if is_tail and not _lie_together(shadows, odd):
-        cause = f"the long tail of a skewed or heavy-tailed column, above all {columns}"
-    elif is_tail:
+    columns = flood.columns(scores_of_cells(flood.odd, shadows))
+    if flood.is_tail and not _lie_together(shadows, flood.odd):
+        cause = f"{_LONG_TAIL} {columns}"
+    elif flood.is_tail:
         cause = f"the skewed tail of {columns}, or a group that lies apart there"
     else:
         cause = f"a whole group that lies apart, above all in {columns}"
-    warn_caller(
-        f"contamination='estimate' {'flags' if _scores_fresh_rows.get() else 'drops'} "
-        f"{flagged.sum()} of {len(flagged)} rows ({flagged.mean():.0%})"
-        f"{' in a sample' * table.is_lazy}, where false_alarm_rate is "
-        f"{rate:g}. They are mostly {cause}. If those rows are normal, use TableScreen, which "
-        "allows for skew and groups, or MixtureMVEE, which allows for groups. Or transform the "
-        "skewed column, or add a column that marks the group."
+    flood.warn(
+        cause,
+        "use TableScreen, which allows for skew and groups, or MixtureMVEE, which allows for "
+        "groups. Or transform the skewed column, or add a column that marks the group",
     )
+
+
+def warn_of_long_tails(table: CheckedTable, flagged: RowResult, union: Union) -> None:
+    """The same for several ellipsoids, which allow for groups."""
+    flood = _Flood.among(table, flagged, union.distance, union.rate)
+    if flood is not None and flood.is_tail:
+        flood.warn(
+            f"{_LONG_TAIL} {flood.columns(union.cell_scores(flood.odd))}",
+            "use TableScreen, which allows for skew. Or transform the column, or set contamination "
+            "to the share that you expect",
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class _Flood:
+    """Far more flags than a `rate` explains, and a sample of the rows to tell why."""
+
+    table: CheckedTable
+    #: Lazy flags stay lazy: those of the sample stand in for them.
+    flagged: BoolArray
+    rate: float
+    sample: FloatArray
+    is_odd: BoolArray
+    #: Whether the flagged rows thin out from the boundary on.
+    is_tail: bool
+
+    @classmethod
+    def among(
+        cls, table: CheckedTable, flagged: RowResult, distance: Measure, rate: float
+    ) -> "_Flood | None":
+        if not table.is_lazy and not _is_flood(flagged, rate):
+            return None
+        rows = rows_of(table, n_jobs=1, if_reordered="ignore")
+        sample = rows.sample(_LOOK_ROWS, np.random.default_rng(0)).values
+        distances = distance(sample)
+        is_odd = distances > 1
+        flagged = is_odd if table.is_lazy else flagged
+        if is_odd.sum() < _MANY_ROWS or not _is_flood(flagged, rate):
+            return None
+        return cls(table, flagged, rate, sample, is_odd, not _are_no_tail(distances[is_odd]))
+
+    @property
+    def odd(self) -> FloatArray:
+        return self.sample[self.is_odd]
+
+    def columns(self, scores: FloatArray) -> str:
+        """Those that most often have the highest of an odd row's cell `scores`."""
+        blame, names = np.bincount(np.abs(scores).argmax(axis=1)), self.table.names
+        worst = [k for k in np.argsort(-blame, kind="stable")[:3] if blame[k] >= blame.max() / 2]
+        listed = ", ".join(repr(int(k) if names is None else names[k]) for k in worst)
+        return f"column{'s' * (len(worst) > 1)} {listed}"
+
+    def warn(self, cause: str, remedy: str) -> None:
+        warn_caller(
+            f"contamination='estimate' {'flags' if _scores_fresh_rows.get() else 'drops'} "
+            f"{self.flagged.sum()} of {len(self.flagged)} rows ({self.flagged.mean():.0%})"
+            f"{' in a sample' * self.table.is_lazy}, where false_alarm_rate is {self.rate:g}. "
+            f"They are mostly {cause}. If those rows are normal, {remedy}."
+        )
 
 
 def _is_flood(flagged: BoolArray, rate: float) -> bool:

@@ -16,7 +16,7 @@ from .._tables import CheckedTable, framed_like
 from .._utils.parameters import check_flag, check_n_jobs, is_word, repeatable_generator
 from .._utils.typing import Block, FloatArray, Measure, RowResult, Seed, Table
 from .._utils.warn import warn_caller
-from .advice import empty_columns_named
+from .advice import empty_columns_named, warn_of_long_tails
 from .coverage import check_coverage
 from .detector import DetectorMixin
 from .ignored import warn_if_rate_is_ignored
@@ -147,6 +147,13 @@ class MixtureMVEE(DetectorMixin, BaseEstimator):  # type: ignore[misc]
                 f"{len(self.ellipsoids_)}: each needs its own. Ask for fewer, or for 'auto'."
             )
         return self
+
+    def fit_predict(self, X: Table, y: Any = None) -> RowResult:
+        """Fit to `X` and label its rows: +1 if normal and -1 if an outlier."""
+        labels = self.fit(X, y).predict(X)
+        if is_word(self.contamination, "estimate"):
+            warn_of_long_tails(self._table(X), labels == -1, self._union)
+        return labels
 
     def assign(self, X: Table) -> RowResult:
         """For each row, its place in `ellipsoids_`: the one from which its distance is least.

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._columns import Standardiser
 from .._geometry import AffineHull, Whitening
-from .._robust import OVERDUE, Sample, Scatter, radius_leaving
+from .._robust import Sample, Scatter, is_alarm_overdue, radius_leaving
 from .._rows import Rows
 from .._utils.threads import blas_threads
 from .._utils.typing import Block, FloatArray, IndexArray
@@ -65,7 +65,7 @@ def fit_union(rows: Rows, settings: MixtureSettings, generator: np.random.Genera
         union = Union(whitenings, mixture.shares, radii, settings.rate)
         if settings.share is not None:
             union = _leaving(settings.share, union, rows)
-        elif round(settings.rate * len(points)) >= OVERDUE:
+        elif is_alarm_overdue(settings.rate, len(points), len(points) // len(mixture), len(floor)):
             union = _with_an_alarm(union, rows, sample)
         counts = rows.fold(functools.partial(_counts, union), _summed)
         return union.ordered((-counts).argsort(kind="stable"))

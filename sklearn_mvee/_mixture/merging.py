@@ -1,6 +1,7 @@
 """Fewer components, by joining the pairs that lose the least likelihood (Runnalls, 2007)."""
 
 import numpy as np
+from scipy.special import entr
 
 from .._robust import Scatter
 from .._utils.blocks import squared_lengths
@@ -9,6 +10,9 @@ from .mixture import Mixture
 
 # At first only this many nearest centres are priced for each, which spares most determinants.
 _NEIGHBOURS = 5
+# The surcharge on parts that lie apart. From 2 to 5 it keeps small clusters out. From 10, one group
+# is whole while the others are in pieces, and a flat one then earns spare components.
+_APART = 3
 
 
 def merged(mixture: Mixture, count: int) -> Mixture:
@@ -60,6 +64,14 @@ class _Parts:
         return Scatter(self.centers[one] + parts * steps, covariances)
 
     def _price(self, one: IndexArray | int, others: IndexArray) -> None:
+        """Runnalls's bound on the loss, which is true of parts that lie apart.
+
+        Pieces of one cloud lose far less, so they go first. Otherwise a small cluster beside the
+        cloud ends up in one of them. A pair lies apart if the bound exceeds its shares' entropy.
+        """
         joined = self._pairs(one, others).log_volume
-        self.costs[one, others] = self.shares[one] * (joined - self.log_volumes[one])
-        self.costs[one, others] += self.shares[others] * (joined - self.log_volumes[others])
+        share, other_shares = self.shares[one], self.shares[others]
+        loss = share * (joined - self.log_volumes[one])
+        loss += other_shares * (joined - self.log_volumes[others])
+        entropy = entr(share) + entr(other_shares) - entr(share + other_shares)
+        self.costs[one, others] = loss + _APART * np.maximum(loss - entropy, 0)

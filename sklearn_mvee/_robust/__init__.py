@@ -5,7 +5,6 @@ Start reading at `rule.py`, and then `shape.py`.
 
 from .aim import Aim
 from .boundary import (
-    OVERDUE,
     Boundary,
     Coverage,
     enclosure_among,
@@ -19,6 +18,7 @@ from .laws import (
     FREEDOM,
     fresh_row_cutoff,
     gaussian_radius,
+    is_alarm_overdue,
     left_out,
     student_correction,
     trimming_correction,
@@ -32,7 +32,6 @@ from .thresholds import conformal_rank, radius_between, radius_leaving
 __all__ = [
     "EDGE_RATE",
     "FREEDOM",
-    "OVERDUE",
     "TIE",
     "Aim",
     "Boundary",
@@ -47,6 +46,7 @@ __all__ = [
     "filled_by",
     "fresh_row_cutoff",
     "gaussian_radius",
+    "is_alarm_overdue",
     "left_out",
     "nearest",
     "placed",

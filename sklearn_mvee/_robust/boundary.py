@@ -11,13 +11,11 @@ from .._geometry import Ellipsoid, Whitening, from_whitening, whitening_of
 from .._rows import ArrayRows, Rows
 from .._utils.typing import BoolArray, FloatArray
 from .aim import Aim
+from .laws import is_alarm_overdue
 from .sample import Sample, safe_in_float32
 from .scatter import nearest
 from .shape import RobustShape, robust_shape
 from .thresholds import radius_between, radius_leaving
-
-# With this many false alarms due, the chance of seeing none is one in twenty.
-OVERDUE = 3
 
 
 @dataclass(frozen=True)
@@ -86,7 +84,8 @@ def _at_cutoff(shape: RobustShape, rows: Rows, rate: float) -> Whitening:
     The tails are then lighter, and the boundary moves in until the farthest row is outside.
     """
     sized = safe_in_float32(shape.whitening.scaled(shape.cutoff))
-    if shape.distances.max() > shape.cutoff or round(rate * len(shape.distances)) < OVERDUE:
+    n_rows, rank = len(shape.distances), sized.hull.rank
+    if shape.distances.max() > shape.cutoff or not is_alarm_overdue(rate, n_rows, n_rows, rank):
         return sized
     ends = rows.order_statistics(shadows_of(sized, rate).distance, rows.n_rows - 1)
     return sized.scaled(min(radius_between(*ends, margin(sized)), 1.0))

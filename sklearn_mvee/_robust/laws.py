@@ -4,7 +4,7 @@ import functools
 import math
 
 import numpy as np
-from scipy.special import betaincinv, chdtr, chdtri
+from scipy.special import betainc, betaincinv, chdtr, chdtri
 
 from .._utils.typing import FloatArray
 
@@ -12,6 +12,8 @@ from .._utils.typing import FloatArray
 EDGE_RATE = 0.025
 #: Of the Student-t weights. From 4 to 30, the mean ROC AUC on labelled sets moves by under 0.3.
 FREEDOM = 10
+# With this many false alarms due, the chance of seeing none is one in twenty.
+_OVERDUE = 3
 _MIDPOINTS = (np.arange(64) + 0.5) / 64
 
 
@@ -45,6 +47,18 @@ def fresh_row_cutoff(rate: float, n_rows: int, rank: int) -> float:
     """
     inside = max(float(betaincinv(max(n_rows - rank, 1) / 2, rank / 2, rate)), 1e-100)
     return math.sqrt((n_rows + 1) * (1 - inside) / inside)
+
+
+def is_alarm_overdue(rate: float, n_rows: int, n_fitted: int, rank: int) -> bool:
+    """Whether some of `n_rows` Gaussian training rows should pass `fresh_row_cutoff`.
+
+    Not with few rows a column, which lie far nearer to their own fit than fresh ones do. Their
+    squared distances are a scaled beta (Wilks, 1963), and must pass a third as often.
+    """
+    if round(rate * n_rows) < _OVERDUE or n_fitted <= rank + 1:
+        return False
+    inside = max(1 - fresh_row_cutoff(rate, n_fitted, rank) ** 2 / (n_fitted - 1), 0)
+    return bool(_OVERDUE * betainc((n_fitted - rank - 1) / 2, rank / 2, inside) >= rate)
 
 
 def left_out(squares: FloatArray, shares: FloatArray | float) -> FloatArray:

@@ -127,6 +127,16 @@ def test_units_do_not_matter():
     )
 
 
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(("n_columns", "distance"), [(5, 5), (10, 6)])
+def test_a_small_cluster_beside_a_cloud_joins_no_piece_of_it(n_columns, distance, seed):
+    rows = RNG(seed).normal(size=(2000, n_columns))
+    rows[:20] = 0.3 * rows[:20] + distance * np.eye(n_columns)[0]
+    detector = MixtureMVEE().fit(rows)
+    assert len(detector.ellipsoids_) == 1
+    assert flagged(detector, rows[:20]) == 1
+
+
 def test_a_flat_group_stays_flat():
     rows = X.copy()
     rows[LABELS == 0, 2] = rows[LABELS == 0, :2].sum(axis=1)
