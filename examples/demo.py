@@ -1,4 +1,4 @@
-"""Find the odd wines, enclose all of them with a proof, and screen a table of cars.
+"""Find odd wines, enclose them all with a proof, find groups of flowers, and screen some cars.
 
 It leaves a picture and a report in the folder that is named after it, by default demo-output.
 """
@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from sklearn.datasets import load_wine
 from vega_datasets import local_data
 
-from sklearn_mvee import MVEE, TableScreen, enclosing_ellipsoid
+from sklearn_mvee import MVEE, MixtureMVEE, TableScreen, enclosing_ellipsoid
 from sklearn_mvee.plotting import CellScoreDisplay, DistanceDisplay
 
 wine = load_wine()
@@ -27,8 +27,8 @@ distances, scores, expected = (
 )
 
 print(f"Of {len(X)} wines, each measured in {X.shape[1]} ways, {len(flagged)} are outliers.")
-print("The oddest come first. The boundary lies at a distance of 1.\n")
-for row in flagged[np.argsort(-distances[flagged])]:
+print("These are the oddest five. The boundary lies at a distance of 1.\n")
+for row in np.argsort(-distances)[:5]:
     column = np.abs(scores[row]).argmax()
     side = "high" if scores[row, column] > 0 else "low"
     print(
@@ -42,6 +42,17 @@ print(
     f"\nThe smallest ellipsoid holds {n_inside} of {len(X)} wines. {len(result.support)} touch it."
 )
 print(f"Its volume is proven to be within a share of {np.expm1(gap):.1g} of the least possible.")
+
+petals = pd.read_json(local_data.iris.filepath)[["petalLength", "petalWidth"]]
+mixture = MixtureMVEE().fit(petals)
+n_single, n_several = (
+    (each.predict(petals) == -1).sum()
+    for each in (MVEE(contamination="estimate").fit(petals), mixture)
+)
+print(
+    f"\nOf {len(petals)} flowers whose species nobody has marked, one ellipsoid flags {n_single}."
+)
+print(f"A mixture finds {len(mixture.ellipsoids_)} groups, and flags {n_several}.")
 
 cars = pd.read_json(local_data.cars.filepath)
 print(f"\nNow a raw table: {len(cars)} cars, with text, dates and {cars.isna().sum().sum()} gaps.")

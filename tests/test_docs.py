@@ -79,6 +79,7 @@ def test_the_demo_names_rows_and_cells(capsys, monkeypatch, tmp_path):
     output = capsys.readouterr().out
     assert re.search(r"Row 121, .* flavanoids is too high. It is 5.08", output)
     assert "holds 178 of 178 wines" in output
+    assert "finds 3 groups" in output
     assert re.search(r"Row 50 +Weight_in_lbs is 47,460, where", output)
     assert {path.name for path in tmp_path.iterdir()} == {"cars.html", "cars.png"}
     assert all(str(path.resolve()) in output for path in tmp_path.iterdir())
