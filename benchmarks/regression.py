@@ -70,7 +70,7 @@ def treatments(regressor: BaseEstimator) -> dict[str, BaseEstimator]:
 
 def scores(model: BaseEstimator, X: pd.DataFrame, y: pd.Series, seed: int) -> list[float]:
     """On the table as it is. Then for each share, with mistakes in the training rows and in all."""
-    # With a plain seed of 0, the spoilt rows would be the very ones that the detectors sample.
+    # A stream of its own, so that the spoilt rows are independent of the detectors' samples.
     generator = np.random.default_rng([seed, 1])
     X_train, X_test, y_train, y_test = train_test_split(X, y, random_state=seed)
     found = [clone(model).fit(X_train, y_train).score(X_test, y_test)]
