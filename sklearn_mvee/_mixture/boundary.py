@@ -8,7 +8,7 @@ import numpy as np
 
 from .._columns import Standardiser
 from .._geometry import AffineHull, Whitening
-from .._robust import Sample, Scatter, is_alarm_overdue, radius_leaving
+from .._robust import CAST_MARGIN, Sample, Scatter, is_alarm_overdue, radius_leaving
 from .._rows import Rows
 from .._utils.threads import blas_threads
 from .._utils.typing import Block, FloatArray, IndexArray
@@ -106,7 +106,7 @@ def _mixture_and_radii(
 
 
 def _leaving(share: float, union: Union, rows: Rows) -> Union:
-    factor = radius_leaving(share, rows, union.distance, union.margin)
+    factor = radius_leaving(share, rows, union.distance, union.margin, CAST_MARGIN * (share > 0))
     if factor > _REMOTE:
         raise ValueError(
             f"With contamination={share:g}, the ellipsoids would have to hold rows that lie over "
@@ -121,7 +121,11 @@ def _with_an_alarm(union: Union, rows: Rows, sample: Sample) -> Union:
     if union.distance(sample.rows.values).max() > 1:
         return union
     farthest = rows.order_statistics(union.distance, rows.n_rows - 1)[1]  # Infinite if it is tied.
-    return union.scaled(farthest * (1 - 2 * union.margin)) if farthest <= 1 else union
+    return (
+        union.scaled(farthest * (1 - max(2 * union.margin, CAST_MARGIN)))
+        if farthest <= 1
+        else union
+    )
 
 
 def _whitening(scatter: Scatter, standardiser: Standardiser) -> Whitening:

@@ -27,9 +27,10 @@ from .rule import student_weights, weighted_step
 from .sample import EmptyColumnsError, Sample, safe_in_float32
 from .scatter import TIE, Moments, Scatter, nearest, subset_size
 from .shape import RobustShape, robust_shape, shape_of_rows
-from .thresholds import conformal_rank, radius_between, radius_leaving
+from .thresholds import CAST_MARGIN, conformal_rank, radius_between, radius_leaving
 
 __all__ = [
+    "CAST_MARGIN",
     "EDGE_RATE",
     "FREEDOM",
     "TIE",

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._cells import shadows_of
 from .._enclosure import Enclosure, Options, enclose, margin, touching_distance
-from .._geometry import Ellipsoid, Whitening, from_whitening, whitening_of
+from .._geometry import Ellipsoid, Whitening, WideWhitening, from_whitening, whitening_of
 from .._rows import ArrayRows, Rows
 from .._utils.typing import BoolArray, FloatArray
 from .aim import Aim
@@ -15,7 +15,9 @@ from .laws import is_alarm_overdue
 from .sample import Sample, safe_in_float32
 from .scatter import nearest
 from .shape import RobustShape, robust_shape
-from .thresholds import radius_between, radius_leaving
+from .thresholds import CAST_MARGIN, radius_between, radius_leaving
+
+_VAST, _LARGEST_UNIT = 1e20, 1e300
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,7 @@ def _at_cutoff(shape: RobustShape, rows: Rows, rate: float) -> Whitening:
     if shape.distances.max() > shape.cutoff or not is_alarm_overdue(rate, n_rows, n_rows, rank):
         return sized
     ends = rows.order_statistics(shadows_of(sized, rate).distance, rows.n_rows - 1)
-    return sized.scaled(min(radius_between(*ends, margin(sized)), 1.0))
+    return sized.scaled(min(radius_between(*ends, margin(sized), CAST_MARGIN), 1.0))
 
 
 def enclosure_among(
@@ -118,5 +120,18 @@ def placed(
             raw.ellipsoid if is_raw else from_whitening(shape), raw, threshold, rate=coverage.rate
         )
     distance = shadows_of(shape, coverage.rate).distance
-    radius = radius_leaving(coverage.contamination, rows, distance, margin(shape))
+    room = 0.0 if coverage.is_exact else CAST_MARGIN
+    radius = radius_leaving(coverage.contamination, rows, distance, margin(shape), room)
+    growth = min(radius, _LARGEST_UNIT / float(shape.hull.unit.max()))
+    if growth > _VAST and not coverage.is_exact:
+        return placed(_in_larger_units(shape, growth), raw, rows, coverage, options)
     return Boundary(from_whitening(shape.scaled(radius)), raw, rate=coverage.rate)
+
+
+def _in_larger_units(shape: Whitening, factor: float) -> Whitening:
+    """Grown by its units. A vast radius would leave gaps a precision that underflows."""
+    if isinstance(shape, WideWhitening):
+        return shape.scaled(factor)
+    hull = shape.hull
+    thickness = None if hull.thickness is None else hull.thickness / factor
+    return Whitening(replace(hull, unit=hull.unit * factor, thickness=thickness), shape.whitener)

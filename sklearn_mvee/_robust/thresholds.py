@@ -10,8 +10,13 @@ import numpy as np
 from .._rows import Rows
 from .._utils.typing import Block, FloatArray, Measure
 
+#: A cast to float32 moves a distance by less than this share, within 1,000 deviations of zero.
+CAST_MARGIN = 1e-4
 
-def radius_leaving(share: float, rows: Rows, distance: Measure, margin: float) -> float:
+
+def radius_leaving(
+    share: float, rows: Rows, distance: Measure, margin: float, room: float = 0.0
+) -> float:
     """The radius that leaves this share of the rows outside, ties aside, and at least one."""
     n_outside = max(round(share * rows.n_rows), share > 0)
     last, following = rows.order_statistics(distance, max(rows.n_rows - n_outside, 1))
@@ -22,7 +27,7 @@ def radius_leaving(share: float, rows: Rows, distance: Measure, margin: float) -
         )
         if farthest <= last * (1 + 4 * margin) and below >= 0:
             last, following = below, last
-    return radius_between(last, following, margin)
+    return radius_between(last, following, margin, room)
 
 
 def _ends(distance: Measure, limit: float, rows: Block) -> FloatArray:
@@ -36,9 +41,15 @@ def _highest(parts: Sequence[FloatArray]) -> FloatArray:
     return highest
 
 
-def radius_between(last_inside: float, first_outside: float, margin: float) -> float:
-    """Just beyond the last row inside: `margin` covers the rounding of a distance."""
+def radius_between(
+    last_inside: float, first_outside: float, margin: float, room: float = 0.0
+) -> float:
+    """Just beyond the last row inside: `margin` covers the rounding of a distance.
+
+    It leaves the larger share `room`, but goes at most halfway to the next row.
+    """
     if last_inside > 1e-12 * min(first_outside, 1.0):
+        margin = max(margin, min(room, (float(first_outside) / float(last_inside) - 1) / 2))
         return min(last_inside * (1 + margin), sys.float_info.max)
     # Most rows sit at the very centre, and a boundary needs some size.
     return min(first_outside / 2, 1.0)

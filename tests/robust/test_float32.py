@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from sklearn_mvee import MVEE, EllipsoidDistance, EllipticEnvelope
+from sklearn_mvee import MVEE, EllipsoidDistance, EllipticEnvelope, MixtureMVEE
 
 from .planted import one_hot, with_total
 
@@ -66,3 +66,12 @@ def test_a_frame_of_mixed_types_and_a_transformer(rng):
     for training in (frame, mixed):
         distance = EllipsoidDistance(contamination="estimate").fit(training)
         assert_allclose(distance.transform(mixed), distance.transform(frame), atol=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("contamination", [0.05, "estimate"])
+@pytest.mark.parametrize("detector", [MVEE, MixtureMVEE])
+def test_the_rows_beside_the_boundary_keep_their_labels_too(detector, contamination, seed):
+    X = np.random.default_rng(seed).uniform(5, 6, (1000, 2))
+    model = detector(contamination=contamination).fit(X)
+    assert (model.predict(X) == model.predict(X.astype(np.float32))).all()

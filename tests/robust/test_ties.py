@@ -111,3 +111,14 @@ def test_a_huge_frequent_fill_value_beside_a_total(rng):
     flagged = flags(np.column_stack([X, X[:, 0] + X[:, 2]]))
     assert flagged[:2].all()
     assert flagged[2:].mean() < 0.03
+
+
+@pytest.mark.parametrize("is_flat", [False, True])
+@pytest.mark.parametrize("value", [1e120, 1e200, 1e300, -1.79e308])
+def test_a_remote_frequent_value_among_gaps(value, is_flat, rng):
+    X = rng.normal(size=(300, 4))
+    X[:90, 0], X[60:150, 1], X[:, 3] = value, value, 1 if is_flat else X[:, 3]
+    X[rng.random(X.shape) < 0.1] = np.nan
+    model = MVEE(contamination=0.1, allow_nan=True).fit(X)
+    assert 0 < (model.predict(X) == -1).mean() <= 0.1
+    assert np.isfinite(model.cell_scores(X)).all()
