@@ -44,8 +44,15 @@ def guess(column: RawColumn, name: Any, n_rows: int, asked: Kind | None) -> AnyC
     """`column` is a sample of `n_rows` cells. `asked` is the kind that the user chose, if any."""
     if asked == "ignore":
         return IgnoredColumn("`columns` says so")
-    if asked == "category" or (asked is None and column.storage == "categories"):
-        return _UNCOUNTED if asked or not _are_unique(column.labels()) else _IDS
+    if asked == "category":
+        return _UNCOUNTED
+    if asked is None and column.storage == "categories":
+        labels = column.labels()
+        if not _are_numbers(labels, Notation.best_for(labels.values)):
+            return _guess_dates(labels) or (_IDS if _are_unique(labels) else _UNCOUNTED)
+        # Numbers were made categories on purpose, unless no level could be learnt.
+        if not _are_unique(labels):
+            return _UNCOUNTED
     if column.storage == "other":
         return IgnoredColumn("it holds neither numbers, text nor dates")
     if column.storage == "dates":

@@ -15,6 +15,7 @@ _MINUS = str.maketrans("\u2212\u2013", "--")
 _GROUPING = "'\u2019 \xa0\u202f"
 # The usual case, which is read five times as fast.
 _BARE = re.compile(r"-?\d+(?:\.\d+)?")
+_BRACKETED = re.compile(r"^([^\w\s(]?) *\(([^()-]*\d[^()]*)\)$")
 # A currency before the digits, or a short unit after them.
 _AFFIXED = re.compile(
     r"[-+]?([$\xa3\xa5\u20ac\u20b9]\s?|[A-Z]{3} )?[-+]?[\d.,' ]*\d(\s?[^\d.,]{1,4})?"
@@ -32,7 +33,7 @@ class Notation:
     @classmethod
     def best_for(cls, values: Sequence[Any]) -> "Notation":
         """The one that reads the most of these values. In "1,234" alone, the comma groups."""
-        texts = [each.translate(_MINUS).strip() for each in values[:200] if isinstance(each, str)]
+        texts = [_signed(each) for each in values[:200] if isinstance(each, str)]
         affixes = Counter(found.groups("") for found in map(_AFFIXED.fullmatch, texts) if found)
         prefix, suffix = max(affixes, key=affixes.__getitem__, default=("", ""))
         notations = [cls(decimal, prefix, suffix) for decimal in ".,"]
@@ -47,10 +48,11 @@ class Notation:
     def read(self, value: Any) -> float | None:
         """NaN for a gap, and None for what is no finite number."""
         if isinstance(value, str) and not (self.decimal == "." and _BARE.fullmatch(value)):
-            text = value.translate(_MINUS).strip()
+            text = _signed(value)
             if text.lower() in GAP_WORDS:
                 return math.nan
-            text = text.replace(self.prefix, "", 1).removesuffix(self.suffix)
+            text = text.replace(self.prefix.strip(), "", 1).removesuffix(self.suffix.strip())
+            text = text.strip().replace("- ", "-", 1)
             if not (found := self._pattern.fullmatch(text)):
                 return None
             whole, part, power = found.groups("")
@@ -66,6 +68,12 @@ class Notation:
 
 
 _PLAIN = Notation()
+
+
+def _signed(text: str) -> str:
+    """With a plain minus in place of a typeset one, or of an accountant's brackets."""
+    text = text.translate(_MINUS).strip()
+    return _BRACKETED.sub(r"-\1\2", text) if text.endswith(")") else text
 
 
 def word_of(value: Any) -> str:

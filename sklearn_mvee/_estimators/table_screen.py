@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._columns import Kind
 from .._robust import radius_between
 from .._screen import FINDING, Outputs, Report, Screen, Source, from_plain, report_on, to_plain
+from .._tables import check_distinct, check_same_order
 from .._utils.parameters import check_n_jobs, is_number, is_word, repeatable_generator, require
 from .._utils.typing import FloatArray, RowResult, Seed, Table
 from .callbacks import CallbackSupportMixin, row_printer, step_listener, with_callbacks
@@ -188,7 +189,11 @@ class TableScreen(
         if not reset:
             check_is_fitted(self)
         source = Source.of(X)
-        check_columns(self, X, source.table.names, len(source.table.columns), reset=reset)
+        names = source.table.names
+        check_distinct(names)
+        check_columns(self, X, names, len(source.table.columns), reset=reset)
+        if not reset:
+            check_same_order(names, list(self.columns_))
         return source
 
     def _outputs(self, source: Source) -> Outputs:

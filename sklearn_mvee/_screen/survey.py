@@ -133,7 +133,7 @@ def _refuse_if_misread(source: Source, sample: RawTable) -> None:
     if sample.names is None:
         return
     head = source.table if source.table.n_rows else sample
-    entries = [column[:30].entries() for column in head.columns]
+    entries = [column[:30].labels().values for column in head.columns]
     if len(entries) == 1:
         name = sample.names[0]
         if advice := unsplit(name, np.array(entries[0], object)):

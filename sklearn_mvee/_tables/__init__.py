@@ -1,7 +1,7 @@
 """Accepting or refusing a user's table, and mapping a function over its rows."""
 
 from .checked_table import CheckedTable
-from .checks import check_dimensions, is_dask
+from .checks import check_dimensions, check_distinct, check_same_order, is_dask
 from .finite import FiniteCheck
 from .frames import column_names, framed_like, labels_of
 from .lazy import as_declared, lazy_collection, read_chunk
@@ -21,6 +21,8 @@ __all__ = [
     "RawTable",
     "as_declared",
     "check_dimensions",
+    "check_distinct",
+    "check_same_order",
     "column_label",
     "column_names",
     "count_shuffles",

@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
@@ -13,7 +14,7 @@ from scipy.sparse import issparse
 from .._utils.typing import Block, FloatArray, Table
 from .frames import Frame, as_frame, column_names, columns_of, entries_of, is_category, numpy_types
 from .not_numeric import is_missing, not_numeric
-from .wording import ColumnNames, shown
+from .wording import ColumnNames, listed, shown
 
 # NumPy would read these as numbers, or drop a part of them.
 _NO_NUMBERS = (str, bytes, np.datetime64, np.timedelta64, np.complexfloating, np.ndarray)
@@ -132,6 +133,23 @@ def _frame_to_array(frame: Frame, names: ColumnNames, is_chunk: bool) -> Block:
     return _joined(
         lambda index: entries_of(columns[index]), frame.shape, names, categories, is_chunk
     )
+
+
+def check_distinct(names: ColumnNames) -> None:
+    if repeated := [shown(name) for name, count in Counter(names or []).items() if count > 1]:
+        raise ValueError(
+            f"X has several columns named {listed(repeated[:10], len(repeated))}, so a finding "
+            "could not say which it means. Rename them, or drop the copies."
+        )
+
+
+def check_same_order(names: ColumnNames, fitted: list[Any]) -> None:
+    """scikit-learn compares only names that are text, and not years or a pivot's pairs."""
+    if names is not None and list(names) != fitted and set(names) == set(fitted):
+        raise ValueError(
+            "X has the columns that fit was given, in another order. Pass "
+            "X[list(screen.columns_)], or fit again."
+        )
 
 
 def refuse_if_misread(frame: Table, names: Sequence[Any]) -> None:

@@ -47,12 +47,18 @@ class RawColumn:
             kinds: dict[str, Storage] = {"b": "categories", "M": "dates", "m": "other"}
             is_number = cells.dtype.kind in "iuf"
             return cls(cells, "numbers" if is_number else kinds.get(cells.dtype.kind, "objects"))
-        dtype = cells.dtype
+        dtype, native = cells.dtype, cells.to_native()
+        if str(getattr(native, "type", "")) == "string_view":  # Arrow cannot take rows of it.
+            return cls(nw.from_native(native.cast("large_string"), series_only=True), "objects")
         if is_category(cells) or dtype == nw.Boolean:
             return cls(cells, "categories")
         if dtype.is_integer() or dtype.is_float():
             return cls(cells, "numbers")
-        if dtype.is_nested() or dtype in _OTHER_TYPES:
+        if (
+            dtype.is_nested()
+            or dtype in _OTHER_TYPES
+            or "complex" in str(getattr(native, "dtype", ""))
+        ):
             return cls(cells, "other")
         return cls(cells, "dates" if dtype in (nw.Datetime, nw.Date) else "objects")
 

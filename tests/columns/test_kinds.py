@@ -126,6 +126,24 @@ def test_a_misspelling_is_told_from_a_rare_level(cells, meant):
     assert faults.tolist() == [Fault.MISSPELT * bool(meant and c == cells[0]) for c in cells]
 
 
+@pytest.mark.parametrize(
+    "write",
+    [
+        "{:,.2f}".format,
+        "${:,.2f}".format,
+        "{:.2f}%".format,
+        lambda number: f"{number:_.2f} EUR".replace(".", ",").replace("_", "."),
+        lambda number: f"${number:,.2f}" if number > 0 else f"(${-number:,.2f})",
+        lambda number: f" $ {number:,.2f} " if number > 0 else f" $ ({-number:,.2f})",
+    ],
+)
+@pytest.mark.parametrize("dtype", [object, "category"])
+def test_numbers_as_people_write_them(write, dtype):
+    numbers = np.random.default_rng(0).normal(0, 5000, N).round(2)
+    cells = pd.Series(map(write, numbers), dtype=dtype)
+    np.testing.assert_array_equal(_learnt(cells).read(_raw(cells))[0], numbers)
+
+
 def test_fresh_levels():
     column = _learnt(DEPOTS)
     faults = column.read(_raw(["East", "Harbour", "Suoth", None, " ", "N/A"]))[1]

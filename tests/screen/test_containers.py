@@ -27,6 +27,9 @@ FRAMES = {
     "objects": TABLE.astype(object),
     "text": TABLE.astype("string"),
     "sparse": TABLE.astype({"price": "Sparse[float]", "count": "Sparse[int]"}),
+    "all categories": TABLE.astype({"day": str}).astype(
+        dict.fromkeys(["day", *LEVELS], "category")
+    ),
     "zoned": TABLE.assign(day=TABLE["day"].dt.tz_localize("Europe/Paris")),
     "polars": POLARS,
     "polars text": POLARS.cast(pl.String),
@@ -143,6 +146,36 @@ def test_pandas_output_keeps_types_and_index_and_names_an_arrays_columns(screen)
     array = X[["count", "price", "amount"]].to_numpy()
     expected = pd.DataFrame(TableScreen().fit_transform(array), columns=["x0", "x1", "x2"])
     pd.testing.assert_frame_equal(framed.fit_transform(array), expected)
+
+
+@pytest.mark.parametrize(
+    "names", [range(2017, 2025), pd.MultiIndex.from_product([["a", "b"], range(4)])]
+)
+def test_names_that_are_no_text_must_keep_their_order_too(names):
+    X = TABLE.set_axis(names, axis=1)
+    screen = TableScreen().fit(X)
+    assert (2, names[6]) in reported(screen, X)
+    with pytest.raises(ValueError, match="in another order"):
+        screen.predict(X.iloc[:, ::-1])
+
+
+@pytest.mark.parametrize("name", ["price", 7])
+def test_columns_that_share_a_name_are_refused(name):
+    with pytest.raises(ValueError, match=f"several columns named .?{name}.*Rename"):
+        TableScreen().fit(TABLE[["price", "count"]].set_axis([name, name], axis=1))
+
+
+@pytest.mark.parametrize("cells", [list(np.eye(200)), np.arange(200) * 1j])
+def test_a_column_of_something_else_is_ignored(cells):
+    assert TableScreen().fit(TABLE.assign(other=cells)).columns_["other"] == "ignore"
+
+
+@pytest.mark.skipif(not hasattr(pa, "string_view"), reason="It came with Arrow 16.")
+def test_arrows_string_views(screen):
+    X = pa.table(TABLE)
+    X = X.set_column(3, "depot", pa.array(X["depot"].to_pylist(), pa.string_view()))
+    assert reported(screen, X) == reported(screen, TABLE)
+    assert screen.transform(X).schema == X.schema
 
 
 def _lazy(*parts):
