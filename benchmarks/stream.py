@@ -5,6 +5,7 @@ python benchmarks/stream.py
 
 import pickle
 import time
+import warnings
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -103,6 +104,7 @@ def size_rows() -> Iterator[list[object]]:
 
 if __name__ == "__main__":
     argument_parser(__doc__).parse_args()
+    warnings.filterwarnings("ignore", "partial_fit enlarged")  # The tables give the gap.
     print_machine()
     costs = ["Cost / a fit of the batch: early", "Late", "Worst"]
     print_table(

@@ -21,6 +21,10 @@ from .merging import few
 
 # In up to 10 columns, this many rows leave the others well inside.
 _CAPACITY = 5000
+# Skewed rows crowd one side, near the surface. If their mean lies this far out, the room is
+# multiplied, up to a number of cells. That also makes a batch quicker, as fewer covers jut out.
+_LOPSIDED, _LOPSIDED_FACTOR, _LOPSIDED_ENTRIES = 0.55, 4, 200_000
+_GLANCE = 256
 # Pruning leaves room, so that it is seldom needed late in a stream.
 _KEPT_SHARE = 0.8
 # This share of the kept rows are the extremes of single columns, which keeps the boxes small.
@@ -141,6 +145,9 @@ def _solved(
 def pruned(frontier: Frontier) -> Frontier:
     """If the rows are too many, the innermost go into a new sieve."""
     kept, solved, capacity = frontier.kept, frontier.solved, _capacity(frontier.solved)
+    if len(kept) > capacity and _are_lopsided(kept.values, solved):
+        more = min(_LOPSIDED_FACTOR * _CAPACITY, _LOPSIDED_ENTRIES // kept.values.shape[1])
+        capacity = max(capacity, more)
     if len(kept) <= capacity:
         return frontier
     support, count = kept.indices.searchsorted(solved.support), int(_KEPT_SHARE * capacity)
@@ -168,6 +175,11 @@ def pruned(frontier: Frontier) -> Frontier:
 
 def _capacity(enclosure: Enclosure) -> int:
     return max(_CAPACITY, 2 * len(enclosure.support))
+
+
+def _are_lopsided(rows: FloatArray, enclosure: Enclosure) -> bool:
+    some = whitening_of(enclosure.ellipsoid).whiten(rows[:: max(len(rows) // _GLANCE, 1)])
+    return bool(np.linalg.norm(some.mean(axis=0)) > _LOPSIDED)
 
 
 def _radius_holding(shape: Whitening, distance: float) -> float:

@@ -58,6 +58,15 @@ def test_a_steady_stream_has_the_gap_of_one_fit(kind, n_columns):
     assert model.certificate_.log_volume_gap < 1e-6
 
 
+@pytest.mark.parametrize("law", ["exponential", "lognormal"])
+def test_a_long_skewed_stream_has_it_too(law):
+    X = getattr(np.random.default_rng(0), law)(size=(400_000, 10))
+    model = fed(MVEE(), X, 10_000)
+    assert_proven(model, X)
+    assert model.certificate_.converged
+    assert len(pickle.dumps(model)) < 2_000_000
+
+
 @pytest.mark.usefixtures("little_room")
 @pytest.mark.parametrize("centered", [False, True])
 @pytest.mark.parametrize("n_columns", [1, 3, 7])
