@@ -214,8 +214,8 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
         and `converged` is False. The first time, it warns.
 
         A robust fit is that of a sample of all the rows, or of the latest `window`. A batch that
-        is at least 80% outliers is not learnt, unless such batches follow one another until they
-        outnumber the rows that count. The third in a row gets a warning.
+        is at least 80% outliers is not learnt, unless three or more come in a row, and
+        outnumber the rows that count. If the third is still held back, it warns.
 
         A calibration is dropped, with a warning. A refused batch changes nothing.
 

@@ -151,7 +151,7 @@ class Learner:
         """The sample to learn from, and the one to hold back.
 
         A run of batches of outliers is learnt only once it outnumbers the rows that count, and
-        never from its first batch. It is then a lasting change. A normal batch discards the run.
+        never before its third batch. It is then a lasting change. A normal batch discards the run.
         """
         seed = int(repeatable_generator(self.options.random_state).integers(2**32))
         generator, room = np.random.default_rng([seed, first]), self._room(rows)
@@ -160,13 +160,12 @@ class Learner:
             if len(batch.rows) < rows.n_rows:
                 rows.ranges()  # Refuses a bad value among the rows that were not drawn.
             return batch, None
-        if is_flood(rows, stream.ellipsoid, self.coverage.rate, stream.sample) and (
-            not self._encloses_all
-        ):
-            if stream.held_back is None:
-                return stream.sample, batch
-            batch = stream.held_back.followed_by(batch, room, generator)
-            if batch.n_offered <= room.n_counted(stream.sample.n_offered):
+        rate = self.coverage.rate
+        if not self._encloses_all and is_flood(rows, stream.ellipsoid, rate, stream.sample):
+            if stream.held_back is not None:
+                batch = stream.held_back.followed_by(batch, room, generator)
+            is_brief = stream.n_batches_held_back + 1 < _LASTING
+            if is_brief or batch.n_offered <= room.n_counted(stream.sample.n_offered):
                 return stream.sample, batch
         return stream.sample.followed_by(batch, room, generator), None
 

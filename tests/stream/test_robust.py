@@ -97,6 +97,13 @@ def test_a_lasting_change_is_flagged_until_it_outnumbers_the_window(setting):
     assert flagged(model, before) == 1
 
 
+def test_two_batches_of_outliers_are_an_accident_however_large():
+    X, odd = stream("gaussian", 500, 3), stream("gaussian", 3000, 3, seed=1) + 20
+    model = MVEE(contamination="estimate").fit(X)
+    assert flagged(fed(model, odd[:2000], 1000), odd) == 1
+    assert flagged(model.partial_fit(odd[2000:]), odd) < 0.03
+
+
 def test_an_unlucky_start_is_outgrown():
     X = stream("gaussian", 1000, 3)
     X[:20, 0] = 0
