@@ -25,6 +25,8 @@ from .validation import all_or_nothing, read_table
 _NAN_REMEDY = "set allow_nan=True"
 # `score` leaves out this share of the rows, the least likely, as they may be outliers.
 _UNSCORED = 0.1
+# That favours spare ellipsoids on Gaussian clouds, by up to 0.035 times the log of their number.
+_PRICE = 0.05
 
 
 class MixtureMVEE(DetectorMixin, BaseEstimator):  # type: ignore[misc]
@@ -165,6 +167,7 @@ class MixtureMVEE(DetectorMixin, BaseEstimator):  # type: ignore[misc]
     def score(self, X: Table, y: Any = None) -> float:
         """The mean log-density of the mixture, over the likeliest nine tenths of `X`.
 
+        It is less 0.05 times the log of the number of ellipsoids, so that spare ones lose.
         That needs no labels, and can choose `n_ellipsoids` in a grid search. It cannot choose
         `contamination`, which mainly resizes, nor compare different feature spaces. With labels,
         pass `scoring=`, and give +1 to normal rows and -1 to outliers. Empty rows do not count.
@@ -173,7 +176,8 @@ class MixtureMVEE(DetectorMixin, BaseEstimator):  # type: ignore[misc]
         logs = np.sort(logs[~np.isnan(logs)])
         if not len(logs):
             raise ValueError("Every row of X is empty. Pass rows that have values to score.")
-        return float(logs[int(_UNSCORED * len(logs)) :].mean())
+        price = _PRICE * np.log(len(self.ellipsoids_))
+        return float(logs[int(_UNSCORED * len(logs)) :].mean() - price)
 
     def cell_scores(self, X: Table) -> RowResult:
         """Which cell makes each row odd, and whether it is too high or too low.

@@ -19,7 +19,7 @@ DETECTOR = MixtureMVEE(allow_nan=True).fit(X)
 
 def test_a_search_needs_no_labels():
     pipeline = make_pipeline(StandardScaler(), MixtureMVEE())
-    grid = {"mixturemvee__n_ellipsoids": [1, 2, 3, 20]}
+    grid = {"mixturemvee__n_ellipsoids": [1, 2, 3, 4, 5, 20]}
     search = GridSearchCV(pipeline, grid, cv=KFold(2, shuffle=True, random_state=0)).fit(X)
     assert search.best_params_ == {"mixturemvee__n_ellipsoids": 3}
 
