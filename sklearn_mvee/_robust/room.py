@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from scipy.special import chdtrc
 
 from .._columns import FrequentValue
-from .._utils.typing import FloatArray
+from .._utils.typing import BoolArray, FloatArray
 from .laws import gaussian_radius
 from .scatter import Scatter
 
@@ -19,12 +19,18 @@ _TOGETHER = 0.9
 _STRETCHES = 3
 
 
-def with_groups_near(scatter: Scatter, kept: FloatArray, groups: list[FrequentValue]) -> Scatter:
+def with_groups_near(
+    scatter: Scatter, points: FloatArray, kept: BoolArray, groups: list[FrequentValue]
+) -> Scatter:
+    """A group is centred on its `kept` rows. The rule may have trimmed them all, with a share."""
     if not groups:
         return scatter
-    members = np.array([group.group(kept) for group in groups], float)
-    means = members @ scatter.filled_offsets(kept) / np.maximum(members.sum(axis=1), 1)[:, None]
-    return scatter.holding(means, GROUP_DISTANCE)
+    offsets, members = scatter.filled_offsets(points), np.array([g.group(points) for g in groups])
+    trusted = (members & kept).astype(float)
+    centers = trusted @ offsets / np.maximum(trusted.sum(axis=1), 1)[:, None]
+    for k in np.flatnonzero(members.any(axis=1) & ~trusted.any(axis=1)):
+        centers[k] = np.median(offsets[members[k]], axis=0)
+    return scatter.holding(centers, GROUP_DISTANCE)
 
 
 def with_spread_of_readings(

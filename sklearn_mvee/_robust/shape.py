@@ -88,7 +88,7 @@ def robust_shape(rows: Rows, sample: Sample, aim: Aim) -> RobustShape:
     scatter = rule.thickened(scatter, moments.weight)
 
     # 5. Room for frequent values, and for copies that are most of the table.
-    scatter = with_groups_near(scatter, points[kept], groups)
+    scatter = with_groups_near(scatter, points[used & ~apart], kept[used & ~apart], groups)
     scatter = scatter.holding(copies.offsets(scatter, 0.5), GROUP_DISTANCE)
     gross = _gross(scatter.fair_distances(points, aim.rate), apart) if apart.any() else apart
     cutoff = fresh_row_cutoff(aim.rate, int(moments.weight), sample.hull.rank)

@@ -122,3 +122,12 @@ def test_a_remote_frequent_value_among_gaps(value, is_flat, rng):
     model = MVEE(contamination=0.1, allow_nan=True).fit(X)
     assert 0 < (model.predict(X) == -1).mean() <= 0.1
     assert np.isfinite(model.cell_scores(X)).all()
+
+
+@pytest.mark.parametrize("share", [0.02, 0.1])
+@pytest.mark.parametrize("excess", [1.1, 1.4])
+def test_a_code_just_above_the_share_hides_no_outlier(share, excess, rng):
+    X = rng.normal(size=(3000, 8))
+    X[: round(3000 * share * excess), 0] = -999
+    X[-15:, 1] += 10
+    assert (MVEE(contamination=share).fit_predict(X)[-15:] == -1).all()
