@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._utils.typing import FloatArray, IndexArray
+from .._utils.typing import BoolArray, FloatArray, IndexArray
+from .blame import worst_cells
 from .calendar import Calendar
 from .cells import Cells
 from .effects import Effects
@@ -22,8 +23,10 @@ from .view import View, steps_on_scale
 _PLAIN_COMPONENTS, _REST_COMPONENTS = 12, 4
 # A view's say comes from its mean log-density, where no one cell counts for more than this.
 _MOST_GAIN = 5
-# The odds are tempered by their own quantile in each column: that many mistakes are too many.
-_TEMPER_LEVEL, _FEWEST_ABOVE, _TEMPER_ODDS = 0.97, 3, 3.0
+# If over this share and number of a column's cells look wrong, the model fits that column badly.
+_MOST_WRONG, _FEWEST_WRONG = 0.03, 3
+# Its odds are then tempered, so that the cell at that rank stays below these.
+_TEMPER_ODDS = 3.0
 # The says, the tempers and the yardsticks settle on this many rows.
 _TUNING_ROWS = 2000
 
@@ -67,18 +70,36 @@ def fit_judge(
     )
     some = np.sort(generator.permutation(len(cells))[:_TUNING_ROWS])
     reading = model.read(clean[some])
-    return Judge.of(_tuned(reading, steps), reading)
+    return Judge.of(_tuned(reading, steps), reading, cells)
 
 
 def _tuned(reading: Reading, steps: FloatArray) -> Model:
     model, cells = reading.model, reading.cells
     if model.views:
-        logs, is_known = reading.log_densities, ~np.isnan(reading.numbers)
-        gains = np.where(is_known, np.clip(logs - logs.mean(axis=0), -_MOST_GAIN, _MOST_GAIN), 0)
-        model = replace(model, says=np.exp(gains.sum(axis=1) / np.maximum(is_known.sum(axis=0), 1)))
+        logs, counts = reading.log_densities, _tells(reading.numbers)
+        gains = np.where(counts, np.clip(logs - logs.mean(axis=0), -_MOST_GAIN, _MOST_GAIN), 0)
+        model = replace(model, says=np.exp(gains.sum(axis=1) / np.maximum(counts.sum(axis=0), 1)))
     odds = reading.retuned(model).odds()
     ties = Ties.of(cells.numbers, steps, odds)
     ties.relieve(cells.numbers, odds)
-    level = max(min(_TEMPER_LEVEL, 1 - _FEWEST_ABOVE / len(cells)), 0.5)
-    high = np.nan_to_num(quantiles(odds, [level])[0])
-    return replace(model, ties=ties, tempers=1 + np.maximum(high, 0) / _TEMPER_ODDS)
+    model = replace(model, ties=ties)
+    n_cells = np.hstack([_tells(cells.numbers), cells.levels >= 0]).sum(axis=0)
+    n_wrong = np.minimum(np.maximum(_MOST_WRONG * n_cells, _FEWEST_WRONG), len(cells) // 2)
+    ranked = -np.sort(-np.fmax(_on_their_own(odds, model, cells), 0), axis=0)
+    high = ranked[n_wrong.round().astype(np.intp), np.arange(len(n_wrong))]
+    return replace(model, tempers=1 + high / _TEMPER_ODDS)
+
+
+def _tells(numbers: FloatArray) -> BoolArray:
+    """The cells that show how good a model is. In a column of mostly 0, any model foresees a 0."""
+    tells: BoolArray = ~np.isnan(numbers) & (numbers != quantiles(numbers, [0.5]))
+    return tells
+
+
+def _on_their_own(odds: FloatArray, model: Model, cells: Cells) -> FloatArray:
+    """A wrong cell makes its partners look wrong too, so they are judged again without it."""
+    rows = np.flatnonzero((odds > 0).sum(axis=1) > 1)
+    worst = worst_cells(np.fmax(odds[rows], 0))
+    again = model.read(cells[rows].without(worst)).odds()
+    odds[rows] = np.fmin(odds[rows], again)
+    return odds

@@ -121,7 +121,7 @@ class Screen:
         """The odds and the ranges of the cells to judge, with a line for each row."""
         levels = reading.likeliest_levels() + np.array([np.nan, 0, np.nan])[:, None, None]
         ranges = np.concatenate([reading.ranges(), levels], axis=2)
-        return self.judge.odds(reading), ranges.transpose(1, 0, 2)
+        return self.judge.look(reading)[0], ranges.transpose(1, 0, 2)
 
     def _possible(self, ranges: FloatArray) -> FloatArray:
         """Within the values seen, unless the whole range is beyond them, and of the same sign."""

@@ -7,6 +7,7 @@ from dataclasses import fields, is_dataclass
 from typing import Any
 
 from .._columns import CategoryColumn, DateColumn, Era, IgnoredColumn, Notation, NumberColumn
+from .allowances import Allowances
 from .calendar import Calendar
 from .conditionals import Components
 from .effects import Effects
@@ -29,6 +30,7 @@ _CLASSES: dict[str, Any] = {
     "notation": Notation,
     "judge": Judge,
     "yardstick": Yardstick,
+    "allowances": Allowances,
     "model": Model,
     "calendar": Calendar,
     "scale": Scale,

@@ -1,11 +1,12 @@
 """From the odds of single cells to a row's score, and the few cells that are to blame."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._columns import Fault
 from .._utils.typing import Block, BoolArray, FloatArray
+from .allowances import Allowances
 from .blame import NO_ODDS, SUSPECT_STRANGENESS, WRONG, blame, worst_cells
 from .cells import Cells
 from .conditionals import log_sum
@@ -20,6 +21,8 @@ _SUSPECT_ODDS = 2.5
 _SLIGHT_ODDS = 1.0
 # Beyond this strangeness, each unit adds these odds that a row is wrong as a whole.
 _STRANGE, _ODDS_PER_STRANGENESS = 2.5, 2.0
+# A level whose typical row is more remote than this gets an allowance for the excess.
+_REMOTE = 2.0
 # The odds of a fault that the cell shows by itself. An unseen level is the likeliest to be right.
 FAULT_ODDS = np.zeros(len(Fault))
 FAULT_ODDS[[Fault.UNREADABLE, Fault.MISSPELT, Fault.UNSEEN]] = 12, 10, 8
@@ -35,8 +38,9 @@ class Yardstick:
     @classmethod
     def of(cls, measures: FloatArray, level: float) -> "Yardstick":
         medians, highs = quantiles(measures, [0.5, max(min(level, 1 - 3 / len(measures)), 0.5)])
-        # Among Gaussian rows, logs of squared distances are never as close as this.
-        return cls(medians, np.maximum(highs - medians, 0.1))
+        # Among Gaussian rows, logs of squared distances are never as close as 0.1. A fit to a few
+        # rows draws most of them closer than fresh ones would be.
+        return cls(medians, np.maximum(highs - medians, max(0.1, 2 / len(measures))))
 
     def __call__(self, measures: FloatArray) -> FloatArray:
         mean: FloatArray = ((measures - self.medians) / self.units).mean(axis=1)
@@ -59,15 +63,26 @@ class Judge:
     model: Model
     strangeness: Yardstick
     remoteness: Yardstick
+    #: Of the odds of each cell, then of the strangeness, and then of the remoteness.
+    allowances: Allowances | None = None
 
     @classmethod
-    def of(cls, model: Model, reading: Reading) -> "Judge":
+    def of(cls, model: Model, reading: Reading, sample: Cells) -> "Judge":
+        """`reading` is of some rows without their glaring cells."""
         strangeness = Yardstick.of(reading.strangeness(), 0.97)
-        return cls(model, strangeness, Yardstick.of(reading.remoteness(), 0.9))
+        judge = cls(model, strangeness, Yardstick.of(reading.remoteness(), 0.9))
+        if not model.priors:
+            return judge
+        odds, strange, remote, _ = model.by_row(judge._first_look, sample)
+        measures = np.column_stack([odds, strange - SUSPECT_STRANGENESS, remote - _REMOTE])
+        n_levels = [len(prior.shares) for prior in model.priors]
+        return replace(judge, allowances=Allowances.of(measures, sample.levels, n_levels))
 
     def __call__(self, cells: Cells) -> Verdict:
         """A row's score is its best evidence of a mistake, if any, plus how remote it is."""
         odds, strangeness, remoteness, is_extreme = self.model.by_row(self._first_look, cells)
+        if self.allowances is not None:
+            remoteness -= self.allowances(cells.levels)[:, -1]
         evidence, blamed = log_sum(odds.T), worst_cells(odds)
         rows = np.flatnonzero((evidence > _SUSPECT_ODDS) | (strangeness > SUSPECT_STRANGENESS))
         if len(rows):
@@ -83,18 +98,21 @@ class Judge:
         best = np.maximum(np.maximum(evidence, whole), faults)
         return Verdict(best + np.arcsinh(remoteness), odds, blamed & is_named[:, None])
 
-    def odds(self, reading: Reading) -> FloatArray:
-        """With the prior odds of a wrong cell, which fall as the columns grow in number."""
-        odds = reading.odds()
-        with_prior: FloatArray = np.fmax(odds - np.log(odds.shape[1]), NO_ODDS)
-        return with_prior
+    def look(self, reading: Reading) -> tuple[FloatArray, FloatArray]:
+        """The odds of each cell, and the strangeness of each row."""
+        odds, strangeness = reading.odds(), self.strangeness(reading.strangeness())
+        # The prior odds of a wrong cell fall as the columns grow in number.
+        odds -= np.log(odds.shape[1])
+        if self.allowances is not None:
+            allowed = self.allowances(reading.cells.levels)
+            odds, strangeness = odds - allowed[:, :-2], strangeness - allowed[:, -2]
+            # Large odds vary widely among the rows of one level.
+            np.divide(odds, 1 + allowed[:, :-2] / WRONG, out=odds, where=odds > 0)
+        return np.fmax(odds, NO_ODDS), strangeness
 
     def _first_look(self, reading: Reading) -> tuple[Block, ...]:
-        return *self._look(reading), self.remoteness(reading.remoteness()), reading.is_extreme()
-
-    def _look(self, reading: Reading) -> tuple[FloatArray, FloatArray]:
-        return self.odds(reading), self.strangeness(reading.strangeness())
+        return *self.look(reading), self.remoteness(reading.remoteness()), reading.is_extreme()
 
     def _again(self, cells: Cells) -> tuple[FloatArray, FloatArray]:
-        odds, strangeness = self.model.by_row(self._look, cells)
+        odds, strangeness = self.model.by_row(self.look, cells)
         return odds, strangeness
