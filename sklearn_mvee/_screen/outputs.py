@@ -16,6 +16,8 @@ from .screen import FLOPS_PER_CELL, Diagnosis, Screen
 # Judging a cell takes some thirty times its memory, so rows are judged in slices. These are fewer
 # or more where their cells would be too few to repay a call, or too many for the cache.
 _SLICES, _LEAST_CELLS, _MOST_CELLS = 32, 2**16, 2**18
+# Ranges take four times as much again.
+_RANGES_COST = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +82,8 @@ class Outputs:
     ) -> FloatArray:
         on_rows = self.progress(table.n_rows) if self.progress else None
         n_cells = table.n_rows * len(table.columns)
-        step = max(min(max(n_cells // _SLICES, _LEAST_CELLS), _MOST_CELLS) // len(table.columns), 1)
+        size = min(max(n_cells // _SLICES, _LEAST_CELLS), _MOST_CELLS)
+        step = max(size // (_RANGES_COST if width else 1) // len(table.columns), 1)
         result = np.empty((table.n_rows, *width), order="F")
 
         def fill(start: int) -> None:

@@ -48,17 +48,16 @@ class RawColumn:
             is_number = cells.dtype.kind in "iuf"
             return cls(cells, "numbers" if is_number else kinds.get(cells.dtype.kind, "objects"))
         dtype, native = cells.dtype, cells.to_native()
+        plain = getattr(native, "dtype", None)
+        if isinstance(plain, np.dtype) and plain.kind in "iufc":  # A view, and quicker to slice.
+            return cls(native.to_numpy(), "other" if plain.kind == "c" else "numbers")
         if str(getattr(native, "type", "")) == "string_view":  # Arrow cannot take rows of it.
             return cls(nw.from_native(native.cast("large_string"), series_only=True), "objects")
         if is_category(cells) or dtype == nw.Boolean:
             return cls(cells, "categories")
         if dtype.is_integer() or dtype.is_float():
             return cls(cells, "numbers")
-        if (
-            dtype.is_nested()
-            or dtype in _OTHER_TYPES
-            or "complex" in str(getattr(native, "dtype", ""))
-        ):
+        if dtype.is_nested() or dtype in _OTHER_TYPES:
             return cls(cells, "other")
         return cls(cells, "dates" if dtype in (nw.Datetime, nw.Date) else "objects")
 
