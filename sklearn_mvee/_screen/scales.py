@@ -60,8 +60,8 @@ class Scale:
         if bent:
             low, lower, upper, high = quantiles(numbers, [0.02, 0.25, 0.75, 0.98])
             smallest = spreads(np.maximum(numbers, 0), 0.02) / np.where(low > 0, 4, 1)
-            # Twice a Gaussian's ratio of these ranges shows a long tail.
-            is_long = (low < 0) & (high / 6 - low / 6 > upper - lower)
+            # The ratio of these ranges is 3 for a Gaussian, and 4 for t with 4 degrees of freedom.
+            is_long = (low < 0) & (high / 4 - low / 4 > upper - lower)
             knees = np.where(low >= 0, smallest, np.where(is_long, spreads(numbers, 0.5), np.inf))
             is_signed = is_long * 1.0
         plain = cls(knees, np.zeros(count), np.ones(count), is_signed)

@@ -62,8 +62,7 @@ CLEAN = {
 def test_clean_rows_old_and_fresh_are_left_alone(name, rng):
     old, fresh = CLEAN[name](rng), CLEAN[name](rng)
     screen = TableScreen().fit(old)
-    # Of t with 3 degrees of freedom, one row in 70 has a cell beyond 8.5.
-    assert (screen.predict(old) == -1).mean() <= (0.015 if name == "heavy tails" else 0.01)
+    assert (screen.predict(old) == -1).mean() <= 0.01
     assert (screen.predict(fresh) == -1).mean() <= 0.015
 
 
