@@ -8,7 +8,7 @@ import numpy as np
 
 from .._columns import Standardiser
 from .._geometry import AffineHull, Whitening
-from .._robust import CAST_MARGIN, Sample, Scatter, is_alarm_overdue, radius_leaving
+from .._robust import CAST_MARGIN, Aim, Sample, Scatter, is_alarm_overdue, radius_leaving
 from .._rows import Rows
 from .._utils.threads import blas_threads
 from .._utils.typing import Block, FloatArray, IndexArray
@@ -100,7 +100,9 @@ def _mixture_and_radii(
         fit = earned(fit, merit, patience=1)
     elif count not in (None, len(fit.mixture)):
         fit = chosen(fit.points, count)
-    groups = (groups if fit is groups.fit else Groups.settled(fit)).reweighted()
+    # As in the one rule, a share's boundary lies on rows that had no part in the fit.
+    most = Aim(settings.share, settings.rate).n_kept(len(points)) if settings.share else None
+    groups = (groups if fit is groups.fit else Groups.settled(fit)).reweighted(most)
     mixture = groups.fit.mixture
     return mixture, np.exp(level_radii(mixture)) if settings.share else groups.radii(settings.rate)
 

@@ -10,7 +10,7 @@ from scipy.special import fdtrc, fdtri
 
 from .._cells import to_full_rank
 from .._columns import STEP_DEVIATIONS
-from .._robust import EDGE_RATE
+from .._robust import EDGE_RATE, nearest
 from .._rows import NumberedRows
 from .._utils.typing import Block, BoolArray, FloatArray, IndexArray
 from .fitting import Fit, fit_from
@@ -69,9 +69,16 @@ class Groups:
         """Once each component has the shape of its own rows alone."""
         return cls(fit.stepped(_STEPS, pooling=False))
 
-    def reweighted(self) -> "Groups":
-        """With equal weights on the rows near enough. Student's would flatten a yes/no column."""
+    def reweighted(self, most: int | None = None) -> "Groups":
+        """With equal weights on the rows near enough. Student's would flatten a yes/no column.
+
+        With `most`, on only that many of the nearest.
+        """
         rows = (self._near | self._within(_TRUSTED_RATE)).any(axis=0)
+        if most is not None and most < rows.sum():
+            squares = self.fit.left_out.squares / np.exp(2 * level_radii(self.fit.mixture))[:, None]
+            squares = squares.min(axis=0) * self._for_gaps(self.fit.placement.n_cells, EDGE_RATE)
+            rows &= nearest(np.where(rows, squares, np.inf), most)[0]
         fit = fit_from(self.fit.mixture, self.fit.points[rows], self.fit.floor, pooling=False)
         return Groups(fit.stepped(2, pooling=False, is_robust=False))
 

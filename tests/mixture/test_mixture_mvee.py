@@ -59,6 +59,12 @@ def test_a_share_is_flagged_exactly(contamination, count):
     assert (MixtureMVEE(contamination=contamination).fit_predict(X) == -1).sum() == count
 
 
+@pytest.mark.parametrize("shape", [(300, 50), (1000, 50), (60, 300)])
+def test_a_share_holds_for_fresh_rows_with_few_rows_a_column(shape):
+    detector = MixtureMVEE(contamination=0.1).fit(RNG(0).normal(size=shape))
+    assert 0.04 < flagged(detector, RNG(1).normal(size=(2000, shape[1]))) < 0.2
+
+
 def test_rows_beyond_the_sample_are_inside_too():
     assert flagged(MixtureMVEE(contamination=0).fit(FRESH), FRESH) == 0
 

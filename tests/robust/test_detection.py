@@ -307,3 +307,10 @@ def test_estimate_stays_near_its_rate_on_tiny_tables(shape, rng):
         model = MVEE(contamination="estimate").fit(X)
         rates.append([(model.predict(rows) == -1).mean() for rows in (X, fresh)])
     assert_allclose(np.mean(rates, axis=0), 0.014, atol=0.012)
+
+
+def test_a_share_stays_within_reach_on_tiny_tables(rng):
+    """Even by the true covariance, 3 fresh rows in 16 lie beyond the 13th of 15."""
+    fresh = rng.normal(size=(500, 5))
+    fits = (MVEE(contamination=0.1).fit(rng.normal(size=(15, 5))) for _ in range(40))
+    assert np.mean([fit.predict(fresh) == -1 for fit in fits]) < 0.33
