@@ -18,10 +18,10 @@ __all__ = [
     "is_enabled",
     "mapped_lengths",
     "moments",
+    "shifted_squares",
     "small_fit",
     "solve",
     "squares_and_logs",
-    "squares_and_pulls",
     "standardised",
 ]
 
@@ -34,7 +34,7 @@ _enabled = False
 if _asked != "numpy":
     try:
         from .affine_hull import FlatHull, flat_hull
-        from .cells import squares_and_logs, squares_and_pulls
+        from .cells import shifted_squares, squares_and_logs
         from .methods import initial_weights, solve
         from .one_call import SmallFit, small_fit
         from .passes import first_copies, mapped_lengths, moments, standardised

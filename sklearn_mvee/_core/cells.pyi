@@ -1,8 +1,8 @@
 from .._utils.typing import FloatArray
 
-def squares_and_pulls(
-    points: FloatArray, centers: FloatArray, precisions: FloatArray
-) -> tuple[FloatArray, FloatArray]: ...
+def shifted_squares(
+    points: FloatArray, centers: FloatArray, precisions: FloatArray, shifts: FloatArray
+) -> FloatArray: ...
 def squares_and_logs(
     points: FloatArray,
     centers: FloatArray,

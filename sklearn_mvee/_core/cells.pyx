@@ -17,15 +17,38 @@ cdef double NEGLIGIBLE_LOG = constants.NEGLIGIBLE_LOG
 cdef double LEAST_PIVOT = constants.LEAST_PIVOT
 
 
-def squares_and_pulls(points, centers, precisions):
-    """Of each point, on the cells that it has: by each component, and by the first."""
-    cdef _Reader reader = _Reader(points, centers, precisions, np.zeros(len(centers)), 1)
-    cdef Py_ssize_t n = reader.mixture.n, i
-    cdef cnp.ndarray pulls = np.empty((reader.n_rows, n))
+def shifted_squares(points, centers, precisions, shifts):
+    """Of each point less each shift, on the cells that it has, by a mixture of one component."""
+    cdef _Reader reader = _Reader(points, centers, precisions, np.zeros(1), 1)
+    cdef Py_ssize_t n = reader.mixture.n, count = len(shifts), width = padded(count), i, g, k
+    cdef cnp.ndarray squares = np.empty((reader.n_rows, count))
+    # The shifts by coordinate, and under them their squares.
+    cdef cnp.ndarray lines = np.zeros((n + 1, width))
+    lines[:n, :count] = shifts.T
+    lines[n, :count] = (shifts @ precisions[0] * shifts).sum(axis=1)
+    cdef const double* by_column = <double*>lines.data
+    cdef double* on_known = reader.scratch.vector(width)
+    cdef double* sums = reader.scratch.vector(width)
+    cdef double* out = <double*>squares.data
+    cdef const double* pulls
+    cdef double own
     with nogil:
         for i in range(reader.n_rows):
-            memcpy(<double*>pulls.data + i * n, reader.read(i), n * sizeof(double))
-    return reader.squares.T, pulls
+            pulls = reader.read(i)
+            if reader.has_new_gaps:
+                memcpy(on_known, by_column + n * width, width * sizeof(double))
+                for g in range(reader.gaps.count):
+                    simd.combine(
+                        reader.gaps.ties + g * reader.mixture.width, 1, by_column, width, n, width,
+                        1, False, sums,
+                    )
+                    for k in range(count):
+                        on_known[k] -= sums[k] * sums[k]
+            simd.combine(pulls, 1, by_column, width, n, width, -2, False, sums)
+            own = (<double*>reader.squares.data)[i]
+            for k in range(count):
+                out[i * count + k] = own + sums[k] + on_known[k]
+    return squares
 
 
 def squares_and_logs(points, centers, precisions, heights, Py_ssize_t freedom):
@@ -63,6 +86,7 @@ cdef class _Reader:
     cdef Gaps gaps
     cdef cnp.ndarray points, lines, heights, squares
     cdef Py_ssize_t n_rows
+    cdef bint has_new_gaps
     cdef Py_ssize_t* columns
     cdef double* point
     cdef double* tile
@@ -115,9 +139,10 @@ cdef class _Reader:
             self.point[j] = row[j] if row[j] == row[j] else 0
             self.columns[count] = j
             count += row[j] != row[j]
-        if count != self.gaps.count or memcmp(
+        self.has_new_gaps = count != self.gaps.count or memcmp(
             self.columns, self.gaps.columns, count * sizeof(Py_ssize_t)
-        ):
+        )
+        if self.has_new_gaps:
             self.solve_gaps(count)
         simd.sweep(
             &self.mixture, &self.gaps, self.point, pulls,

@@ -62,13 +62,13 @@ class Components:
         constants = gammaln(power) - gammaln(power - 0.5) - np.log(np.pi) / 2
         return Seen(squares, logs + constants[n_cells, None])
 
-    def squares_and_pulls(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """By the first component, with a line for each row."""
+    def shifted_squares(self, points: FloatArray, shifts: FloatArray) -> FloatArray:
+        """Of one component: a line for each point, with its squared distance less each shift."""
         if _core.is_enabled():
-            squares, pulls = _core.squares_and_pulls(points, self.centers, self.precisions)
-            return squares[0], pulls
+            return _core.shifted_squares(points, self.centers, self.precisions, shifts)
         given = self.given(points)
-        return given.squares[0], given.pulls[0].T
+        squares: FloatArray = given.pulls[0].T @ (-2 * shifts.T) + given.squares[0][:, None]
+        return squares + self._squares_on_known(shifts, given.missing)
 
     def given(self, points: FloatArray) -> "Conditionals":
         missing = np.isnan(points)
@@ -85,7 +85,7 @@ class Components:
             pulls = self.precisions @ offsets
         return Conditionals(self.centers, missing, offsets, pulls, pivots, heights)
 
-    def squares_on_known(self, offsets: FloatArray, missing: BoolArray) -> FloatArray:
+    def _squares_on_known(self, offsets: FloatArray, missing: BoolArray) -> FloatArray:
         """By the first component: each offset's square, on the cells that each row has."""
         precision = self.precisions[0]
         pulls = offsets @ precision

@@ -153,7 +153,9 @@ class Reading:
         logs = self.model.priors[k].logs_given(self.levels)
         if self.model.views:
             view, own = self.model.views[_LEVEL_VIEW], self._own[_LEVEL_VIEW]
-            logs += view.level_logs(own, self.levels, k, logs.shape[1]) / np.float32(_LEVEL_TEMPER)
+            bases = view.level_squares(own, self.levels, k, logs.shape[1]).astype(np.float32)
+            powers = (FREEDOM + self._n_cells[:, None]) / (2 * _LEVEL_TEMPER)
+            logs -= powers.astype(np.float32) * np.log(np.maximum(bases + FREEDOM, FREEDOM))
         return logs
 
     def is_extreme(self) -> BoolArray:
@@ -170,11 +172,11 @@ class Reading:
 
     def remoteness(self) -> FloatArray:
         """On each scale, the log squared distance by one ellipsoid, and that from the medians."""
-        squares: list[FloatArray] = []
+        squares, unshifted = list[FloatArray](), np.zeros((1, self.numbers.shape[1]))
         for view, own in zip(self.model.views, self._own, strict=True):
             if view.effects is None and view.scale == len(squares) // 2:
                 known = np.where(np.isnan(own), 0.0, own)
-                squares.append(view.single.squares_and_pulls(own)[0])
+                squares.append(view.single.shifted_squares(own, unshifted)[:, 0])
                 squares.append(np.einsum("ij,ij->i", known, known))
         return self._logs_of(squares)
 

@@ -114,8 +114,14 @@ class QuantileScale:
         for column, logs, knots, images in zip(
             points, log_slopes, self.knots, self.images, strict=True
         ):
-            logs += np.log(np.diff(images) / np.diff(knots))[knots[1:-1].searchsorted(column)]
-            column[:] = np.interp(column, knots, images)
+            # With so few knots, counting beats a search.
+            pieces = (column > knots[1:-1, None]).sum(axis=0, dtype=np.uint8).astype(np.intp)
+            slopes = np.diff(images) / np.diff(knots)
+            logs += np.log(slopes).take(pieces)
+            column.clip(knots[0], knots[-1], out=column)
+            column -= knots.take(pieces)
+            column *= slopes.take(pieces)
+            column += images.take(pieces)
         return points.T, log_slopes.T
 
     def numbers(self, points: FloatArray) -> FloatArray:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._mixture import Mixture, fit_from, fit_mixture
-from .._robust import FREEDOM, Scatter
+from .._robust import Scatter
 from .._utils.typing import FloatArray, IndexArray
 from .conditionals import Components
 from .effects import Effects
@@ -72,18 +72,11 @@ class View:
     def trust(self, levels: IndexArray) -> FloatArray:
         return np.ones(len(levels)) if self.effects is None else self.effects.trust(levels)
 
-    def level_logs(self, own: FloatArray, levels: IndexArray, k: int, count: int) -> FloatArray:
-        """Each row's log-density, less a constant, at each of category `k`'s `count` levels."""
+    def level_squares(self, own: FloatArray, levels: IndexArray, k: int, count: int) -> FloatArray:
+        """Each row's squared distance, if it had each of category `k`'s `count` levels."""
         assert self.effects is not None
         shifts = self.effects.shifts[k] / self.unit
-        missing = np.isnan(own)
-        own_squares, pulls = self.single.squares_and_pulls(own + shifts.take(levels[:, k], axis=0))
-        squares = pulls @ (-2 * shifts[:count].T)
-        squares += self.single.squares_on_known(shifts[:count], missing)
-        squares += FREEDOM + own_squares[:, None]
-        logs: FloatArray = np.log(np.maximum(squares.astype(np.float32), FREEDOM))
-        logs *= (-(FREEDOM + (~missing).sum(axis=1)[:, None]) / 2).astype(np.float32)
-        return logs
+        return self.single.shifted_squares(own + shifts.take(levels[:, k], axis=0), shifts[:count])
 
 
 def steps_on_scale(steps: FloatArray, points: FloatArray, log_slopes: FloatArray) -> FloatArray:

@@ -25,7 +25,8 @@ def mixture_and_points(rng, count, n_columns, gap_share, n_rows=110):
 def results(mixture, points):
     is_known = ~np.isnan(points)
     squares, logs = mixture.see(points, is_known.sum(axis=1))
-    return squares, logs[is_known], *mixture.squares_and_pulls(points)
+    single = Components(mixture.heights[:1], mixture.centers[:1], mixture.precisions[:1])
+    return squares, logs[is_known], single.shifted_squares(points, mixture.centers)
 
 
 @pytest.mark.parametrize("name", INSTRUCTION_SETS)
