@@ -78,7 +78,10 @@ class RawColumn:
         cells = self.cells
         if not isinstance(cells, np.ndarray):
             cells = cells.cast(nw.Datetime("ms")) if cells.dtype == nw.Date else cells
-            cells = entries_of(cells.dt.replace_time_zone(None))
+            cells = cells.dt.replace_time_zone(None)
+            # Older pandas makes objects of Arrow's timestamps.
+            is_arrow = hasattr(getattr(cells.to_native(), "dtype", None), "pyarrow_dtype")
+            cells = np.asarray(cells.to_arrow()) if is_arrow else entries_of(cells)
         seconds: FloatArray = (cells - np.datetime64(0, "s")) / np.timedelta64(1, "s")
         return seconds
 

@@ -145,7 +145,7 @@ def _pandas_column(column: Any, rows: IndexArray, values: list[Any]) -> Any:
         values = _as_text(values)
     plain, result = getattr(dtype, "numpy_dtype", dtype), column.copy()
     is_number = isinstance(plain, np.dtype) and plain.kind in "iuf"
-    if is_number and None in values:
+    if (is_number and None in values) or (dtype.kind == "M" and not any(values)):
         return column.mask(np.isin(np.arange(len(column)), rows))
     try:
         result.iloc[rows] = _fitting(values, plain) if is_number else values
@@ -165,14 +165,22 @@ def _polars_column(column: Any, rows: IndexArray, values: list[Any]) -> Any:
 
 def _arrow_column(column: Any, rows: IndexArray, values: list[Any]) -> Any:
     arrow = importlib.import_module("pyarrow")
+    if arrow.types.is_dictionary(column.type):
+        # Older Arrow builds few types of dictionary directly.
+        plain = _arrow_column(column.cast(column.type.value_type), rows, values)
+        encoded = plain.dictionary_encode()
+        has_room = len(encoded.dictionary) <= np.iinfo(str(column.type.index_type)).max + 1
+        indices = encoded.indices.cast(column.type.index_type) if has_room else encoded.indices
+        return arrow.DictionaryArray.from_arrays(
+            indices, encoded.dictionary, ordered=column.type.ordered
+        )
     if arrow.types.is_decimal(column.type):
         values = [Decimal(f"{each:.{column.type.scale}f}") for each in map(float, values)]
     entries = _entries_with(column.to_pylist(), rows, values, arrow.types.is_integer(column.type))
     try:
         return arrow.array(entries, column.type)
     except (TypeError, ValueError, NotImplementedError, OverflowError):
-        text = arrow.array(_as_text(entries))
-        return text.cast(column.type) if "string" in str(column.type) else text
+        return arrow.array(_as_text(entries), column.type if "string" in str(column.type) else None)
 
 
 def _entries_with(
