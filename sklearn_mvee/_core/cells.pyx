@@ -60,7 +60,7 @@ def squares_and_logs(points, centers, precisions, heights, Py_ssize_t freedom):
     cdef cnp.ndarray powers = np.empty((reader.n_rows, 1), np.float32)
     cdef float* of_bases = <float*>ratios.data
     cdef float* of_totals = of_bases + reader.n_rows * n
-    cdef float* least = <float*>reader.scratch.vector((2 * count + 1) * width)
+    cdef float* least = <float*>reader.scratch.vector((count + 1) * width)
     cdef float* totals = least + width
     cdef const double* pulls
     with nogil:
@@ -113,7 +113,8 @@ cdef class _Reader:
         self.scratch, self.columns = scratch, scratch.indices(n)
         self.gaps = Gaps(
             -1, 0, 0, scratch.indices(n), scratch.vector(most * size), scratch.vector(most * count),
-            scratch.vector(size), scratch.vector(count), scratch.vector(count),
+            scratch.vector(count), scratch.vector(count), scratch.vector(size),
+            <float*>scratch.vector(size),
         )
         self.point, self.tile = scratch.vector(width), scratch.vector(n * TILE)
         self.pulls = scratch.vector(TILE * size)

@@ -25,9 +25,10 @@ cdef extern from "simd.h" nogil:
         Py_ssize_t* columns
         double* ties
         double* scales
-        double* pivots
         double* heights
         double* handicaps
+        double* variances
+        float* spreads
 
     # The simd_*.h files say what each loop computes.
     ctypedef struct Loops:

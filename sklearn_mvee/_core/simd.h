@@ -34,7 +34,10 @@ typedef struct {
     /* For each gap, its line of a Cholesky factor, and one over that line's diagonal. */
     double *ties, *scales;
     /* A component's handicap is what its base is multiplied by, for being lower than the highest. */
-    double *pivots, *heights, *handicaps;
+    double *heights, *handicaps;
+    /* The pivots while gaps are eliminated, and then one over each, with its root. */
+    double *variances;
+    float *spreads;
 } Gaps;
 
 typedef struct {

@@ -2,15 +2,31 @@
  *
  * Each array has `width` numbers for each component, one component after another. */
 
-/* Gaussian elimination of the gaps: what each ties together, and the pivots that are left. */
+#define floats NAMED(floats)
+#define FLOATS(pointer) (*(floats *)(pointer))
+#ifdef HAS_VECTORS
+/* A `width` is a multiple of 8, so the widest vectors are only half used. */
+#define N_FLOATS (LANES > 2 ? 8 : 4)
+typedef float floats __attribute__((vector_size(4 * N_FLOATS), aligned(4), may_alias));
+typedef int NAMED(bits) __attribute__((vector_size(4 * N_FLOATS)));
+#define FLOATS_WHERE(test, yes, no) \
+    (floats)(((test) & (NAMED(bits))(yes)) | (~(test) & (NAMED(bits))(no)))
+#else
+#define N_FLOATS 1
+typedef float floats;
+#define FLOATS_WHERE WHERE
+#endif
+
+/* Gaussian elimination of the gaps: what each ties together, and the variances that are left. */
 static TARGET void NAMED(eliminate)(const Components *mixture, Gaps *gaps) {
     ptrdiff_t width = mixture->width, size = mixture->count * width;
-    memcpy(gaps->pivots, mixture->diagonals, size * sizeof(double));
+    double *pivots = gaps->variances;
+    memcpy(pivots, mixture->diagonals, size * sizeof(double));
     for (ptrdiff_t k = 0; k < mixture->count; k++) gaps->heights[k] = mixture->heights[k];
     for (ptrdiff_t g = 0; g < gaps->count; g++)
         for (ptrdiff_t k = 0; k < mixture->count; k++) {
             ptrdiff_t start = k * width, column = start + gaps->columns[g];
-            double *restrict ties = gaps->ties + g * size, *restrict pivots = gaps->pivots;
+            double *ties = gaps->ties + g * size;
             const double *line = mixture->precisions + gaps->columns[g] * size;
             for (ptrdiff_t j = start; j < start + width; j += LANES) {
                 vec rest = AT(line + j);
@@ -28,6 +44,8 @@ static TARGET void NAMED(eliminate)(const Components *mixture, Gaps *gaps) {
                 AT(pivots + j) = WHERE(left > least, left, least);
             }
         }
+    float *restrict spreads = gaps->spreads;
+    for (ptrdiff_t j = 0; j < size; j++) pivots[j] = 1 / pivots[j], spreads[j] = sqrtf(pivots[j]);
 }
 
 /* From the precisions times a point, in place, to its pulls on the cells that it has. */
@@ -54,41 +72,51 @@ static TARGET void NAMED(sweep)(const Components *mixture, const Gaps *gaps, con
 
 /* The row's density without cell j is `totals[j] / least[j] ** (halves / 2)`, up to a constant.
  * Entry n is for the whole row. The powers are found by squaring, in single precision.
- * `work` holds three arrays. */
+ * `work` holds two arrays. */
 static TARGET void NAMED(densities)(const Components *mixture, const Gaps *gaps,
                                     const double *pulls, const double *squares, float *work,
-                                    float *restrict least, float *restrict totals) {
-    ptrdiff_t width = mixture->width, size = mixture->count * width;
-    float *restrict bases = work, *restrict powers = work + size, *restrict pivots = powers + size;
-    double freedom = mixture->freedom;
-    float smallest = gaps->smallest_ratio;
-    for (ptrdiff_t j = 0; j < width; j++) least[j] = 1e37f, totals[j] = 0;
+                                    float *least, float *totals) {
+    ptrdiff_t width = mixture->width, size = mixture->count * width, halves = gaps->halves;
+    float *restrict bases = work, *restrict spreads = work + size;
+    vec freedom = SPLAT(mixture->freedom), largest = SPLAT(1e37);
+    floats smallest = gaps->smallest_ratio - (floats){0};
+    memcpy(spreads, gaps->spreads, size * sizeof(float));
     for (ptrdiff_t k = 0; k < mixture->count; k++) {
-        const double *pull = pulls + k * width, *pivot = gaps->pivots + k * width;
-        double whole = freedom + squares[k], handicap = gaps->handicaps[k];
-        for (ptrdiff_t j = 0; j < width; j++) {
-            double rest = whole - pull[j] * pull[j] / pivot[j];
-            double base = (rest > freedom ? rest : freedom) * handicap;
-            float narrow = (float)(base < 1e37 ? base : 1e37);
-            bases[k * width + j] = narrow, pivots[k * width + j] = (float)pivot[j];
-            least[j] = narrow < least[j] ? narrow : least[j];
+        double whole = mixture->freedom + squares[k], handicap = gaps->handicaps[k];
+        for (ptrdiff_t j = k * width; j < (k + 1) * width; j += LANES) {
+            vec rest = whole - AT(pulls + j) * AT(pulls + j) * AT(gaps->variances + j);
+            vec base = WHERE(rest > freedom, rest, freedom) * handicap;
+            base = WHERE(base < largest, base, largest);
+            EACH(l, LANES) bases[j + l] = (float)LANE(base, l);
         }
         /* The whole row has one more cell, and so half a power more. */
-        pivots[k * width + mixture->n] = (float)whole;
+        spreads[k * width + mixture->n] = 1 / sqrtf((float)whole);
     }
-    for (ptrdiff_t k = 0; k < size; k += width)
-        for (ptrdiff_t j = 0; j < width; j++) {
-            float ratio = least[j] / bases[k + j];
-            bases[k + j] = ratio > smallest ? ratio : smallest;
+    for (ptrdiff_t j = 0; j < width; j += N_FLOATS) {
+        floats low = FLOATS(bases + j);
+        for (ptrdiff_t k = j; k < size; k += width)
+            low = FLOATS_WHERE(FLOATS(bases + k) < low, FLOATS(bases + k), low);
+        for (ptrdiff_t k = j; k < size; k += width) {
+            floats ratio = low / FLOATS(bases + k);
+            FLOATS(bases + k) = FLOATS_WHERE(ratio > smallest, ratio, smallest);
         }
-    for (ptrdiff_t j = 0; j < size; j++)
-        powers[j] = sqrtf((gaps->halves % 2 ? bases[j] : 1) / pivots[j]);
-    for (ptrdiff_t bits = gaps->halves / 2; bits; bits /= 2) {
-        if (bits % 2)
-            for (ptrdiff_t j = 0; j < size; j++) powers[j] *= bases[j];
-        if (bits > 1)
-            for (ptrdiff_t j = 0; j < size; j++) bases[j] *= bases[j];
+        FLOATS(least + j) = low;
     }
-    for (ptrdiff_t k = 0; k < size; k += width)
-        for (ptrdiff_t j = 0; j < width; j++) totals[j] += powers[k + j];
+    if (halves % 2)
+        for (ptrdiff_t j = 0; j < size; j++) spreads[j] *= sqrtf(bases[j]);
+    for (ptrdiff_t j = 0; j < width; j += N_FLOATS) {
+        floats total = {0};
+        for (ptrdiff_t k = j; k < size; k += width) {
+            floats base = FLOATS(bases + k), power = FLOATS(spreads + k);
+            for (ptrdiff_t bits = halves >> 1; bits; bits >>= 1) {
+                if (bits & 1) power *= base;
+                if (bits > 1) base *= base;
+            }
+            total += power;
+        }
+        FLOATS(totals + j) = total;
+    }
 }
+
+#undef floats
+#undef N_FLOATS

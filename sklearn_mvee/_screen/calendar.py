@@ -48,15 +48,11 @@ class Calendar:
 
     def parts(self, dates: FloatArray) -> IndexArray:
         """The part of each cycle that each row is in, or -1."""
-        parts = (
-            dates[:, :1] % self.cycles[:, 0] // self.cycles[:, 1]
-            if len(self.cycles)
-            else dates[:, :0]
-        )
-        codes: IndexArray = np.nan_to_num(
-            np.minimum(parts, np.array(self.n_parts) - 1), nan=-1
-        ).astype(np.intp)
-        return codes
+        if not len(self.cycles):
+            return np.zeros((len(dates), 0), np.intp)
+        cycles, lengths = self.cycles.T
+        parts = (dates[:, :1] - np.floor(dates[:, :1] / cycles) * cycles) / lengths
+        return np.nan_to_num(np.minimum(parts, np.array(self.n_parts) - 1), nan=-1).astype(np.intp)
 
     def within(self, dates: FloatArray) -> FloatArray:
         """With a gap for a date outside those seen, so that it cannot make its row odd."""

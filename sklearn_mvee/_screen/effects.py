@@ -50,8 +50,8 @@ class Effects:
 
     def trust(self, levels: IndexArray) -> FloatArray:
         """For each row, 1 if its shift is known, and towards 0 if a level that matters is not."""
-        doubt = np.max([d[codes] for d, codes in zip(self.doubts, levels.T, strict=True)], axis=0)
-        trust: FloatArray = 1 / (1 + doubt**4)
+        pairs = zip(self.doubts, levels.T, strict=True)
+        trust: FloatArray = np.min([(1 / (1 + d**4)).take(codes) for d, codes in pairs], axis=0)
         return trust
 
 

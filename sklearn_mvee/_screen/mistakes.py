@@ -42,13 +42,17 @@ class Mistakes:
         return cls(widths, grids, np.clip(odds, 0, _MOST_EVIDENCE))
 
     def log_densities(self, numbers: FloatArray, scaled: Sequence[Scaled]) -> FloatArray:
+        # Single precision makes the logs several times as fast.
+        sizes = [np.abs(points) for points, _ in scaled[:2]]
         plain, bent = (
-            log_slopes - np.log(2 * np.pi * (width + np.minimum(abs(points), REMOTE) ** 2 / width))
-            for (points, log_slopes), width in zip(scaled[:2], self.widths, strict=True)
+            log_slopes - np.log(width + np.minimum(size, REMOTE) ** 2 / width, dtype=np.float32)
+            for size, (_, log_slopes), width in zip(sizes, scaled, self.widths, strict=False)
         )
-        logs: FloatArray = np.maximum(plain, bent) + np.log1p(np.exp(-np.abs(plain - bent)))
+        lesser = np.exp(-np.minimum(np.abs(plain - bent), 20), dtype=np.float32)
+        logs: FloatArray = np.maximum(plain, bent) + np.log((1 + lesser) / np.float32(2 * np.pi))
         # The model sees all remote cells alike, but a farther one is never less wrong.
-        logs += np.log(np.maximum(np.abs(scaled[0][0]) / REMOTE, 1))
+        is_remote = sizes[0] > REMOTE
+        logs[is_remote] += np.log(sizes[0][is_remote] / REMOTE)
         return logs + self.off_grid_odds * _is_off(numbers, np.where(self.grids, self.grids, 1))
 
     def rounded(self, numbers: FloatArray) -> FloatArray:

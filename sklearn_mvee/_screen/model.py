@@ -26,7 +26,7 @@ from .view import View
 Parts = tuple[Block, ...]
 
 # Few enough cells at a time for the work on them to stay in the cache.
-_BLOCK_CELLS = 2**15
+_BLOCK_CELLS = 2**16
 # The rate at which rows with gaps are put on a par with complete ones.
 _RATE = 0.05
 # The numbers' evidence on a level is halved. One ellipsoid around each level is a rough model.
@@ -56,8 +56,8 @@ class Model:
 
     def by_row(self, function: Callable[["Reading"], Parts], cells: Cells) -> Parts:
         """Joins what `function` gives for each block. Rows with like gaps are cheaper together."""
-        numbers = inputs(cells, self.calendar)[0]
-        order = np.argsort(np.isnan(numbers) @ 0.5 ** np.arange(numbers.shape[1]), kind="stable")
+        gaps = np.isnan(cells.numbers)
+        order = np.argsort(gaps @ 0.5 ** np.arange(gaps.shape[1]), kind="stable")
         step = max(_BLOCK_CELLS // cells.faults.shape[1], 64)
         blocks = np.split(order, range(step, len(order), step))
         parts = zip(*(function(self.read(cells[rows])) for rows in blocks), strict=True)
@@ -111,28 +111,24 @@ class Reading:
         return counts
 
     @cached_property
-    def _says(self) -> FloatArray:
-        trusts = np.array([view.trust(self.levels) for view in self.model.views])
-        says: FloatArray = self.model.says[:, None] * trusts[:, :, None]
-        says /= says.sum(axis=0)
-        return says
+    def _trusts(self) -> FloatArray:
+        return np.array([view.trust(self.levels) for view in self.model.views])
 
     @cached_property
     def log_densities(self) -> FloatArray:
         """Of each number given the rest of its row, by each view."""
-        return np.array(
-            [
-                seen.log_densities + (self._scaled[view.scale][1] - np.log(view.unit))
-                for view, seen in zip(self.model.views, self._seen, strict=True)
-            ]
-        )
+        logs = np.empty((len(self._seen), *self.numbers.shape))
+        for line, view, seen in zip(logs, self.model.views, self._seen, strict=True):
+            np.add(seen.log_densities, self._scaled[view.scale][1] - np.log(view.unit), out=line)
+        return logs
 
     def odds(self) -> FloatArray:
         """Of each cell to judge, and NaN for a gap."""
         n_numbers = self.cells.numbers.shape[1]
         odds = np.empty((len(self.cells), len(self.model.tempers)))
         if n_numbers:
-            right = np.einsum("vrj,vrj->rj", self._says, self.log_densities)
+            says, trusts = self.model.says, self._trusts
+            right = np.einsum("vj,vr,vrj->rj", says, trusts, self.log_densities) / (trusts.T @ says)
             wrong = self.model.mistakes.log_densities(self.numbers, self._scaled)
             odds[:, :n_numbers] = (wrong - right)[:, :n_numbers]
             self.model.ties.relieve(self.cells.numbers, odds)
@@ -155,7 +151,9 @@ class Reading:
             view, own = self.model.views[_LEVEL_VIEW], self._own[_LEVEL_VIEW]
             bases = view.level_squares(own, self.levels, k, logs.shape[1]).astype(np.float32)
             powers = (FREEDOM + self._n_cells[:, None]) / (2 * _LEVEL_TEMPER)
-            logs -= powers.astype(np.float32) * np.log(np.maximum(bases + FREEDOM, FREEDOM))
+            bases += FREEDOM
+            np.log(np.maximum(bases, FREEDOM, out=bases), out=bases)
+            logs -= np.multiply(bases, powers.astype(np.float32), out=bases)
         return logs
 
     def is_extreme(self) -> BoolArray:
@@ -203,7 +201,8 @@ class Reading:
             ranges.append([self.model.scales[view.scale].numbers(each) for each in points])
         lows, _, highs = np.swapaxes(ranges, 0, 1)
         widths = np.maximum(highs - lows, 1e-300)
-        weights = self._says * (widths.min(axis=0) / widths) ** 2 + 1e-300
+        says = self.model.says[:, None] * self._trusts[:, :, None]
+        weights = says * (widths.min(axis=0) / widths) ** 2 + 1e-300
         means: FloatArray = np.einsum("vrj,verj->erj", weights / weights.sum(axis=0), ranges)
         return means[:, :, :n_numbers] + self.model.calendar.drifts(self.cells.dates)
 

@@ -9,15 +9,15 @@ import numpy as np
 
 from .._columns import AnyColumn, CategoryColumn, Notation, NumberColumn
 from .._tables import RawColumn, RawTable, table_like, with_cells, with_columns
+from .._utils.blocks import keep_freed_memory
 from .._utils.threads import map_in_threads
 from .._utils.typing import Block, FloatArray, IndexArray, Table
 from .screen import FLOPS_PER_CELL, Diagnosis, Screen
 
-# Judging a cell takes some thirty times its memory, so rows are judged in slices. These are fewer
-# or more where their cells would be too few to repay a call, or too many for the cache.
-_SLICES, _LEAST_CELLS, _MOST_CELLS = 32, 2**16, 2**18
-# Ranges take four times as much again.
-_RANGES_COST = 4
+# Judging a cell takes several times its memory, so rows are judged in slices. These are fewer or
+# more where their cells would be too few to repay a call, or would take much memory.
+_SLICES, _LEAST_CELLS, _MOST_CELLS = 16, 2**15, 2**19
+_BYTES_PER_CELL = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +85,7 @@ class Outputs:
         size = min(max(n_cells // _SLICES, _LEAST_CELLS), _MOST_CELLS)
         step = max(size // (_RANGES_COST if width else 1) // len(table.columns), 1)
         result = np.empty((table.n_rows, *width), order="F")
+        keep_freed_memory(_BYTES_PER_CELL * min(step, table.n_rows) * len(table.columns))
 
         def fill(start: int) -> None:
             rows = table[start : start + step]

@@ -110,7 +110,7 @@ class QuantileScale:
 
     def __call__(self, points: FloatArray, log_slopes: FloatArray) -> Scaled:
         """Of what the base scale gives."""
-        points, log_slopes = points.T.copy(), (log_slopes + np.zeros(points.shape)).T
+        points, log_slopes = points.T.copy(), np.broadcast_to(log_slopes, points.shape).T.copy()
         for column, logs, knots, images in zip(
             points, log_slopes, self.knots, self.images, strict=True
         ):
@@ -122,7 +122,7 @@ class QuantileScale:
             column -= knots.take(pieces)
             column *= slopes.take(pieces)
             column += images.take(pieces)
-        return points.T, log_slopes.T
+        return points.T.copy(), log_slopes.T.copy()
 
     def numbers(self, points: FloatArray) -> FloatArray:
         columns = list(map(np.interp, points.T, self.images, self.knots))

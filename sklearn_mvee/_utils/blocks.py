@@ -108,3 +108,12 @@ def column_ranges(block: Block) -> tuple[Block, Block]:
     folded = block[:cut].reshape(-1, _FOLD * n_columns)
     extremes = np.concatenate([folded.min(axis=0), folded.max(axis=0), block[cut:].ravel()])
     return column_ranges(extremes.reshape(-1, n_columns))
+
+
+def keep_freed_memory(n_bytes: int) -> None:
+    """Spare a loop over blocks from faulting its memory in anew for each, a fifth of its time.
+
+    glibc hands freed memory back to the system, above twice the largest block that it has freed.
+    It stops adapting at 32 MiB. The block is never touched, and so costs nothing.
+    """
+    np.empty(min(n_bytes, 31 * 2**20), np.uint8)
