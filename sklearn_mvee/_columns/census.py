@@ -21,7 +21,10 @@ _OPEN = 0.005
 # With fewer other values, a far one must be this many times their range away.
 _MANY_VALUES = 10
 _MOST_CODES = 3
+_MOST_STRAYS = 2
 _TOO_MANY = IgnoredColumn(f"it has over {MAX_LEVELS:,} distinct values")
+
+_Ranked = list[tuple[Any, int]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,19 +104,31 @@ def settled(column: AnyColumn, census: Census) -> AnyColumn:
         return IgnoredColumn("it is empty")
     # Some parts of a table may have been read as text, and others as numbers or booleans.
     typed = {value for value in census.counts if not isinstance(value, str)}
-    ranked = _ranked(_merged(census.counts, lambda v: as_number(v) if as_number(v) in typed else v))
-    everything = _category(ranked, False)
-    is_rare = [n_cells <= max(FREQUENT * census.n_filled, FEWEST - 1) for _, n_cells in ranked]
-    real = [
-        pair
-        for pair, rare in zip(ranked, is_rare, strict=True)
-        if not rare or everything.meant(*pair) is None
-    ]
+    counts = _merged(census.counts, lambda v: as_number(v) if as_number(v) in typed else v)
+    most_rare, words = max(FREQUENT * census.n_filled, FEWEST - 1), _merged(counts, word_of)
+    is_loose = sum(n_cells for value, n_cells in counts.items() if value not in words) > most_rare
+    real = _spelt_out(_well_spelt(_ranked(words if is_loose else counts), most_rare))
     n_single = sum(n_cells == 1 for _, n_cells in real)
-    return _category(real, n_single > max(_OPEN * census.n_filled, 1))
+    is_open = n_single > max(_OPEN * census.n_filled, 1)
+    return replace(_category(real), is_open=is_open, is_loose=is_loose)
 
 
-def _ranked(counts: Counter[Any]) -> list[tuple[Any, int]]:
+def _well_spelt(ranked: _Ranked, most_rare: float) -> _Ranked:
+    everything = _category(ranked)
+    return [pair for pair in ranked if pair[1] > most_rare or everything.meant(*pair) is None]
+
+
+def _spelt_out(ranked: _Ranked) -> _Ranked:
+    """Without the rare levels, if each of them only stands for a common one, as "M" for "male"."""
+    common = [pair for pair in ranked if pair[1] > _MOST_STRAYS]
+    if not common:
+        return ranked
+    closed = _category(common)
+    are_strays = all(closed.meant(*pair) is not None for pair in ranked[len(common) :])
+    return common if are_strays else ranked
+
+
+def _ranked(counts: Counter[Any]) -> _Ranked:
     """By name among equals, so that the order of the rows has no say."""
     return sorted(counts.items(), key=lambda pair: (-pair[1], str(pair[0])))
 
@@ -126,9 +141,9 @@ def _merged(counts: Counter[Any], key: Callable[[Any], Any]) -> Counter[Any]:
     return merged
 
 
-def _category(ranked: list[tuple[Any, int]], is_open: bool) -> CategoryColumn:
+def _category(ranked: _Ranked) -> CategoryColumn:
     levels, counts = zip(*ranked, strict=True)
-    return CategoryColumn(levels, np.array(counts), is_open)
+    return CategoryColumn(levels, np.array(counts), is_open=False)
 
 
 def _bounded(counts: Counter[Any]) -> Counter[Any]:

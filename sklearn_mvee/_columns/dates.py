@@ -116,15 +116,18 @@ class Era:
         if len(dates) < 3:
             return cls()
         n_outer, step = math.ceil(len(dates) / 20), float(np.median(np.diff(dates)))
-        dates = dates[~cls(dates[n_outer], dates[-1 - n_outer], step).is_far(dates)]
-        return cls(float(dates[0]), float(dates[-1]), step)
+        era, wider = cls(), cls(float(dates[n_outer]), float(dates[-1 - n_outer]), step)
+        while wider != era:  # A long tail belongs to the era, however thin it gets.
+            near = dates[~wider.is_far(dates)]
+            era, wider = wider, cls(float(near[0]), float(near[-1]), step)
+        return era
 
     def is_far(self, seconds: FloatArray) -> BoolArray:
-        """A later day is not odd for being later, so only a well-known placeholder can be near."""
+        """A later day is not odd for being later, so it must be farther, or a known placeholder."""
         early, late = self.first - seconds, seconds - self.last
         least = max(_YEAR, 10 * self.step)
-        most = max(100 * _YEAR, 3 * (self.last - self.first), least)
-        is_far: BoolArray = (early > most) | (late > most)
+        most = max(3 * (self.last - self.first), least)
+        is_far: BoolArray = (early > max(most, 10 * _YEAR)) | (late > max(most, 50 * _YEAR))
         for space, days in ((early, _ZEROS), (late, _ENDS)):
             is_far[space > least] |= np.isin(seconds[space > least] // _DAY, days)
         return is_far

@@ -29,7 +29,6 @@ _ID_NAME = re.compile(
 )
 _CODE_NAME = re.compile(r"(?i:(^|[\W_])(zip|fips)|(^|[\W_]|zip|post|postal)code)$|[a-z]Code$")
 _PADDED = re.compile(r"0\d[\d.-]*")
-_LEVEL = re.compile(r"[^#]*\d")  # Unlike a spreadsheet's "#DIV/0!".
 _YEAR_NAME = re.compile(r"(?i:year|(^|[\W_])yr)")
 
 _IDS = IgnoredColumn("it holds ids")
@@ -48,7 +47,7 @@ def guess(column: RawColumn, name: Any, n_rows: int, asked: Kind | None) -> AnyC
         return _UNCOUNTED
     if asked is None and column.storage == "categories":
         labels = column.labels()
-        if not _are_numbers(labels, Notation.best_for(labels.values)):
+        if not _are_numbers(labels, Notation.best_for(labels)):
             return _guess_dates(labels) or (_IDS if _are_unique(labels) else _UNCOUNTED)
         # Numbers were made categories on purpose, unless no level could be learnt.
         if not _are_unique(labels):
@@ -60,7 +59,7 @@ def guess(column: RawColumn, name: Any, n_rows: int, asked: Kind | None) -> AnyC
     if asked == "date":
         return _guess_dates(column.labels()) or DateColumn()
     is_text = column.storage != "numbers"
-    numbers = NumberColumn(Notation.best_for(column.labels().values) if is_text else Notation())
+    numbers = NumberColumn(Notation.best_for(column.labels()) if is_text else Notation())
     if asked:
         return numbers
     if is_text and not _are_numbers(column.labels(), numbers.notation):
@@ -108,17 +107,25 @@ def _mostly_read(labels: Labels, read: list[float | None], has_unit: bool) -> bo
     results = np.array([np.inf if each is None else each for each in read])
     counts, is_read = labels.counts, np.isfinite(results)
     n_read, unread = counts[is_read].sum(), counts[np.isinf(results)]
-    # Beside a few numbers, a word such as "off" is a state, but "4+" or "2b" is a level.
-    is_level = [_LEVEL.match(str(labels.values[k])) for k in np.flatnonzero(np.isinf(results))]
+    most_rare = max(FREQUENT * counts.sum(), FEWEST - 1)
+    texts = [str(labels.values[k]) for k in np.flatnonzero(np.isinf(results))]
+    is_level = [_is_level(text, n, most_rare) for text, n in zip(texts, unread, strict=True)]
     n_levelled = unread[np.array(is_level, bool)].max(initial=0)
     is_plain = not has_unit and not n_levelled and len(unread) < is_read.sum() / 2
     if is_read.sum() >= (FEWEST if is_plain else _MANY_VALUES):
-        unread = unread[unread <= max(FREQUENT * counts.sum(), FEWEST - 1)]
+        unread = unread[unread <= most_rare]
     elif (
         has_unit or n_levelled >= FEWEST or unread.max(initial=0) > max(FREQUENT * counts.sum(), 1)
     ):
         return False
     return bool(n_read > 0 and n_read >= _READABLE * (n_read + unread.sum()))
+
+
+def _is_level(text: str, n_cells: int, most_rare: float) -> bool:
+    """Beside a few numbers, "4+" or a word that recurs is a level. A frequent word is a state."""
+    if "#" in text:  # A spreadsheet's error, such as "#DIV/0!".
+        return False
+    return any(map(str.isdigit, text)) or FEWEST <= n_cells <= most_rare
 
 
 def _are_unique(labels: Labels) -> bool:
@@ -136,14 +143,22 @@ def _are_ids(known: FloatArray, name: str, n_rows: int) -> bool:
         return len(values) > min(_MANY_VALUES, len(known) / 2)
     steps = np.diff(known)
     if len(known) < _MANY_CELLS:
-        return bool((steps == 1).all())
+        return bool((steps == 1).all() and _YEAR_NAME.search(name))
     is_dense = values[-2] - values[1] < 2 * n_rows
     # A table may be sorted by a measurement, but that has tails.
     low, lower, upper, high = np.quantile(known, [0.02, 0.25, 0.75, 0.98])
     is_even = high - low < _EVEN * (upper - lower)
     if len(values) > 0.98 * len(known):
-        return bool(is_dense or (is_even and (steps > 0).mean() > 0.98))
+        return bool(is_dense or (is_even and (steps > 0).mean() > 0.98 and _counts_up(values)))
     # Several rows for each id, in order.
     has_no_holes = np.median(np.diff(values)) <= n_rows / len(known)
     are_many = len(values) > len(known) / 10 > _MANY_VALUES
     return bool(are_many and has_no_holes and is_even and (steps >= 0).all())
+
+
+def _counts_up(values: FloatArray) -> bool:
+    """By nearly equal steps, or with holes of any length. A measurement grows by neither."""
+    steps = np.diff(values)
+    least, lower, middle, upper = np.quantile(steps, [0, 0.25, 0.5, 0.75])
+    has_holes = least < middle / 10 or not (steps % least).any()
+    return bool(upper - lower < middle / 10 or has_holes)

@@ -15,7 +15,7 @@ from .._tables import RawColumn
 from .._utils.typing import Block, FloatArray, IndexArray
 from .dates import Era, read_date
 from .notation import GAP_WORDS, Notation, as_number, word_of
-from .spelling import closeness, words_of
+from .spelling import abbreviated, is_slip, words_of
 
 Kind = Literal["number", "category", "date", "ignore"]
 
@@ -23,6 +23,7 @@ Kind = Literal["number", "category", "date", "ignore"]
 _RARER = 10
 _MOST_SLIPS = 20
 _MOST_TWINS = 3
+_FEW_LEVELS = 10
 
 
 class Fault(enum.IntEnum):
@@ -84,6 +85,8 @@ class CategoryColumn:
     counts: IndexArray
     #: Whether new levels turn up too often to be findings.
     is_open: bool
+    #: Whether case and padding vary so often that they are the file's habit, and mean nothing.
+    is_loose: bool = False
 
     @cached_property
     def _positions(self) -> dict[Any, int]:
@@ -95,6 +98,19 @@ class CategoryColumn:
         return {number: k for k, number in numbers if number is not None}
 
     @cached_property
+    def _by_word(self) -> dict[str, int]:
+        return {word_of(level): k for k, level in enumerate(self.levels) if self.is_loose}
+
+    @cached_property
+    def _alike(self) -> dict[str, list[int]]:
+        """The positions of the levels that are the same but for how they are typed."""
+        groups = dict[str, list[int]]()
+        for k, key in enumerate(map("".join, self._words)):
+            if key:
+                groups.setdefault(key, []).append(k)
+        return groups
+
+    @cached_property
     def _words(self) -> list[tuple[str, ...]]:
         return [words_of(level) if isinstance(level, str) else () for level in self.levels]
 
@@ -103,35 +119,35 @@ class CategoryColumn:
         """Whether common levels are one slip apart, as codes are. A slip is then no sign."""
         common = self._words[: min(int((self.counts >= _RARER).sum()), 50)]
         pairs = itertools.combinations(common, 2)
-        return sum(closeness(*pair, len(self.levels)) == 1 for pair in pairs) > len(common) / 10
+        return sum(is_slip(*pair, len(self.levels)) for pair in pairs) > len(common) / 10
 
     def position(self, value: Any) -> int | None:
         """Of the level that this value is, in whichever type it was read."""
         found = self._positions.get(value)
+        if found is None:
+            found = self._by_word.get(word_of(value))
         return self._by_number.get(as_number(value)) if found is None else found
 
     def meant(self, value: Any, count: int = 1) -> int | None:
         """The position of the level that `count` cells with this value are a misspelling of."""
         if not isinstance(value, str):
             return None
+        words, n_candidates = words_of(value), int((self.counts > 2 * count).sum())
+        twins = [k for k in self._alike.get("".join(words), ()) if self.levels[k] != value]
+        if twins:
+            return twins[0] if twins[0] < n_candidates else None
         # One slip is weaker evidence than another case or spacing, so it needs a wider margin.
-        candidates = range(int((self.counts >= 2 * count + 1).sum()))
-        words = words_of(value)
-        for k in candidates:
-            match = closeness(words, self._words[k], len(self.levels))
-            if match == 2 or (match and self._may_slip(count, self.counts[k])):
+        for k in range(n_candidates):
+            is_close = is_slip(words, self._words[k], len(self.levels))
+            if is_close and self._may_slip(count, self.counts[k]):
                 return k
-        return None
+        is_closed = len(self.levels) <= _FEW_LEVELS and self.counts.min() >= _RARER
+        return abbreviated(words, self._words) if is_closed else None
 
     def twins(self) -> list[tuple[Any, Any]]:
         """Pairs of levels that differ only in how they are typed."""
-        firsts: dict[str, Any] = {}
-        pairs = zip(self.levels, map("".join, self._words), strict=True)
-        return [
-            (first, level)
-            for level, key in pairs
-            if key and (first := firsts.setdefault(key, level)) != level
-        ][:_MOST_TWINS]
+        pairs = [(first, k) for first, *others in self._alike.values() for k in others]
+        return [(self.levels[first], self.levels[k]) for first, k in pairs[:_MOST_TWINS]]
 
     def _may_slip(self, count: int, n_right: int) -> bool:
         if self._has_close_levels:

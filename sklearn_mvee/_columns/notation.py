@@ -3,10 +3,11 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
+
+from .._tables import Labels
 
 #: Text that the usual readers take for a gap.
 GAP_WORDS = frozenset(["na", "n/a", "nan", "null", "none", "<na>", "#n/a", "nat"])
@@ -31,13 +32,23 @@ class Notation:
     suffix: str = ""
 
     @classmethod
-    def best_for(cls, values: Sequence[Any]) -> "Notation":
-        """The one that reads the most of these values. In "1,234" alone, the comma groups."""
-        texts = [_signed(each) for each in values[:200] if isinstance(each, str)]
-        affixes = Counter(found.groups("") for found in map(_AFFIXED.fullmatch, texts) if found)
+    def best_for(cls, labels: Labels) -> "Notation":
+        """The one that most cells have. Those that are numbers already are written plainly."""
+        texts, affixes, lead = Counter[str](), Counter[tuple[str, ...]](), 0
+        for value, n_cells in zip(labels.values[:200], labels.counts[:200].tolist(), strict=True):
+            if isinstance(value, str):
+                texts[text := _signed(value)] += n_cells
+                if found := _AFFIXED.fullmatch(text):
+                    affixes[found.groups("")] += n_cells
+            elif isinstance(value, int | float):
+                affixes["", ""] += n_cells
+                lead -= n_cells * (value % 1 > 0)
         prefix, suffix = max(affixes, key=affixes.__getitem__, default=("", ""))
-        notations = [cls(decimal, prefix, suffix) for decimal in ".,"]
-        return max(notations, key=lambda each: sum(each.read(text) is not None for text in texts))
+        point, comma = cls(".", prefix, suffix), cls(",", prefix, suffix)
+        for text, n_cells in texts.items():
+            lead += n_cells * ((point.read(text) is None) - (comma.read(text) is None))
+        # In "1,234" alone the comma groups, and one slip decides nothing.
+        return comma if lead > 1 else point
 
     @cached_property
     def _pattern(self) -> re.Pattern[str]:

@@ -19,21 +19,31 @@ def words_of(level: Any) -> tuple[str, ...]:
     return tuple(_WORD.findall(re.sub(r"(?<=[^\W\d])(\.|[-_](?=[^\W\d]))|_", " ", text)))
 
 
-def closeness(words: Sequence[str], others: Sequence[str], n_levels: int) -> int:
-    """2 if the same but for how they are typed, 1 if one slip apart in one word, and else 0."""
-    if words and "".join(words) == "".join(others):
-        return 2
+def abbreviated(words: Sequence[str], levels: Sequence[Sequence[str]]) -> int | None:
+    """The position of the one level that begins so, if all the levels are spelt out at length."""
+    short, names = "".join(words), list(map("".join, levels))
+    if not short.isalpha() or len(short) >= min(_SHORTEST_WORD, *map(len, names)):
+        return None
+    # Beside "BB" or "B+", "B" is a grade of its own.
+    if not all(name.isalpha() and len(set(name)) > 1 for name in names):
+        return None
+    found = [k for k, name in enumerate(names) if name.startswith(short)]
+    return found[0] if len(found) == 1 else None
+
+
+def is_slip(words: Sequence[str], others: Sequence[str], n_levels: int) -> bool:
+    """Whether they are one slip apart, in one word."""
     if len(words) != len(others):
-        return 0
+        return False
     changed = [pair for pair in zip(words, others, strict=True) if pair[0] != pair[1]]
     if len(changed) != 1:
-        return 0
+        return False
     word, other = changed[0]
     # Few slips put a wrong letter first, and many real words differ so, as "Mindy" and "Cindy".
     is_rhyme = word[0] != other[0] and word[1:] in (other, other[1:])
     if is_rhyme or (n_levels > _MANY_LEVELS and len(other) == _SHORTEST_WORD):
-        return 0
-    return int(len(other) >= _SHORTEST_WORD and _is_one_slip(word, other))
+        return False
+    return len(other) >= _SHORTEST_WORD and _is_one_slip(word, other)
 
 
 def _is_one_slip(word: str, other: str) -> bool:

@@ -88,6 +88,7 @@ class Writer:
         if not fault:
             named = self._informants.of_level(k, cells.levels[line], code, is_usable)
         value = self._readings[line][k]
+        expected = value if column.position(value) == code else expected
         return _NO_EXPECTATION | {
             "value": value,
             "expected": expected,

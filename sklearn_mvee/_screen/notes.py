@@ -22,6 +22,7 @@ def notes_on(
         if isinstance(column, IgnoredColumn):
             ignored.setdefault(column.reason, []).append(name)
         elif isinstance(column, CategoryColumn):
+            notes += _on_habit(name, column, census) if column.is_loose else []
             notes += [
                 f"{name} has both {written(first)} and {written(second)}. Both are common, so "
                 "they are taken for different values."
@@ -32,13 +33,36 @@ def notes_on(
     return (*notes, *(_on_ignored(some, reason) for reason, some in ignored.items()))
 
 
+def _on_habit(name: str, column: CategoryColumn, census: Census) -> list[str]:
+    levels = set(column.levels)
+    variants = [
+        (count, value, column.levels[k])
+        for value, count in census.counts.items()
+        if value not in levels and (k := column.position(value)) is not None
+    ]
+    if not variants:  # They were all misspelt as well.
+        return []
+    _, value, level = max(variants, key=lambda each: (each[0], str(each[1])))
+    share = sum(count for count, *_ in variants) / census.n_filled
+    return [
+        f"{name} varies in case or padding in {share:.0%} of the fitted rows, as in "
+        f"{written(value)} for {written(level)}. Such variants are read as one value."
+    ]
+
+
 def _on_code(name: str, kind: str, code: Any, census: Census) -> str:
     count = census.counts[code]
+    rows = f"in {count:,} of the fitted rows ({count / census.n_filled:.0%})"
+    if kind == "number" and code == 0:
+        return (
+            f"{name} is 0 {rows}. So many zeros are no mistake, and its other values are judged "
+            "apart from them."
+        )
     apart = f"in place of a {kind}" if isinstance(code, str) else "far from its other values"
     value = as_moment(code) if kind == "date" and not isinstance(code, str) else code
     return (
-        f"{name} is {written(value)}, {apart}, in {count:,} of the fitted rows "
-        f"({count / census.n_filled:.0%}). That is taken for a code or a state, not a mistake."
+        f"{name} is {written(value)}, {apart}, {rows}. "
+        "That is taken for a code or a state, not a mistake."
     )
 
 

@@ -101,7 +101,8 @@ class Outputs:
 def _levels(column: AnyColumn, cells: RawColumn, positions: FloatArray) -> list[Any]:
     """As these cells have them, which may be "1" where the fitted table had 1."""
     assert isinstance(column, CategoryColumn)
-    own = {column.position(value): value for value in cells.labels().values}
+    fitted_last = sorted(cells.labels().values, key=set(column.levels).__contains__)
+    own = {column.position(value): value for value in fitted_last}
     levels = [own.get(k, level) for k, level in enumerate(column.levels)]
     return [levels[position] for position in positions.astype(np.intp).tolist()]
 

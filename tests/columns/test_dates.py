@@ -105,7 +105,11 @@ def test_a_frequent_placeholder_is_one_note(writer):
     [
         (DAYS, "2204-01-05", True),
         (DAYS, "2060-01-01", False),
-        (DAYS, "1999-01-01", False),
+        (DAYS, "2102-01-05", True),
+        (DAYS, "2016-01-01", False),
+        (DAYS, "1999-01-01", True),
+        (np.arange("2012", "2016", dtype="M8[D]"), "1912-04-10", True),
+        (np.append(DAYS, np.arange("1940", "2024", 9, dtype="M8[Y]")), "1931-05-06", False),
         (np.arange("1971", "2020", dtype="M8[Y]"), "1970-01-01", False),
         (np.arange("1950", "1960", dtype="M8[M]"), "1970-01-01", False),
         (np.arange("1930", "2005", 40, dtype="M8[D]"), "1900-01-01", True),

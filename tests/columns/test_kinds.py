@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from sklearn_mvee import TableScreen
-from sklearn_mvee._columns import Fault, count, guess, settled, with_candidates
+from sklearn_mvee._columns import Fault, Notation, count, guess, settled, with_candidates
 from sklearn_mvee._tables import RawTable
 
 N = 400
@@ -45,6 +45,15 @@ def _with(cells, *runs):
         ("user_id", RNG.integers(10**8, 10**9, N), "ignore"),
         ("Subject", np.arange(N) // 20 * 7, "ignore"),
         ("x", [f"ref {k:x}" for k in RNG.integers(2**40, size=N)], "ignore"),
+        ("x", np.arange(N) * 10, "ignore"),
+        ("x", np.arange(N) * 60 + GRADES, "ignore"),
+        ("id", np.arange(58, 73), "ignore"),
+        ("x", np.arange(58, 73), "number"),
+        ("year", np.arange(1958, 1973), "date"),
+        ("x", (GRADES * 31 + 120).cumsum(), "number"),
+        ("x", _with(GRADES, ("other", 8)), "category"),
+        ("x", _with(GRADES, ("other", 2)), "number"),
+        ("x", _with(AMOUNTS, ("other", 8)), "number"),
         ("x", np.sort(RNG.normal(5e4, 9e3, N).round()), "number"),
         ("x", np.sort(RNG.lognormal(9, 1, N).round()), "number"),
         ("x", np.sort(RNG.normal(100, 15, N).round()), "number"),
@@ -112,7 +121,17 @@ def test_a_far_value_is_a_code_if_over_a_twentieth_share_it(cells, codes):
         (_with(DEPOTS, ("mother", 3), ("other", 90)), None),
         (_with(DEPOTS, ("Type B", 1), ("Type A", 90)), None),
         (_with(DEPOTS, ("Ireland", 1), ("Iceland", 5)) + NAMES, None),
-        (_with(DEPOTS, ("north", 40)), None),
+        (_with(DEPOTS, ("No-rth", 40)), None),
+        (_with(DEPOTS, ("RSON ", 9), ("RSON", 30), ("ARSON", 90)), "RSON"),
+        (_with(DEPOTS, ("RSON ", 2), ("RSON", 3), ("ARSON", 90)), None),
+        (_with(np.resize(["male", "female"], N), ("M", 2)), "male"),
+        (_with(np.resize(["yes", "no"], N), ("Y", 1)), "yes"),
+        (_with(DEPOTS, ("N", 3)), None),
+        (_with(DEPOTS, ("W", 1)), None),
+        (_with(DEPOTS, ("N", 1), ("Central", 1)), None),
+        (_with(DEPOTS, ("S", 1), ("Sea", 90)), None),
+        (_with(np.resize(["AB", "O", "B"], N), ("A", 1)), None),
+        (_with(np.resize(["AA", "BB"], N), ("B", 1)), None),
         (_with(np.resize(["VS1", "VS2"], N), ("VS3", 1)), None),
         (_with(np.resize(NAMES, N), ("Iraq", 1), ("Iran", 50)), None),
         (_with(np.resize(NAMES, N), ("Gambia", 1), ("Zambia", 50)), None),
@@ -142,6 +161,28 @@ def test_numbers_as_people_write_them(write, dtype):
     numbers = np.random.default_rng(0).normal(0, 5000, N).round(2)
     cells = pd.Series(map(write, numbers), dtype=dtype)
     np.testing.assert_array_equal(_learnt(cells).read(_raw(cells))[0], numbers)
+
+
+@pytest.mark.parametrize("dtype", [object, str])
+@pytest.mark.parametrize("stray", ["21O", "35,5", "$40"])
+@pytest.mark.parametrize("numbers", [AMOUNTS, GRADES])
+def test_one_stray_does_not_set_the_notation(numbers, stray, dtype):
+    cells = np.array(_with(numbers, (stray, 1)), dtype)
+    column = _learnt(cells)
+    assert column.notation == Notation()
+    assert np.flatnonzero(column.read(_raw(cells))[1]).tolist() == [0]
+
+
+def test_frequent_variants_are_one_level_and_one_note():
+    cells = _with(DEPOTS, ("Nroth", 1), ("North  ", 16), ("EAST", 8), ("south", 1))
+    table = pd.DataFrame({"depot": cells, "amount": AMOUNTS})
+    screen = TableScreen().fit(table)
+    assert screen.report(table).notes == [
+        "depot varies in case or padding in 6% of the fitted rows, as in 'North  ' for 'North'. "
+        "Such variants are read as one value."
+    ]
+    assert screen.transform(table)["depot"].tolist() == ["North", *cells[1:]]
+    assert set(screen.expected_values(table)["depot"]) <= set(DEPOTS)
 
 
 def test_fresh_levels():

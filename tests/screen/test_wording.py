@@ -134,3 +134,10 @@ def test_notes_on_codes_and_ignored_columns():
         "site and unit are ignored, because each has only one value.",
         "blank is ignored, because it is empty.",
     ]
+
+
+def test_a_frequent_zero_is_not_called_a_code():
+    table = people()
+    table.loc[:99, "luck"] = 0
+    (note,) = TableScreen().fit(table).report(table).notes
+    assert note.startswith("luck is 0 in 100 of the fitted rows (25%). So many zeros are no")
