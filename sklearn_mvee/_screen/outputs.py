@@ -17,6 +17,8 @@ from .screen import FLOPS_PER_CELL, Diagnosis, Screen
 # Judging a cell takes several times its memory, so rows are judged in slices. These are fewer or
 # more where their cells would be too few to repay a call, or would take much memory.
 _SLICES, _LEAST_CELLS, _MOST_CELLS = 16, 2**15, 2**19
+# Ranges take this many times as much again.
+_RANGES_COST = 8
 _BYTES_PER_CELL = 100
 
 
@@ -82,8 +84,8 @@ class Outputs:
     ) -> FloatArray:
         on_rows = self.progress(table.n_rows) if self.progress else None
         n_cells = table.n_rows * len(table.columns)
-        size = min(max(n_cells // _SLICES, _LEAST_CELLS), _MOST_CELLS)
-        step = max(size // (_RANGES_COST if width else 1) // len(table.columns), 1)
+        size = min(n_cells // _SLICES, _MOST_CELLS) // (_RANGES_COST if width else 1)
+        step = max(max(size, _LEAST_CELLS) // len(table.columns), 1)
         result = np.empty((table.n_rows, *width), order="F")
         keep_freed_memory(_BYTES_PER_CELL * min(step, table.n_rows) * len(table.columns))
 
