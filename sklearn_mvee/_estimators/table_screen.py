@@ -139,7 +139,7 @@ class TableScreen(
         It lists the rows that `predict` labels -1. A Dask collection is computed.
         """
         source = self._table(X)
-        return report_on(self._outputs(source), source)
+        return report_on(self._outputs(source), source, is_estimated=self._own_rate() is None)
 
     def cell_scores(self, X: Table) -> Table:
         """How likely each cell is to be wrong, in a table like `X`.

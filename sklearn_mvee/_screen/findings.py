@@ -75,7 +75,9 @@ class Writer:
     def _of_cell(self, line: int, k: int, is_usable: BoolArray) -> Finding:
         column, value = self._screen.columns[k], self.entries[line][k]
         if isinstance(column, NumberColumn):
-            return self._of_number(line, k, column, self._informants.of_number(k, is_usable))
+            low, _, high = self._diagnosis.ranges[:, line, k].tolist()
+            named = self._informants.of_number(k, is_usable, high - low)
+            return self._of_number(line, k, column, named)
         if not isinstance(column, CategoryColumn):
             assert isinstance(column, DateColumn)
             reason = reasons.date_reason(self._name(k), value)

@@ -11,6 +11,7 @@ from .._tables import RawTable, library_of
 from .._utils.typing import FloatArray, IndexArray, Table
 from .facts import KEPT_ROWS, PICTURED, Finding, Peers
 from .findings import Writer, readings_of
+from .notes import notes_on_drift
 from .outputs import Outputs
 from .report import Report
 from .screen import Screen
@@ -38,7 +39,8 @@ class _Part:
     peers: Peers
 
 
-def report_on(outputs: Outputs, source: Source) -> Report:
+def report_on(outputs: Outputs, source: Source, *, is_estimated: bool) -> Report:
+    """`is_estimated` is False if the user chose the share of rows to flag."""
     n_parts = getattr(source.X, "npartitions", 1) if source.is_lazy else 1
     parts = source.each(functools.partial(_part, outputs, -(-_BACKGROUND_ROWS // n_parts)))
     has_labels, names = any(part.labels is not None for part in parts), source.table.names
@@ -55,6 +57,8 @@ def report_on(outputs: Outputs, source: Source) -> Report:
     drawn = sorted({k for finding in findings for k in finding["readings"]})
     expected = np.concatenate([part.expected for part in parts])
     ranged = {finding["at"] for finding in findings if finding["low"] <= finding["high"]}
+    n_flagged = len({finding["position"] for finding in findings})
+    drift = notes_on_drift(n_flagged, start) if is_estimated else []
     return Report(
         {
             "n_rows": start,
@@ -65,7 +69,7 @@ def report_on(outputs: Outputs, source: Source) -> Report:
             "background": {k: [x for part in parts for x in part.background[k]] for k in drawn},
             "expected": {k: expected[:, k].tolist() for k in sorted(ranged)},
             "peers": {key: numbers for part in parts for key, numbers in part.peers.items()},
-            "notes": list(outputs.screen.notes),
+            "notes": [*drift, *outputs.screen.notes],
             "library": library_of(source.X),
         }
     )

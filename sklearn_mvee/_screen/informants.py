@@ -6,11 +6,13 @@ one is named, and if it has a gap, the other.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from .._columns import NumberColumn
 from .._utils.typing import BoolArray, FloatArray, IndexArray
+from .scales import QuantileScale
 from .screen import Screen
 from .view import View
 
@@ -20,6 +22,8 @@ _MOST_TRIED = 7
 _LEAST_TRIED, _LEAST_SHARE = 0.02, 0.1
 # The named columns are not the whole story if all the others would halve the range's width.
 _UNTOLD = 4.0
+# A range reaches about this many deviations to each side.
+_REACH = 2.0
 
 
 @dataclass(frozen=True)
@@ -90,11 +94,21 @@ class Informants:
         self._variances: dict[int, _Variances] = {}
         self._known: dict[tuple[int, bytes], Named] = {}
 
-    def of_number(self, column: int, is_usable: BoolArray) -> Named:
-        key = column, is_usable.tobytes()
+    def of_number(self, column: int, is_usable: BoolArray, width: float) -> Named:
+        """A range far narrower than the column's own is owed to the row, if to no one cell."""
+        key, target = (column, is_usable.tobytes()), self._numbers.index(column)
         if key not in self._known:
-            self._known[key] = self._selected(self._numbers.index(column), is_usable)
-        return self._known[key]
+            self._known[key] = self._selected(target, is_usable)
+        named, is_narrow = self._known[key], bool(width < self._half_widths[target])
+        return named if named.columns else Named((), named.has_others or is_narrow)
+
+    @cached_property
+    def _half_widths(self) -> FloatArray:
+        """Of the range that each column of numbers has by itself."""
+        scale = next(each for each in self._model.scales if isinstance(each, QuantileScale))
+        ends = scale.numbers(np.outer([-_REACH, _REACH], np.ones(len(scale.knots))))
+        halves: FloatArray = ends[1] / 2 - ends[0] / 2
+        return halves
 
     def of_level(
         self, column: int, levels: IndexArray, expected: int, is_usable: BoolArray

@@ -9,6 +9,8 @@ from .._tables import listed
 from .wording import name_of, written
 
 _MOST_NAMED = 20
+# Findings in over this share of the rows, and in this many, suggest a change in the table itself.
+_DRIFTED, _FEWEST_DRIFTED = 0.2, 5
 # From a reason about one column to the same about several.
 _PLURALS = {r"^it\b": "each", r"\bits\b": "their", r"\bin it$": "in them"}
 
@@ -31,6 +33,17 @@ def notes_on(
         else:
             notes += [_on_code(name, column.kind, code, census) for code in column.codes]
     return (*notes, *(_on_ignored(some, reason) for reason, some in ignored.items()))
+
+
+def notes_on_drift(n_flagged: int, n_rows: int) -> list[str]:
+    """For a screen that chose its own threshold."""
+    if n_flagged < _FEWEST_DRIFTED or n_flagged <= _DRIFTED * n_rows:
+        return []
+    return [
+        f"{n_flagged / n_rows:.0%} of the rows have findings, which is more than mistakes usually "
+        "explain. If these rows are later than the fitted ones, or from another source, the table "
+        "may have changed: fit again, on rows like these."
+    ]
 
 
 def _on_habit(name: str, column: CategoryColumn, census: Census) -> list[str]:

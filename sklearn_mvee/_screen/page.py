@@ -1,5 +1,6 @@
 """A report as HTML: a snippet for a notebook, and a page to send to a colleague."""
 
+from collections import Counter
 from html import escape
 from typing import Any
 
@@ -12,6 +13,8 @@ _SNIPPET_ROWS, _SNIPPET_CELLS, _SNIPPET_COLUMNS, _SNIPPET_NOTES = 10, 4, 10, 20
 _MOST_CELLS, _CHARTED_COLUMNS = 8, 12
 # A row shows this many columns, and fewer once the pictures have run out.
 _WIDE, _NARROW = 30, 8
+# Further rows with the same wrong values come last, so that they hide no other finding.
+_MOST_COPIES = 3
 
 
 def as_snippet(facts: Facts) -> str:
@@ -59,8 +62,10 @@ def as_page(facts: Facts) -> str:
             "and <ins>what its row suggests</ins> is below it. In the pictures, the cross is this "
             "row, blue is what was expected, and grey is a sample of the rows without findings.</p>"
         )
-    n_left = PICTURED
-    for row in rows:
+    n_left, (firsts, copies) = PICTURED, _without_copies(rows)
+    for k, row in enumerate(firsts + copies):
+        if k == len(firsts):
+            parts.append(f"<h2>{counted(len(copies), 'more row')} with the same wrong values</h2>")
         parts.append(_card(facts, row, n_left > 0))
         n_left -= min(len(row), _MOST_CELLS)
     advice = "<p>And {}, which the report's <code>to_frame()</code> lists.</p>"
@@ -73,6 +78,19 @@ def as_page(facts: Facts) -> str:
         f"<body><h1>What looks wrong in this table</h1><p>{facts.summary()}</p>\n{body}\n"
         "</body></html>\n"
     )
+
+
+def _without_copies(rows: list[list[Finding]]) -> tuple[list[list[Finding]], list[list[Finding]]]:
+    """The rows to show first, and those that only repeat them."""
+    seen, firsts, copies = Counter[frozenset[Any]](), [], []
+    for row in rows:
+        key = frozenset((finding["at"], label_of(finding["value"])) for finding in row)
+        seen[key] += row[0]["at"] is not None
+        if seen[key] > _MOST_COPIES:
+            copies.append(row)
+        else:
+            firsts.append(row)
+    return firsts, copies
 
 
 def _chart(facts: Facts) -> str:

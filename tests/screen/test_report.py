@@ -223,3 +223,20 @@ def test_a_report_pickles_whatever_its_cells_hold():
     restored = pickle.loads(data)
     assert (str(restored), restored.to_html()) == (str(report), report.to_html())
     pd.testing.assert_frame_equal(restored.to_frame(), report.to_frame())
+
+
+def test_copies_of_one_finding_come_last_on_the_page():
+    table = parcels()
+    table.loc[10:19, "gross"], table.loc[200, "tare"] = -99999, 60
+    first, last = report_of(table).to_html().split("<h2>7 more rows with the same wrong values")
+    assert re.findall("<dd><mark>(.*?)</mark>", first)[:4] == ["-99,999"] * 3 + ["60"]
+    assert re.findall("<dd><mark>(.*?)</mark>", last) == ["-99,999"] * 7
+
+
+def test_findings_in_many_rows_suggest_fitting_again():
+    later = parcels()
+    later.loc[:99, "gross"] += 30
+    (note,) = report_of(later, parcels()).notes
+    assert re.match(r"3\d% of the rows have findings.*fit again", note)
+    assert not report_of(later[:2], parcels()).notes
+    assert not report_of(parcels(), contamination=0.3).notes

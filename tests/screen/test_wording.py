@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from sklearn_mvee import TableScreen
 from sklearn_mvee._columns import Notation
+from sklearn_mvee._screen.informants import Informants, Named
 from sklearn_mvee._screen.wording import value_and_range
 
 
@@ -141,3 +142,13 @@ def test_a_frequent_zero_is_not_called_a_code():
     table.loc[:99, "luck"] = 0
     (note,) = TableScreen().fit(table).report(table).notes
     assert note.startswith("luck is 0 in 100 of the fitted rows (25%). So many zeros are no")
+
+
+def test_a_range_that_holds_for_one_group_is_not_called_usual():
+    rng = np.random.default_rng(0)
+    corners = 40 * np.resize([[0, 0], [0, 1], [1, 0], [1, 1]], (800, 2))
+    table = pd.DataFrame(corners + rng.normal(size=(800, 2)), columns=["x", "y"])
+    screen = TableScreen().fit(table)._screen
+    informants, is_usable = Informants(screen), np.array([False, True])
+    assert informants.of_number(0, is_usable, width=4) == Named((), has_others=True)
+    assert informants.of_number(0, is_usable, width=40) == Named((), has_others=False)
