@@ -141,15 +141,16 @@ def _are_ids(known: FloatArray, name: str, n_rows: int) -> bool:
         return False
     if _ID_NAME.search(name):
         return len(values) > min(_MANY_VALUES, len(known) / 2)
-    steps = np.diff(known)
+    steps, are_years = np.diff(known), _YEAR_NAME.search(name) is not None
     if len(known) < _MANY_CELLS:
-        return bool((steps == 1).all() and _YEAR_NAME.search(name))
+        return bool(are_years and (steps == 1).all())
     is_dense = values[-2] - values[1] < 2 * n_rows
     # A table may be sorted by a measurement, but that has tails.
     low, lower, upper, high = np.quantile(known, [0.02, 0.25, 0.75, 0.98])
     is_even = high - low < _EVEN * (upper - lower)
     if len(values) > 0.98 * len(known):
-        return bool(is_dense or (is_even and (steps > 0).mean() > 0.98 and _counts_up(values)))
+        is_rising = is_even and (steps > 0).mean() > 0.98
+        return bool(is_dense or (is_rising and (are_years or _counts_up(values))))
     # Several rows for each id, in order.
     has_no_holes = np.median(np.diff(values)) <= n_rows / len(known)
     are_many = len(values) > len(known) / 10 > _MANY_VALUES

@@ -50,6 +50,7 @@ def _with(cells, *runs):
         ("id", np.arange(58, 73), "ignore"),
         ("x", np.arange(58, 73), "number"),
         ("year", np.arange(1958, 1973), "date"),
+        ("year", 1600 + (GRADES[:30] + 2).cumsum(), "date"),
         ("x", (GRADES * 31 + 120).cumsum(), "number"),
         ("x", _with(GRADES, ("other", 8)), "category"),
         ("x", _with(GRADES, ("other", 2)), "number"),
