@@ -17,6 +17,8 @@ from .cells import Cells
 WRONG = 3.2
 #: The odds of a cell that is not judged.
 NO_ODDS = -50.0
+#: A row is searched for the cells to blame above these odds.
+SUSPECT_ODDS = 2.5
 #: Above this, a row may hold mistakes that no single cell shows.
 SUSPECT_STRANGENESS = 1.5
 _MOST_CELLS = 4
@@ -63,6 +65,20 @@ def blame(look: Look, cells: Cells, first: FloatArray, is_extreme: BoolArray) ->
                 blamed[row], odds[row] = aside[line], together[line]
                 evidence[row], strangeness[row] = chain, strange
     return Blame(blamed, odds, evidence, strangeness)
+
+
+def wrong_dates(look: Look, cells: Cells) -> BoolArray:
+    """Of rows that no one cell explains: the date, if there is one, without which all is well."""
+    rows, columns = np.isfinite(cells.dates).nonzero()
+    oddness = np.full(cells.dates.shape, np.inf)
+    if not len(rows):
+        return np.zeros(oddness.shape, bool)
+    aside = np.arange(cells.dates.shape[1]) == columns[:, None]
+    odds, strangeness = look(cells[rows].without_dates(aside))
+    is_well = (odds.max(axis=1) < SUSPECT_ODDS) & (strangeness < SUSPECT_STRANGENESS)
+    oddness[rows[is_well], columns[is_well]] = strangeness[is_well]
+    is_wrong: BoolArray = worst_cells(-oddness) & np.isfinite(oddness)
+    return is_wrong
 
 
 def _grow(look: Look, cells: Cells, aside: BoolArray, most: IndexArray) -> FloatArray:

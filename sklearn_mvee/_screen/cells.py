@@ -70,3 +70,6 @@ class Cells:
             numbers=np.where(aside[:, :n_numbers], np.nan, self.numbers),
             levels=np.where(aside[:, n_numbers:], -1, self.levels),
         )
+
+    def without_dates(self, aside: BoolArray) -> "Cells":
+        return replace(self, dates=np.where(aside, np.nan, self.dates))

@@ -73,18 +73,16 @@ class Writer:
         return [finding | shared for finding in found]
 
     def _of_cell(self, line: int, k: int, is_usable: BoolArray) -> Finding:
-        column, value = self._screen.columns[k], self.entries[line][k]
+        column = self._screen.columns[k]
         if isinstance(column, NumberColumn):
             low, _, high = self._diagnosis.ranges[:, line, k].tolist()
             named = self._informants.of_number(k, is_usable, high - low)
+            if self._diagnosis.is_adrift[line, self._numbers.index(k)]:
+                named = Named((int(self._screen.positions("date")[0]),))
             return self._of_number(line, k, column, named)
         if not isinstance(column, CategoryColumn):
             assert isinstance(column, DateColumn)
-            reason = reasons.date_reason(self._name(k), value)
-            if column.read_one(value) is not None:
-                ends = (as_moment(end).date() for end in (column.era.first, column.era.last))
-                reason = reasons.far_date_reason(self._name(k), value, *ends)
-            return _NO_EXPECTATION | {"value": value, "reason": reason, "informants": []}
+            return self._of_date(line, k, column, is_usable)
         cells, code = self._diagnosis.cells, int(self._diagnosis.ranges[1, line, k])
         fault, expected, named = int(cells.faults[line, k]), column.levels[code], Named()
         if not fault:
@@ -98,6 +96,20 @@ class Writer:
             "reason": reasons.level_reason(self._name(k), value, fault, expected, self._say(named)),
             "informants": list(named.columns),
         }
+
+    def _of_date(self, line: int, k: int, column: DateColumn, is_usable: BoolArray) -> Finding:
+        name, value, named = self._name(k), self.entries[line][k], Named()
+        if not self._diagnosis.cells.faults[line, k]:
+            named, era = self._informants.of_number(k, is_usable, math.inf), column.era
+            ends = np.clip(self._diagnosis.ranges[::2, line, k], era.first, era.last)
+            first, last = (as_moment(end).date() for end in ends)
+            reason = reasons.odd_date_reason(name, value, first, last, self._say(named))
+        elif column.read_one(value) is None:
+            reason = reasons.date_reason(name, value)
+        else:
+            first, last = (as_moment(end).date() for end in (column.era.first, column.era.last))
+            reason = reasons.far_date_reason(name, value, first, last)
+        return _NO_EXPECTATION | {"value": value, "reason": reason, "informants": [*named.columns]}
 
     def _of_number(self, line: int, k: int, column: NumberColumn, named: Named) -> Finding:
         low, expected, high = self._diagnosis.ranges[:, line, k].tolist()

@@ -27,8 +27,8 @@ _MOST_GAIN = 5
 _MOST_WRONG, _FEWEST_WRONG = 0.03, 3
 # Its odds are then tempered, so that the cell at that rank stays below these.
 _TEMPER_ODDS = 3.0
-# The says, the tempers and the yardsticks settle on this many rows.
-_TUNING_ROWS = 2000
+# The says, the tempers and the yardsticks settle on at most this many rows and cells.
+_TUNING_ROWS, _TUNING_CELLS = 2000, 150_000
 
 
 def fit_judge(
@@ -68,7 +68,8 @@ def fit_judge(
         ties=Ties(),
         tempers=np.ones(cells.numbers.shape[1] + len(counts)),
     )
-    some = np.sort(generator.permutation(len(cells))[:_TUNING_ROWS])
+    n_rows = min(_TUNING_ROWS, _TUNING_CELLS // len(model.tempers))
+    some = np.sort(generator.permutation(len(cells))[:n_rows])
     reading = model.read(clean[some])
     return Judge.of(_tuned(reading, steps), reading, cells)
 
@@ -100,6 +101,6 @@ def _on_their_own(odds: FloatArray, model: Model, cells: Cells) -> FloatArray:
     """A wrong cell makes its partners look wrong too, so they are judged again without it."""
     rows = np.flatnonzero((odds > 0).sum(axis=1) > 1)
     worst = worst_cells(np.fmax(odds[rows], 0))
-    again = model.read(cells[rows].without(worst)).odds()
+    (again,) = model.by_row(lambda each: (each.odds(),), cells[rows].without(worst))
     odds[rows] = np.fmin(odds[rows], again)
     return odds

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._columns import FEWEST
 from .._utils.typing import FloatArray
 from .scales import REMOTE, Scaled, spreads
 
@@ -13,7 +14,8 @@ _DECIMALS = range(-3, 7)
 _STRAY_SHARE = 0.03
 # About this share of mistakes, such as a change of unit, leave a cell with too many decimals.
 _OFF_GRID = 0.3
-# The most log-odds that decimals add, so that they never make a finding alone.
+_COMMON_SHARE = 0.02
+# The most log-odds that decimals or a wall add, so that they never make a finding alone.
 _MOST_EVIDENCE = 4.0
 
 
@@ -25,6 +27,9 @@ class Mistakes:
     #: The power of ten that each column is rounded to, or 0, and the odds of a cell that is not.
     grids: FloatArray
     off_grid_odds: FloatArray
+    #: Each column's lowest and highest common value, and the odds of a cell beyond each.
+    walls: FloatArray
+    wall_odds: FloatArray
 
     @classmethod
     def of(cls, numbers: FloatArray, scaled: Sequence[Scaled]) -> "Mistakes":
@@ -39,7 +44,9 @@ class Mistakes:
             grids[open_[is_rounded]] = 10.0**-decimals
             odds[open_] = is_rounded * np.log(_OFF_GRID * (n_known[open_] + 1) / (n_off + 1))
         widths = np.array([spreads(points, 0.9) for points, _ in scaled[:2]])
-        return cls(widths, grids, np.clip(odds, 0, _MOST_EVIDENCE))
+        found = np.array([[_wall(side * column) for column in numbers.T] for side in (-1, 1)])
+        walls, wall_odds = found.reshape(2, -1, 2).transpose(2, 0, 1)
+        return cls(widths, grids, np.clip(odds, 0, _MOST_EVIDENCE), walls * [[-1], [1]], wall_odds)
 
     def log_densities(self, numbers: FloatArray, scaled: Sequence[Scaled]) -> FloatArray:
         # Single precision makes the logs several times as fast.
@@ -53,6 +60,8 @@ class Mistakes:
         # The model sees all remote cells alike, but a farther one is never less wrong.
         is_remote = sizes[0] > REMOTE
         logs[is_remote] += np.log(sizes[0][is_remote] / REMOTE)
+        logs += (numbers < self.walls[0]) * self.wall_odds[0]
+        logs += (numbers > self.walls[1]) * self.wall_odds[1]
         return logs + self.off_grid_odds * _is_off(numbers, np.where(self.grids, self.grids, 1))
 
     def rounded(self, numbers: FloatArray) -> FloatArray:
@@ -62,6 +71,20 @@ class Mistakes:
             is_small = np.abs(numbers[:, k]) < 1e15
             rounded[is_small, k] = numbers[is_small, k].round(-round(np.log10(self.grids[k])))
         return rounded + 0.0  # No minus zero.
+
+
+def _wall(column: FloatArray) -> tuple[float, float]:
+    """The highest common value, and the log of how many times fewer cells lie beyond than should.
+
+    A count thins out by a steady ratio. A rating ends at once, and so do amounts at 0.
+    """
+    values, counts = np.unique(column[~np.isnan(column)], return_counts=True)
+    common = np.flatnonzero(counts > max(_COMMON_SHARE * counts.sum(), FEWEST))
+    if not len(common) or not (top := common[-1]):
+        return np.inf, 0.0
+    n_expected = counts[top] * min(counts[top] / counts[top - 1], 1)
+    odds = np.log((n_expected + 1) / (counts[top + 1 :].sum() + 1))
+    return values[top], float(np.clip(odds - 1, 0, _MOST_EVIDENCE))
 
 
 def _is_off(numbers: FloatArray, grid: FloatArray | float) -> FloatArray:

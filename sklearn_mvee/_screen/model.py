@@ -70,7 +70,8 @@ class Model:
 
 def inputs(cells: Cells, calendar: Calendar) -> tuple[FloatArray, IndexArray]:
     """All that the views see as numbers, and as levels. The cells to judge come first."""
-    numbers = cells.numbers - calendar.drifts(cells.dates)
+    is_adrift = calendar.is_adrift(cells.dates, cells.numbers.shape[1])
+    numbers = np.where(is_adrift, np.nan, cells.numbers)
     return (
         np.hstack([numbers, calendar.within(cells.dates)]),
         np.hstack([cells.levels, cells.states, calendar.parts(cells.dates)]),
@@ -132,6 +133,10 @@ class Reading:
             wrong = self.model.mistakes.log_densities(self.numbers, self._scaled)
             odds[:, :n_numbers] = (wrong - right)[:, :n_numbers]
             self.model.ties.relieve(self.cells.numbers, odds)
+        if drift := self.model.calendar.drift:
+            rows = self._rows_adrift
+            judged = drift.odds(self.cells.dates[rows, 0], self.cells.numbers[rows])
+            odds[np.ix_(rows, drift.columns)] = judged
         for k, prior in enumerate(self.model.priors):
             logs, codes = self._level_logs(k), self.levels[:, k]
             is_known = (codes >= 0) & (codes < len(prior.shares))
@@ -143,6 +148,11 @@ class Reading:
             )
         odds /= self.model.tempers
         return odds
+
+    @property
+    def _rows_adrift(self) -> IndexArray:
+        is_adrift = self.model.calendar.is_adrift(self.cells.dates, self.cells.numbers.shape[1])
+        return np.flatnonzero(is_adrift.any(axis=1))
 
     def _level_logs(self, k: int) -> FloatArray:
         """The log-probability of each level of category `k`, less a constant for each row."""
@@ -186,12 +196,11 @@ class Reading:
         return logs
 
     def ranges(self) -> FloatArray:
-        """The low ends, the expected values and the high ends of the numbers, gaps included.
+        """The low ends, the expected values and the high ends of the numbers and the dates.
 
         The views count by their precision, so an exact total or product decides.
         """
-        n_numbers = self.cells.numbers.shape[1]
-        if not n_numbers:
+        if not self.model.views:
             return np.zeros((3, len(self.cells), 0))
         ranges = []
         for view, own in zip(self.model.views, self._own, strict=True):
@@ -204,7 +213,10 @@ class Reading:
         says = self.model.says[:, None] * self._trusts[:, :, None]
         weights = says * (widths.min(axis=0) / widths) ** 2 + 1e-300
         means: FloatArray = np.einsum("vrj,verj->erj", weights / weights.sum(axis=0), ranges)
-        return means[:, :, :n_numbers] + self.model.calendar.drifts(self.cells.dates)
+        if drift := self.model.calendar.drift:
+            rows = self._rows_adrift
+            means[:, rows[:, None], drift.columns] = drift.ranges(self.cells.dates[rows, 0])
+        return means
 
     def likeliest_levels(self) -> IndexArray:
         best = [self._level_logs(k).argmax(axis=1) for k in range(len(self.model.priors))]

@@ -8,7 +8,7 @@ import numpy as np
 from .._utils.typing import FloatArray, IndexArray
 
 # How many rows' worth of the plain shares a level of the partner may borrow.
-_PRIORS = np.array([0.1, 0.5, 2, 10, 50])
+_PRIORS = np.array([0.002, 0.02, 0.1, 0.5, 2, 10, 50])
 # Partners are sought among this many columns to each side, so the search grows linearly.
 _REACH = 15
 # A partner must gain this much log-likelihood a row, which chance does not.
@@ -44,9 +44,13 @@ class Prior:
                 np.log(others / (totals[theirs] - 1 + _PRIORS[:, None]) / shares[own]) @ together
             )
             if gains.max() > most:
-                chances = np.tile(_PRIORS[gains.argmax()] * shares, (shape[0], 1))
+                borrowed = _PRIORS[gains.argmax()]
+                chances = np.tile(borrowed * shares, (shape[0], 1))
                 chances[theirs, own] += together - 1
                 chances /= chances.sum(axis=1, keepdims=True)
+                # Nor can more be said against a pair than the level's own other rows tell.
+                n_others = np.maximum(np.bincount(own, together, len(shares)) - 1, 0)
+                chances = np.maximum(chances, shares * borrowed / (n_others + borrowed))
                 best, most = cls(shares, partner, chances.astype(np.float32)), gains.max()
         return best
 

@@ -65,9 +65,17 @@ def date_reason(name: str, value: Any) -> str:
 
 
 def far_date_reason(name: str, value: Any, first: Any, last: Any) -> str:
+    return f"{name} is {_date(value)}, far from the column's other dates, {first} to {last}"
+
+
+def odd_date_reason(name: str, value: Any, first: Any, last: Any, informants: list[str]) -> str:
+    span = f"{first} to {last}" if first < last else str(first)
+    return f"{name} is {_date(value)}, where {_suggest(informants or [OTHER_CELLS])} {span}"
+
+
+def _date(value: Any) -> str:
     # Digits such as 19000101 are no amount.
-    text = written(value) if isinstance(value, str) else label_of(value)
-    return f"{name} is {text}, far from the column's other dates, {first} to {last}"
+    return written(value) if isinstance(value, str) else label_of(value)
 
 
 def row_reason(names: list[str]) -> str:

@@ -34,6 +34,8 @@ class Diagnosis:
     cells: Cells
     distances: FloatArray
     is_flagged: BoolArray
+    #: Of each number: whether its trend alone judges it.
+    is_adrift: BoolArray
     is_reported: BoolArray
     scores: FloatArray
     #: The low ends, the expected values and the high ends. A level is given by its position.
@@ -94,10 +96,12 @@ class Screen:
         verdict = self.judge(cells)
         distances = _softened(verdict.scores) / radius
         is_flagged, faults = distances > 1, cells.faults[:, self._judged]
-        blamed = verdict.blamed & is_flagged[:, None]
+        blamed, dates = (
+            each & is_flagged[:, None] for each in (verdict.blamed, verdict.blamed_dates)
+        )
         # A misspelt level is read as the level that was meant, and that is the one to expect.
-        rest = cells.without(blamed & (faults != Fault.MISSPELT))
-        odds, ranges = self.judge.model.by_row(self._given, rest)
+        rest = cells.without(blamed & (faults != Fault.MISSPELT)).without_dates(dates)
+        odds, ranges, times = self.judge.model.by_row(self._given, rest)
         ranges = ranges.transpose(1, 0, 2)
         n_numbers = cells.numbers.shape[1]
         ranges[1, :, n_numbers:] = np.where(
@@ -106,35 +110,39 @@ class Screen:
         odds = np.where(blamed, verdict.odds, odds)
         scores = np.where(odds > NO_ODDS, _softened(odds) / WRONG, 0.0)
         scores[:, :n_numbers] *= np.where(cells.numbers < ranges[1, :, :n_numbers], -1, 1)
-        ranges[:, :, :n_numbers] = self._possible(ranges[:, :, :n_numbers])
+        is_adrift = self.judge.model.calendar.is_adrift(rest.dates, n_numbers)
+        ranges[:, :, :n_numbers] = self._possible(ranges[:, :, :n_numbers], is_adrift)
+        scores = self._spread(scores, dates * _softened(verdict.scores)[:, None] / WRONG, 0.0)
         has_fault = cells.faults > 0
         return Diagnosis(
             cells,
             distances,
             is_flagged,
-            self._spread(blamed, False) | (has_fault & is_flagged[:, None]),
-            np.where(has_fault, FAULT_ODDS[cells.faults] / WRONG, self._spread(scores, 0.0)),
-            self._spread(ranges, np.nan),
+            is_adrift,
+            self._spread(blamed, dates, False) | (has_fault & is_flagged[:, None]),
+            np.where(has_fault, FAULT_ODDS[cells.faults] / WRONG, scores),
+            self._spread(ranges, times.transpose(1, 0, 2), np.nan),
         )
 
-    def _given(self, reading: Reading) -> tuple[FloatArray, FloatArray]:
-        """The odds and the ranges of the cells to judge, with a line for each row."""
+    def _given(self, reading: Reading) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The odds and the ranges of the cells to judge, and the dates' ranges, by row."""
         levels = reading.likeliest_levels() + np.array([np.nan, 0, np.nan])[:, None, None]
-        ranges = np.concatenate([reading.ranges(), levels], axis=2)
-        return self.judge.look(reading)[0], ranges.transpose(1, 0, 2)
+        numbers, dates = np.split(reading.ranges(), [reading.cells.numbers.shape[1]], axis=2)
+        ranges = np.concatenate([numbers, levels], axis=2)
+        return self.judge.look(reading)[0], ranges.transpose(1, 0, 2), dates.transpose(1, 0, 2)
 
-    def _possible(self, ranges: FloatArray) -> FloatArray:
+    def _possible(self, ranges: FloatArray, is_adrift: BoolArray) -> FloatArray:
         """Within the values seen, unless the whole range is beyond them, and of the same sign."""
         least, most = self.bounds
-        is_beyond = (ranges[0] > most) | (ranges[2] < least)
+        is_beyond = (ranges[0] > most) | (ranges[2] < least) | is_adrift
         ranges = np.where(is_beyond, ranges, np.clip(ranges, least, most))
         ranges = np.where(((least >= 0) & (ranges < 0)) | ((most <= 0) & (ranges > 0)), 0.0, ranges)
         return np.array([self.judge.model.mistakes.rounded(each) for each in ranges])
 
-    def _spread(self, judged: Block, blank: Any) -> Block:
+    def _spread(self, judged: Block, dates: Block, blank: Any) -> Block:
         """With a column for each of the table's."""
         spread = np.full((*judged.shape[:-1], len(self.columns)), blank)
-        spread[..., self._judged] = judged
+        spread[..., self._judged], spread[..., self.positions("date")] = judged, dates
         return spread
 
 

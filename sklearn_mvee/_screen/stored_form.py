@@ -10,6 +10,7 @@ from .._columns import CategoryColumn, DateColumn, Era, IgnoredColumn, Notation,
 from .allowances import Allowances
 from .calendar import Calendar
 from .conditionals import Components
+from .drift import Drift
 from .effects import Effects
 from .mistakes import Mistakes
 from .model import Model
@@ -33,6 +34,7 @@ _CLASSES: dict[str, Any] = {
     "allowances": Allowances,
     "model": Model,
     "calendar": Calendar,
+    "drift": Drift,
     "scale": Scale,
     "quantile scale": QuantileScale,
     "view": View,

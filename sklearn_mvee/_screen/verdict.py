@@ -7,7 +7,15 @@ import numpy as np
 from .._columns import Fault
 from .._utils.typing import Block, BoolArray, FloatArray
 from .allowances import Allowances
-from .blame import NO_ODDS, SUSPECT_STRANGENESS, WRONG, blame, worst_cells
+from .blame import (
+    NO_ODDS,
+    SUSPECT_ODDS,
+    SUSPECT_STRANGENESS,
+    WRONG,
+    blame,
+    worst_cells,
+    wrong_dates,
+)
 from .cells import Cells
 from .conditionals import log_sum
 from .model import Model, Reading
@@ -15,14 +23,13 @@ from .scales import quantiles
 
 #: A row is a finding at this score. Its remoteness adds about 1.4 to the odds of a wrong cell.
 FINDING = 4.6
-# A row is searched for the cells to blame above these odds.
-_SUSPECT_ODDS = 2.5
 # A cell is named above these, if its row is flagged.
 _SLIGHT_ODDS = 1.0
 # Beyond this strangeness, each unit adds these odds that a row is wrong as a whole.
 _STRANGE, _ODDS_PER_STRANGENESS = 2.5, 2.0
 # A level whose typical row is more remote than this gets an allowance for the excess.
 _REMOTE = 2.0
+_FEW_STEPS = 4
 # The odds of a fault that the cell shows by itself. An unseen level is the likeliest to be right.
 FAULT_ODDS = np.zeros(len(Fault))
 FAULT_ODDS[[Fault.UNREADABLE, Fault.MISSPELT, Fault.UNSEEN]] = 12, 10, 8
@@ -56,6 +63,8 @@ class Verdict:
     odds: FloatArray
     #: The cells to report, if the row is a finding. Faults are reported in any case.
     blamed: BoolArray
+    #: Likewise the dates. One wrong date is likelier than several other wrong cells.
+    blamed_dates: BoolArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,19 +93,27 @@ class Judge:
         if self.allowances is not None:
             remoteness -= self.allowances(cells.levels)[:, -1]
         evidence, blamed = log_sum(odds.T), worst_cells(odds)
-        rows = np.flatnonzero((evidence > _SUSPECT_ODDS) | (strangeness > SUSPECT_STRANGENESS))
+        rows = np.flatnonzero((evidence > SUSPECT_ODDS) | (strangeness > SUSPECT_STRANGENESS))
         if len(rows):
             found = blame(self._again, cells[rows], odds[rows], is_extreme[rows])
             blamed[rows], strangeness[rows] = found.cells, found.strangeness
             odds[rows] = np.where(found.cells, found.odds, odds[rows])
             evidence[rows] = np.maximum(evidence[rows], found.evidence)
+            evidence[rows[self._is_as_expected(cells[rows], found.cells)]] = 0
         whole = _ODDS_PER_STRANGENESS * (strangeness - _STRANGE)
         # These are 0 without a fault, so rows with no evidence are ranked by remoteness alone.
         faults = FAULT_ODDS[cells.faults].max(axis=1)
         # No cell is named on slight evidence, nor if the row stays odd without it.
         is_named = evidence > np.maximum(np.maximum(whole, _SLIGHT_ODDS), WRONG * (faults > 0))
         best = np.maximum(np.maximum(evidence, whole), faults)
-        return Verdict(best + np.arcsinh(remoteness), odds, blamed & is_named[:, None])
+        blamed &= is_named[:, None]
+        dates = np.zeros(cells.dates.shape, bool)
+        rows = np.flatnonzero(
+            (blamed.sum(axis=1) != 1) & (np.maximum(evidence, whole) > _SLIGHT_ODDS)
+        )
+        dates[rows] = wrong_dates(self._again, cells[rows])
+        blamed[dates.any(axis=1)] = False
+        return Verdict(best + np.arcsinh(remoteness), odds, blamed, dates)
 
     def look(self, reading: Reading) -> tuple[FloatArray, FloatArray]:
         """The odds of each cell, and the strangeness of each row."""
@@ -109,6 +126,22 @@ class Judge:
             # Large odds vary widely among the rows of one level.
             np.divide(odds, 1 + allowed[:, :-2] / WRONG, out=odds, where=odds > 0)
         return np.fmax(odds, NO_ODDS), strangeness
+
+    def _is_as_expected(self, cells: Cells, blamed: BoolArray) -> BoolArray:
+        """Whether the cells to blame are small counts that hold just what is expected of them.
+
+        Rounding blurs those so much on the log-like scale that a true product can seem broken.
+        """
+        n_numbers = cells.numbers.shape[1]
+        grids = self.model.mistakes.grids[:n_numbers]
+        is_small = np.abs(cells.numbers) < _FEW_STEPS * grids
+        is_expected = (blamed[:, :n_numbers] & is_small).sum(axis=1) == blamed.sum(axis=1)
+        if len(rows := np.flatnonzero(is_expected)):
+            rest = cells[rows].without(blamed[rows])
+            (expected,) = self.model.by_row(lambda each: (each.ranges()[1, :, :n_numbers],), rest)
+            is_off = np.abs(expected - cells.numbers[rows]) > grids / 2
+            is_expected[rows] = ~(is_off & blamed[rows, :n_numbers]).any(axis=1)
+        return np.asarray(is_expected)
 
     def _first_look(self, reading: Reading) -> tuple[Block, ...]:
         return *self.look(reading), self.remoteness(reading.remoteness()), reading.is_extreme()

@@ -228,3 +228,58 @@ def test_units_do_not_matter(rng):
         TableScreen().fit(each).score_samples(each) for each in (table, table * [1e-3, 1, 7, 1e9])
     ]
     assert np.corrcoef(*scores)[0, 1] > 0.97
+
+
+def monthly(rng, n_rows=400):
+    """Growth, a random walk, their total, and a reading that stays level."""
+    table = pd.DataFrame({"month": pd.date_range("1980-01-01", periods=n_rows, freq="MS")})
+    table["goods"] = (500 * np.exp(np.cumsum(rng.normal(0.006, 0.002, n_rows)))).round()
+    table["services"] = (3000 + np.cumsum(rng.normal(0, 20, n_rows))).round()
+    table["people"] = (2e5 + 200 * np.arange(n_rows) + rng.normal(0, 50, n_rows)).round(1)
+    return table.assign(total=table["goods"] + table["services"], heat=rng.normal(20, 2, n_rows))
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_rows_beyond_the_fitted_dates_may_drift_but_not_jump(order, rng):
+    table = monthly(rng)[::order].reset_index(drop=True)
+    right = table.loc[330, "people"]
+    table.loc[330, "people"] *= 2
+    table.loc[350, "heat"] = 60
+    found = assert_finds(table[320:], {(330, "people"), (350, "heat")}, fitted_on=table[:320])
+    assert found.at[(330, "people"), "expected"] == pytest.approx(right, rel=0.005)
+    assert "where month suggests" in found.at[(330, "people"), "reason"]
+
+
+def test_one_wrong_date_is_blamed_and_not_all_that_it_contradicts(rng):
+    table = monthly(rng)
+    table.loc[100, "month"] = pd.Timestamp("2008-05-01")
+    assert " 1988-0" in assert_finds(table, {(100, "month")})["reason"].item()
+    screen = TableScreen().fit(table)
+    assert screen.transform(table).loc[100].isna().tolist() == [True] + [False] * 5
+    assert list(np.flatnonzero(screen.cell_scores(table)["month"])) == [100]
+
+
+def test_a_rare_level_does_not_contradict_the_only_partner_that_it_has(rng):
+    species = rng.choice(["dog", "cat"], 3000)
+    breed = np.char.add(species, rng.choice([*"ABCDEFGH"], 3000))
+    table = pd.DataFrame({"species": species, "breed": breed})
+    table.loc[:1] = [["dog", "foxhound"], ["cat", "sphynx"]]
+    assert findings(table).empty
+
+
+def test_a_small_count_that_fits_its_product_is_right(rng):
+    table = pd.DataFrame({"people": rng.lognormal(10, 1.2, 500).round()})
+    for name in ("nurses", "pilots"):
+        table[name] = rng.poisson(table["people"] * rng.lognormal(-7, 0.8, 500))
+        table[f"{name}, %"] = 100 * table[name] / table["people"]
+    found = findings(table)
+    assert not (found["value"] == found["expected"]).any()
+    assert len(found) <= 5
+
+
+def test_ratings_and_amounts_end_at_a_wall_and_counts_do_not(rng):
+    table = pd.DataFrame(rng.integers(1, 7, (2000, 6)), columns=[*"abcdef"])
+    table["visits"] = rng.poisson(0.3, 2000)
+    table["paid"] = planted.sometimes(rng, 0.6, rng.gamma(2, 20, 2000).round())
+    table.loc[1, "a"], table.loc[2, "paid"], table.loc[3, "visits"] = 9, -30, 4
+    assert_finds(table, {(1, "a"), (2, "paid")}, others=0)
