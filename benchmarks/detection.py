@@ -41,7 +41,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PowerTransformer, StandardScaler
 from sklearn.svm import OneClassSVM
 from tqdm import tqdm
-from versions import worker
+from versions import LAST_RELEASE, worker
 
 from sklearn_mvee import MVEE, KernelMVEE, MixtureMVEE
 from sklearn_mvee.datasets import make_contaminated
@@ -207,7 +207,7 @@ def main() -> None:
     parser.add_argument("sections", nargs="*", help=f"among {', '.join(sections)}; default all")
     parser.add_argument("--data", type=Path, metavar="DIR")
     parser.add_argument("--splits", type=int, default=1, help="to average over")
-    parser.add_argument("--revision", default="b5c3fa0", help="to time against; default 0.1.0")
+    parser.add_argument("--revision", default=LAST_RELEASE, help="to time against; default 0.2.0")
     arguments = parser.parse_args()
     chosen = arguments.sections or sections
     if unknown := set(chosen) - set(sections):
