@@ -11,6 +11,7 @@ from .._enclosure import hull_of
 from .._geometry import AffineHull, Whitening, WideWhitening
 from .._rows import ArrayRows, NumberedRows, Rows
 from .._utils.linalg import EPS, invert_triangular, triangular_factor
+from .._utils.threads import blas_threads
 from .._utils.typing import BoolArray, FloatArray
 from .scatter import Scatter
 
@@ -49,6 +50,8 @@ class Sample:
     @classmethod
     def drawn(cls, rows: Rows, centered: bool, generator: np.random.Generator) -> "Sample":
         """A uniform sample, and the rows that scarce columns and broken relations call for."""
+        # NumPy's BLAS threads and SciPy's would fight over the cores, and double the time.
+        blas_threads.expect(flops=2 * rows.n_rows * rows.n_columns**2)
         some = rows.sample(max(_MIN_ROWS, _ROWS_PER_COLUMN * rows.n_columns), generator)
         if len(some) == rows.n_rows:
             return cls.of(some, rows.precisions, centered)
