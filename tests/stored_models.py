@@ -5,6 +5,7 @@ import pickle
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from sklearn.datasets import load_iris
 
 import sklearn_mvee
@@ -14,6 +15,8 @@ from sklearn_mvee import (
     EllipsoidWhitener,
     EllipticEnvelope,
     KernelMVEE,
+    MixtureMVEE,
+    TableScreen,
     WithoutOutliers,
     solvers,
 )
@@ -28,6 +31,7 @@ METHODS = (
     "cell_scores",
     "expected_values",
     "mahalanobis",
+    "assign",
 )
 
 
@@ -47,12 +51,59 @@ def fitted_estimators():
         "mvee_calibrated": MVEE(contamination=0.1).fit(X[::2]).calibrate(X[1::2]),
         "kernel_calibrated": KernelMVEE(n_components=15).fit(X[::2]).calibrate(X[1::2]),
         "whitener": EllipsoidWhitener(n_components=2).fit(X),
+        "mixture": MixtureMVEE(contamination=0.05).fit(X),
+        "mixture_gaps_calibrated": MixtureMVEE(contamination=0, allow_nan=True)
+        .fit(gaps[::2])
+        .calibrate(gaps[1::2], false_alarm_rate=0.1),
+        "mvee_stream": MVEE().partial_fit(X[:70]).partial_fit(X[70:]),
+        "mvee_window": MVEE(contamination=0.1, window=80).fit(X[50:99]).partial_fit(X[99:]),
+        "mvee_few_rows": MVEE(contamination=0.1).fit(X[50:60]),
         "distance": EllipsoidDistance().fit(X),
         "distance_per_class": EllipsoidDistance(per_class=True).fit(X, y),
     }
     for name in set(solvers.__all__) - {"Solver", "Solution"}:
         estimators[f"mvee_{name}"] = MVEE(solver=getattr(solvers, name)(), tol=0.1).fit(X)
     return estimators, np.vstack([X[::40], flat[::40]]) * [1.01, 1.01, 1.01, 1]
+
+
+def raw_table():
+    """Every kind of column, with a code, a rare level, and a mistake of each kind."""
+    rng = np.random.default_rng(0)
+    item = np.r_[rng.choice(["pen", "lamp"], 297), ["piano"] * 3]
+    price = pd.Series(item).map({"pen": 2, "lamp": 30, "piano": 5000}) * rng.lognormal(0, 0.1, 300)
+    table = pd.DataFrame(
+        {
+            "id": [f"order {k}" for k in range(300)],
+            "day": pd.date_range("2024-01-01", periods=300).strftime("%Y-%m-%d"),
+            "item": item,
+            "aisle": np.where(item == "pen", "paper", "home"),
+            "price": price.round(2),
+            "post": [f"${cost:.2f}" for cost in rng.gamma(9, 1, 300)],
+            "heat": np.where(rng.random(300) < 0.1, -999, rng.normal(20, 2, 300).round(1)),
+        }
+    )
+    table.loc[1, "price"] *= 100
+    table.loc[2, "post"], table.loc[3, "aisle"], table.loc[4, "day"] = "n.d.", "Home ", "1900-01-01"
+    table.loc[5, "price"] = np.nan
+    return table
+
+
+def screen_outputs(screen, table):
+    return {
+        "scores": screen.score_samples(table).tolist(),
+        "cell scores": screen.cell_scores(table[:8]).to_numpy().tolist(),
+        "prices": screen.expected_values(table[:8])["price"].tolist(),
+        "findings": screen.report(table).to_frame()[["row", "column"]].to_numpy().tolist(),
+    }
+
+
+def write_screen(folder):
+    folder.mkdir()
+    raw_table().to_csv(folder / "table.csv", index=False)
+    table = pd.read_csv(folder / "table.csv")
+    screen = TableScreen().fit(table)
+    (folder / "screen.pickle").write_bytes(pickle.dumps(screen, protocol=4))
+    (folder / "expected.json").write_text(json.dumps(screen_outputs(screen, table)) + "\n")
 
 
 def outputs(name, estimator, rows):
@@ -77,7 +128,14 @@ def main():
         expected["ellipsoids"].append(
             {"dict": ellipsoid.to_dict(), "distances": ellipsoid.distance(rows).tolist()}
         )
+    wide = np.random.default_rng(0).normal(size=(14, 201)).round(2)
+    ellipsoid = MVEE(contamination=0.1).fit(wide[2:]).ellipsoid_
+    distances = ellipsoid.distance(wide[:2]).tolist()
+    expected["ellipsoids"].append(
+        {"dict": ellipsoid.to_dict(), "rows": wide[:2].tolist(), "distances": distances}
+    )
     (folder / "expected.json").write_text(json.dumps(expected) + "\n")
+    write_screen(folder / "screen")
 
 
 if __name__ == "__main__":

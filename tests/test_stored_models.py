@@ -3,13 +3,15 @@
 import json
 import pickle
 
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone
+from sklearn.datasets import load_iris
 
 import sklearn_mvee
 from sklearn_mvee import Ellipsoid
-from tests.stored_models import FIXTURES
+from tests.stored_models import FIXTURES, screen_outputs
 
 
 def expected_in(folder):
@@ -32,9 +34,32 @@ def test_pickles_open(path):
         assert_allclose(getattr(estimator, method)(stored["rows"]), values, rtol=1e-8, atol=1e-10)
 
 
+@pytest.mark.parametrize("folder", sorted(FIXTURES.glob("*/screen")), ids=lambda p: p.parent.name)
+def test_screens_open(folder):
+    screen = pickle.loads((folder / "screen.pickle").read_bytes())
+    table, expected = pd.read_csv(folder / "table.csv"), expected_in(folder)
+    found = screen_outputs(screen, table)
+    assert found.pop("findings") == expected.pop("findings")
+    for name, values in expected.items():
+        # Densities are found in single precision.
+        assert_allclose(found[name], values, rtol=1e-4, atol=1e-5)
+    assert repr(clone(screen)) == repr(screen)
+    assert clone(screen).fit(table).columns_ == screen.columns_
+
+
+@pytest.mark.parametrize(
+    "path", [*FIXTURES.glob("*/mvee_stream.pickle"), *FIXTURES.glob("*/mvee_window.pickle")]
+)
+def test_streams_go_on(path):
+    model = pickle.loads(path.read_bytes())
+    n_seen, rows = model.n_samples_seen_, load_iris().data[50:]
+    assert model.partial_fit(rows).n_samples_seen_ == n_seen + len(rows)
+    assert (model.predict(rows) == 1).mean() >= 0.8
+
+
 @pytest.mark.parametrize("folder", sorted(FIXTURES.iterdir()), ids=lambda path: path.name)
 def test_dicts_open(folder):
     stored = expected_in(folder)
     for entry in stored["ellipsoids"]:
-        distances = Ellipsoid.from_dict(entry["dict"]).distance(stored["rows"])
+        distances = Ellipsoid.from_dict(entry["dict"]).distance(entry.get("rows", stored["rows"]))
         assert_allclose(distances, entry["distances"], rtol=1e-10)
