@@ -1,4 +1,8 @@
-"""From the odds of single cells to a row's score, and the few cells that are to blame."""
+"""From the odds of single cells to a row's score, and the few cells that are to blame.
+
+Odds are log-odds of being wrong. A row's strangeness is how far it lies from its nearest component,
+and its remoteness how far from the middle of the table.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -29,6 +33,7 @@ _SLIGHT_ODDS = 1.0
 _STRANGE, _ODDS_PER_STRANGENESS = 2.5, 2.0
 # A level whose typical row is more remote than this gets an allowance for the excess.
 _REMOTE = 2.0
+# A count below this is blurred by over a tenth by its rounding.
 _FEW_STEPS = 4
 # The odds of a fault that the cell shows by itself. An unseen level is the likeliest to be right.
 FAULT_ODDS = np.zeros(len(Fault))
@@ -108,9 +113,7 @@ class Judge:
         best = np.maximum(np.maximum(evidence, whole), faults)
         blamed &= is_named[:, None]
         dates = np.zeros(cells.dates.shape, bool)
-        rows = np.flatnonzero(
-            (blamed.sum(axis=1) != 1) & (np.maximum(evidence, whole) > _SLIGHT_ODDS)
-        )
+        rows = np.flatnonzero(np.where(is_named, blamed.sum(axis=1) > 1, whole > _SLIGHT_ODDS))
         dates[rows] = wrong_dates(self._again, cells[rows])
         blamed[dates.any(axis=1)] = False
         return Verdict(best + np.arcsinh(remoteness), odds, blamed, dates)

@@ -259,6 +259,14 @@ def test_one_wrong_date_is_blamed_and_not_all_that_it_contradicts(rng):
     assert list(np.flatnonzero(screen.cell_scores(table)["month"])) == [100]
 
 
+def test_a_misspelling_accuses_no_date(rng):
+    table = monthly(rng)[["month", "heat"]].assign(land=rng.choice(["North", "South"], 400))
+    table[[*"abcdefghij"]] = rng.normal(size=(400, 10))
+    screen = TableScreen().fit(table)
+    found = screen.report(table.assign(land="north ", heat=np.linspace(20, 32, 400))).to_frame()
+    assert set(found["column"]) & {"land", "month"} == {"land"}
+
+
 def test_a_rare_level_does_not_contradict_the_only_partner_that_it_has(rng):
     species = rng.choice(["dog", "cat"], 3000)
     breed = np.char.add(species, rng.choice([*"ABCDEFGH"], 3000))
