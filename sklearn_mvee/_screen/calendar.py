@@ -11,6 +11,8 @@ from .scales import quantiles
 _HOUR, _DAY, _YEAR = 3600, 86_400, 31_556_952
 #: The length of each cycle, and of its parts, in seconds.
 _CYCLES = np.array([[_YEAR, _YEAR / 12], [7 * _DAY, _DAY], [_DAY, _HOUR]])
+# Numbers in this span are likely years, and up to this many years later are then not odd.
+_YEARS, _YEARS_AHEAD = (1900, 2100), 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,15 +22,19 @@ class Calendar:
     last: FloatArray
     #: The cycles that the first column of dates shows, as in `_CYCLES`.
     cycles: FloatArray
-    #: By that column.
+    #: For each number, its last value if they all look like years, or else infinity.
+    last_years: FloatArray
+    #: By the first column of dates.
     drift: Drift | None = None
 
     @classmethod
     def of(cls, dates: FloatArray, numbers: FloatArray) -> "Calendar":
         least, low, high, most = np.nan_to_num(quantiles(dates, [0, 0.02, 0.98, 1]))
         first, last = np.maximum(least, 2 * low - high), np.minimum(most, 2 * high - low)
+        early, late, latest = quantiles(numbers, [0.02, 0.98, 1])
+        years = np.where((early >= _YEARS[0]) & (late <= _YEARS[1]), latest, np.inf)
         if not dates.shape[1]:
-            return cls(first, last, _CYCLES[:0])
+            return cls(first, last, _CYCLES[:0], years)
         known = (dates[:, 0] >= first[0]) & (dates[:, 0] <= last[0])
         times = dates[known, 0]
         # A cycle must come round again to be told from a trend, and its parts must differ.
@@ -37,7 +43,7 @@ class Calendar:
             for cycle, part in _CYCLES
         ]
         months = np.unique(times % _YEAR // _CYCLES[0, 1] * is_seen[0], return_inverse=True)[1]
-        return cls(first, last, _CYCLES[is_seen], Drift.of(times, numbers[known], months))
+        return cls(first, last, _CYCLES[is_seen], years, Drift.of(times, numbers[known], months))
 
     @property
     def n_parts(self) -> list[int]:
@@ -55,6 +61,9 @@ class Calendar:
     def within(self, dates: FloatArray) -> FloatArray:
         """With a gap for a date outside those seen, so that it cannot make its row odd."""
         return np.where((dates >= self.first) & (dates <= self.last), dates, np.nan)
+
+    def is_later_year(self, numbers: FloatArray) -> BoolArray:
+        return (numbers > self.last_years) & (numbers <= self.last_years + _YEARS_AHEAD)
 
     def is_adrift(self, dates: FloatArray, n_numbers: int) -> BoolArray:
         """Of each number: whether `drift` judges it."""

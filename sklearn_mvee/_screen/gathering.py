@@ -11,12 +11,12 @@ from .._tables import RawTable, library_of
 from .._utils.typing import FloatArray, IndexArray, Table
 from .facts import KEPT_ROWS, PICTURED, Finding, Peers
 from .findings import Writer, readings_of
-from .notes import notes_on_drift
+from .notes import notes_on_blank, notes_on_drift
 from .outputs import Outputs
 from .report import Report
 from .screen import Screen
 from .sources import Source
-from .wording import label_of
+from .wording import label_of, name_of
 
 _BACKGROUND_ROWS = 1000
 # So many rows of a level are sought, among so many rows.
@@ -37,6 +37,8 @@ class _Part:
     #: Of the background's rows, with the table's columns.
     expected: FloatArray
     peers: Peers
+    #: The columns to judge that have no cell here.
+    blank: set[int]
 
 
 def report_on(outputs: Outputs, source: Source, *, is_estimated: bool) -> Report:
@@ -59,6 +61,7 @@ def report_on(outputs: Outputs, source: Source, *, is_estimated: bool) -> Report
     ranged = {finding["at"] for finding in findings if finding["low"] <= finding["high"]}
     n_flagged = len({finding["position"] for finding in findings})
     drift = notes_on_drift(n_flagged, start) if is_estimated else []
+    blank = [name_of(k, names) for k in sorted(set.intersection(*(part.blank for part in parts)))]
     return Report(
         {
             "n_rows": start,
@@ -69,7 +72,7 @@ def report_on(outputs: Outputs, source: Source, *, is_estimated: bool) -> Report
             "background": {k: [x for part in parts for x in part.background[k]] for k in drawn},
             "expected": {k: expected[:, k].tolist() for k in sorted(ranged)},
             "peers": {key: numbers for part in parts for key, numbers in part.peers.items()},
-            "notes": [*drift, *outputs.screen.notes],
+            "notes": [*drift, *notes_on_blank(blank, start), *outputs.screen.notes],
             "library": library_of(source.X),
         }
     )
@@ -92,9 +95,14 @@ def _part(outputs: Outputs, n_background: int, part: Table) -> _Part:
         k: readings_of(screen.columns[k], some.columns[k])
         for k in screen.positions("number", "category", "date").tolist()
     }
+    blank = {
+        k
+        for k, readings in background.items()
+        if readings.count(None) == len(readings) and not table.columns[k].labels().values
+    }
     expected = screen.diagnosis(some, outputs.radius).ranges[1]
     peers = _peers(screen, table, others[:_SEARCHED_ROWS], findings)
-    return _Part(table.n_rows, findings, rows, labels, background, expected, peers)
+    return _Part(table.n_rows, findings, rows, labels, background, expected, peers, blank)
 
 
 def _peers(screen: Screen, table: RawTable, rows: IndexArray, findings: list[Finding]) -> Peers:

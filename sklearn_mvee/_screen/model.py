@@ -71,7 +71,7 @@ class Model:
 def inputs(cells: Cells, calendar: Calendar) -> tuple[FloatArray, IndexArray]:
     """All that the views see as numbers, and as levels. The cells to judge come first."""
     is_adrift = calendar.is_adrift(cells.dates, cells.numbers.shape[1])
-    numbers = np.where(is_adrift, np.nan, cells.numbers)
+    numbers = np.where(is_adrift | calendar.is_later_year(cells.numbers), np.nan, cells.numbers)
     return (
         np.hstack([numbers, calendar.within(cells.dates)]),
         np.hstack([cells.levels, cells.states, calendar.parts(cells.dates)]),

@@ -9,6 +9,7 @@ from .._tables import listed
 from .wording import name_of, written
 
 _MOST_NAMED = 20
+_FEWEST_BLANK = 10
 # Findings in over this share of the rows, and in this many, suggest a change in the table itself.
 _DRIFTED, _FEWEST_DRIFTED = 0.2, 5
 # From a reason about one column to the same about several.
@@ -33,6 +34,14 @@ def notes_on(
         else:
             notes += [_on_code(name, column.kind, code, census) for code in column.codes]
     return (*notes, *(_on_ignored(some, reason) for reason, some in ignored.items()))
+
+
+def notes_on_blank(names: list[str], n_rows: int) -> list[str]:
+    """A gap is no finding, so a column that a delivery has lost would pass in silence."""
+    if not names or n_rows < _FEWEST_BLANK:
+        return []
+    verb = "is" if len(names) == 1 else "are"
+    return [f"{listed(names[:_MOST_NAMED], len(names))} {verb} empty in all {n_rows:,} rows."]
 
 
 def notes_on_drift(n_flagged: int, n_rows: int) -> list[str]:

@@ -63,7 +63,7 @@ def check_dimensions(shape: tuple[int, ...], container: str = "") -> None:
 
 def _reshaping(shape: tuple[int, ...], container: str) -> str:
     if container == "Series":
-        return "Reshape your data with X.to_frame() if it is one column."
+        return "Reshape your data with X.to_frame() if it is one column. Take a row as iloc[[k]]."
     if len(shape) < 2:
         return (
             "Reshape your data with X.reshape(-1, 1) if it is one column, or X.reshape(1, -1) if "

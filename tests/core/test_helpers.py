@@ -1,6 +1,7 @@
 """Helper threads change no bit of a result, and none outlives its call."""
 
 import _thread
+import signal
 import threading
 from unittest import mock
 
@@ -52,6 +53,15 @@ def test_a_short_fit_hires_nobody():
     assert fitted(datasets.make_gaussian(5000, 10, random_state=0), 3)[1] == 0
 
 
+@pytest.fixture
+def _ctrl_c_is_heard():
+    """A shell starts a background job with Ctrl-C ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("_ctrl_c_is_heard")
 def test_ctrl_c_stops_the_fit_and_its_helpers():
     X, before = datasets.make_ball(20_000, 60, random_state=0), threading.active_count()
     serve = threads._with_own_limit

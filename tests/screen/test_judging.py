@@ -259,6 +259,23 @@ def test_one_wrong_date_is_blamed_and_not_all_that_it_contradicts(rng):
     assert list(np.flatnonzero(screen.cell_scores(table)["month"])) == [100]
 
 
+@pytest.mark.parametrize("years", [[2007, 2008], range(1990, 2009), np.arange(2000, 2008.9, 0.25)])
+def test_a_later_year_is_not_odd_but_a_mistyped_one_is(years, rng):
+    old, new = correlated(rng).assign(year=rng.choice(years, 1000)), correlated(rng, 200)
+    new["year"] = [2909, 209, *rng.integers(2009, 2015, 198)]
+    assert_finds(new, {(0, "year"), (1, "year")}, fitted_on=old)
+
+
+def test_a_column_that_a_delivery_has_lost_gets_a_note(rng):
+    table = sales(rng)
+    screen = TableScreen().fit(table)
+    lost = table.assign(post=np.nan, item=None)
+    assert "item and post are empty in all 800 rows." in screen.report(lost).notes
+    lost.loc[5, "post"] = 1e6
+    assert "item is empty in all 800 rows." in screen.report(lost).notes
+    assert not screen.report(table).notes
+
+
 def test_a_misspelling_accuses_no_date(rng):
     table = monthly(rng)[["month", "heat"]].assign(land=rng.choice(["North", "South"], 400))
     table[[*"abcdefghij"]] = rng.normal(size=(400, 10))
