@@ -12,6 +12,7 @@ __all__ = [
     "Recipe",
     "SmallFit",
     "backend",
+    "expectations",
     "first_copies",
     "flat_hull",
     "initial_weights",
@@ -34,7 +35,7 @@ _enabled = False
 if _asked != "numpy":
     try:
         from .affine_hull import FlatHull, flat_hull
-        from .cells import shifted_squares, squares_and_logs
+        from .cells import expectations, shifted_squares, squares_and_logs
         from .methods import initial_weights, solve
         from .one_call import SmallFit, small_fit
         from .passes import first_copies, mapped_lengths, moments, standardised

@@ -10,3 +10,10 @@ def squares_and_logs(
     heights: FloatArray,
     freedom: int,
 ) -> tuple[FloatArray, FloatArray]: ...
+def expectations(
+    points: FloatArray,
+    centers: FloatArray,
+    precisions: FloatArray,
+    heights: FloatArray,
+    freedom: int,
+) -> tuple[FloatArray, FloatArray]: ...

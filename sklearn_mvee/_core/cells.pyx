@@ -54,28 +54,101 @@ def shifted_squares(points, centers, precisions, shifts):
 def squares_and_logs(points, centers, precisions, heights, Py_ssize_t freedom):
     """The squared distances, and the log of each row's density over that without each cell."""
     cdef _Reader reader = _Reader(points, centers, precisions, heights, freedom)
-    cdef Py_ssize_t n = reader.mixture.n, width = reader.mixture.width, i, j
-    cdef Py_ssize_t count = reader.mixture.count
+    cdef Py_ssize_t n = reader.mixture.n, i, j
     cdef cnp.ndarray ratios = np.empty((2, reader.n_rows, n), np.float32)
     cdef cnp.ndarray powers = np.empty((reader.n_rows, 1), np.float32)
     cdef float* of_bases = <float*>ratios.data
     cdef float* of_totals = of_bases + reader.n_rows * n
-    cdef float* least = <float*>reader.scratch.vector((count + 1) * width)
-    cdef float* totals = least + width
-    cdef const double* pulls
+    cdef const float* least = reader.least
+    cdef const float* totals = reader.totals
     with nogil:
         for i in range(reader.n_rows):
-            pulls = reader.read(i)
-            simd.densities(
-                &reader.mixture, &reader.gaps, pulls, <double*>reader.squares.data + i * count,
-                totals + width, least, totals,
-            )
+            reader.weigh(i)
             for j in range(n):
                 of_bases[i * n + j] = least[j] / least[n]
                 of_totals[i * n + j] = totals[n] / totals[j]
             (<float*>powers.data)[i] = reader.gaps.halves / 2.0
     np.log(ratios, out=ratios)
     return reader.squares.T.copy(), powers * ratios[0] + ratios[1]
+
+
+def expectations(points, centers, precisions, heights, Py_ssize_t freedom):
+    """The mean and the variance of each cell, or gap, given the others."""
+    cdef _Reader reader = _Reader(points, centers, precisions, heights, freedom)
+    cdef const Components* mixture = &reader.mixture
+    cdef const Gaps* gaps = &reader.gaps
+    cdef Py_ssize_t n = mixture.n, width = mixture.width, size = mixture.count * width, i, j, k, g
+    cdef cnp.ndarray moments = np.empty((2, reader.n_rows, n))
+    cdef double* means = reader.scratch.vector(size)
+    cdef double* variances = reader.scratch.vector(size)
+    cdef double* of_gaps = reader.scratch.vector(size)
+    cdef double* spare = reader.scratch.vector(n)
+    cdef float* weights = reader.work + size
+    cdef const double* pulls
+    cdef double* out = <double*>moments.data
+    cdef double whole, left, step, total, mean, variance
+    with nogil:
+        for i in range(reader.n_rows):
+            pulls, left = reader.weigh(i), freedom + n - gaps.count - 3
+            for k in range(mixture.count):
+                whole = freedom + (<double*>reader.squares.data)[i * mixture.count + k]
+                for j in range(k * width, k * width + n):
+                    step = pulls[j] * gaps.variances[j]
+                    means[j] = reader.point[j - k * width] - step
+                    variances[j] = max(whole - pulls[j] * step, freedom) * gaps.variances[j] / left
+                if reader.has_new_gaps:
+                    _gap_variances(mixture, gaps, k, spare, of_gaps + k * width)
+                _fill(mixture, gaps, k, means + k * width)
+                for g in range(gaps.count):
+                    j = k * width + gaps.columns[g]
+                    weights[j] = weights[k * width + n]
+                    variances[j] = whole * of_gaps[j] / (left + 1)
+            for j in range(n):
+                total = mean = variance = 0
+                for k in range(mixture.count):
+                    total += weights[k * width + j]
+                    mean += weights[k * width + j] * means[k * width + j]
+                mean /= total
+                for k in range(mixture.count):
+                    step = means[k * width + j] - mean
+                    variance += weights[k * width + j] * (variances[k * width + j] + step * step)
+                out[i * n + j], out[(reader.n_rows + i) * n + j] = mean, variance / total
+    return moments[0], moments[1]
+
+
+cdef void _fill(
+    const Components* mixture, const Gaps* gaps, Py_ssize_t k, double* cells
+) noexcept nogil:
+    """Put component `k`'s expected values in the latest row's gaps, by back substitution."""
+    cdef Py_ssize_t g, h
+    cdef const double* ties
+    cdef double total
+    for g in reversed(range(gaps.count)):
+        ties = gaps.ties + (g * mixture.count + k) * mixture.width
+        total = gaps.steps[g * mixture.count + k]
+        for h in range(g + 1, gaps.count):
+            total += ties[gaps.columns[h]] * cells[gaps.columns[h]]
+        cells[gaps.columns[g]] = -total * gaps.scales[g * mixture.count + k]
+
+
+cdef void _gap_variances(
+    const Components* mixture, const Gaps* gaps, Py_ssize_t k, double* column, double* cells
+) noexcept nogil:
+    """The squared length of each column of the inverse of component `k`'s Cholesky factor."""
+    cdef Py_ssize_t first, g, h
+    cdef const double* ties
+    cdef double total
+    for first in range(gaps.count):
+        total = 0
+        for g in range(first, gaps.count):
+            column[g] = g == first
+        for g in range(first, gaps.count):
+            ties = gaps.ties + (g * mixture.count + k) * mixture.width
+            column[g] *= gaps.scales[g * mixture.count + k]
+            total += column[g] * column[g]
+            for h in range(g + 1, gaps.count):
+                column[h] -= ties[gaps.columns[h]] * column[g]
+        cells[gaps.columns[first]] = total
 
 
 cdef class _Reader:
@@ -91,6 +164,9 @@ cdef class _Reader:
     cdef double* point
     cdef double* tile
     cdef double* pulls
+    cdef float* least
+    cdef float* totals
+    cdef float* work
 
     def __init__(self, points, centers, precisions, heights, Py_ssize_t freedom):
         cdef Py_ssize_t count = centers.shape[0], n = centers.shape[1], width = padded(n + 1)
@@ -113,11 +189,13 @@ cdef class _Reader:
         self.scratch, self.columns = scratch, scratch.indices(n)
         self.gaps = Gaps(
             -1, 0, 0, scratch.indices(n), scratch.vector(most * size), scratch.vector(most * count),
-            scratch.vector(count), scratch.vector(count), scratch.vector(size),
-            <float*>scratch.vector(size),
+            scratch.vector(most * count), scratch.vector(count), scratch.vector(count),
+            scratch.vector(size), <float*>scratch.vector(size),
         )
         self.point, self.tile = scratch.vector(width), scratch.vector(n * TILE)
         self.pulls = scratch.vector(TILE * size)
+        self.least, self.totals = <float*>scratch.vector(width), <float*>scratch.vector(width)
+        self.work = <float*>scratch.vector(size)
 
     cdef Py_ssize_t most_gaps(self) noexcept nogil:
         cdef const double* row = <double*>self.points.data
@@ -148,6 +226,15 @@ cdef class _Reader:
         simd.sweep(
             &self.mixture, &self.gaps, self.point, pulls,
             <double*>self.squares.data + i * self.mixture.count,
+        )
+        return pulls
+
+    cdef double* weigh(self, Py_ssize_t i) noexcept nogil:
+        """As `read`, and it also finds the row's densities."""
+        cdef double* pulls = self.read(i)
+        simd.densities(
+            &self.mixture, &self.gaps, pulls, <double*>self.squares.data + i * self.mixture.count,
+            self.work, self.least, self.totals,
         )
         return pulls
 

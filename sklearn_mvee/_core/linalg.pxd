@@ -25,6 +25,7 @@ cdef extern from "simd.h" nogil:
         Py_ssize_t* columns
         double* ties
         double* scales
+        double* steps
         double* heights
         double* handicaps
         double* variances

@@ -33,6 +33,8 @@ typedef struct {
     ptrdiff_t *columns;
     /* For each gap, its line of a Cholesky factor, and one over that line's diagonal. */
     double *ties, *scales;
+    /* The latest row's pulls on its gaps, solved by that factor. */
+    double *steps;
     /* A component's handicap is what its base is multiplied by, for being lower than the highest. */
     double *heights, *handicaps;
     /* The pivots while gaps are eliminated, and then one over each, with its root. */

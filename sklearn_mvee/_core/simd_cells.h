@@ -58,6 +58,7 @@ static TARGET void NAMED(sweep)(const Components *mixture, const Gaps *gaps, con
             double *own = pulls + k * width;
             double step = own[gaps->columns[g]] * gaps->scales[g * mixture->count + k];
             const double *ties = gaps->ties + g * size + k * width;
+            gaps->steps[g * mixture->count + k] = step;
             for (ptrdiff_t j = 0; j < width; j += LANES) AT(own + j) -= step * AT(ties + j);
         }
     for (ptrdiff_t k = 0; k < mixture->count; k++) {
@@ -72,7 +73,7 @@ static TARGET void NAMED(sweep)(const Components *mixture, const Gaps *gaps, con
 
 /* The row's density without cell j is `totals[j] / least[j] ** (halves / 2)`, up to a constant.
  * Entry n is for the whole row. The powers are found by squaring, in single precision.
- * `work` holds two arrays. */
+ * `work` holds two arrays, and the second is left with each component's part of the totals. */
 static TARGET void NAMED(densities)(const Components *mixture, const Gaps *gaps,
                                     const double *pulls, const double *squares, float *work,
                                     float *least, float *totals) {
@@ -112,6 +113,7 @@ static TARGET void NAMED(densities)(const Components *mixture, const Gaps *gaps,
                 if (bits & 1) power *= base;
                 if (bits > 1) base *= base;
             }
+            FLOATS(spreads + k) = power;
             total += power;
         }
         FLOATS(totals + j) = total;

@@ -62,6 +62,13 @@ class Components:
         constants = gammaln(power) - gammaln(power - 0.5) - np.log(np.pi) / 2
         return Seen(squares, logs + constants[n_cells, None])
 
+    def expectations(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The mean and the variance of each cell given the others, with a line for each row."""
+        if not _core.is_enabled():
+            return self.given(points).expectations()
+        parts = self.centers, self.precisions, self.heights
+        return _core.expectations(points, *parts, _cell_freedom(points.shape[1]))
+
     def shifted_squares(self, points: FloatArray, shifts: FloatArray) -> FloatArray:
         """Of one component: a line for each point, with its squared distance less each shift."""
         if _core.is_enabled():
@@ -183,7 +190,6 @@ class Conditionals:
         return logs
 
     def expectations(self) -> tuple[FloatArray, FloatArray]:
-        """The mean and the variance of each cell given the others, with a line for each row."""
         is_gap = self.missing.T
         logs = np.where(is_gap, self._whole[:, None], self._without)
         weights = np.exp(logs - logs.max(axis=0))

@@ -25,8 +25,8 @@ from .view import View
 
 Parts = tuple[Block, ...]
 
-# Few enough cells at a time for the work on them to stay in the cache.
-_BLOCK_CELLS = 2**16
+# The work on a cell takes thirty times its memory, so rows go in two or more blocks of this size.
+_LEAST_BLOCK_CELLS, _MOST_BLOCK_CELLS = 2**15, 2**16
 # The rate at which rows with gaps are put on a par with complete ones.
 _RATE = 0.05
 # The numbers' evidence on a level is halved. One ellipsoid around each level is a rough model.
@@ -58,7 +58,8 @@ class Model:
         """Joins what `function` gives for each block. Rows with like gaps are cheaper together."""
         gaps = np.isnan(cells.numbers)
         order = np.argsort(gaps @ 0.5 ** np.arange(gaps.shape[1]), kind="stable")
-        step = max(_BLOCK_CELLS // cells.faults.shape[1], 64)
+        size = min(max(cells.faults.size // 2, _LEAST_BLOCK_CELLS), _MOST_BLOCK_CELLS)
+        step = max(size // cells.faults.shape[1] + 1, 64)
         blocks = np.split(order, range(step, len(order), step))
         parts = zip(*(function(self.read(cells[rows])) for rows in blocks), strict=True)
         places = order.argsort()
@@ -202,17 +203,18 @@ class Reading:
         """
         if not self.model.views:
             return np.zeros((3, len(self.cells), 0))
-        ranges = []
-        for view, own in zip(self.model.views, self._own, strict=True):
-            mean, variance = view.mixture.given(own).expectations()
-            ends = (mean + side * np.sqrt(variance) for side in (-_RANGE, 0, _RANGE))
-            points = (np.clip(view.on_scale(end, self.levels), -REMOTE, REMOTE) for end in ends)
-            ranges.append([self.model.scales[view.scale].numbers(each) for each in points])
-        lows, _, highs = np.swapaxes(ranges, 0, 1)
-        widths = np.maximum(highs - lows, 1e-300)
-        says = self.model.says[:, None] * self._trusts[:, :, None]
-        weights = says * (widths.min(axis=0) / widths) ** 2 + 1e-300
-        means: FloatArray = np.einsum("vrj,verj->erj", weights / weights.sum(axis=0), ranges)
+        ranges = np.empty((len(self.model.views), 3, *self.numbers.shape))
+        for ends, view, own in zip(ranges, self.model.views, self._own, strict=True):
+            mean, variance = view.mixture.expectations(own)
+            middle, reach = view.on_scale(mean, self.levels), _RANGE * np.sqrt(variance) * view.unit
+            for end, points in zip(ends, (middle - reach, middle, middle + reach), strict=True):
+                end[:] = self.model.scales[view.scale].numbers(np.clip(points, -REMOTE, REMOTE))
+        widths = np.maximum(ranges[:, 2] - ranges[:, 0], 1e-300)
+        weights = np.square(widths.min(axis=0) / widths, out=widths)
+        weights *= self.model.says[:, None] * self._trusts[:, :, None]
+        weights += 1e-300
+        weights /= weights.sum(axis=0)
+        means: FloatArray = np.einsum("vrj,verj->erj", weights, ranges)
         if drift := self.model.calendar.drift:
             rows = self._rows_adrift
             means[:, rows[:, None], drift.columns] = drift.ranges(self.cells.dates[rows, 0])

@@ -18,7 +18,7 @@ from .screen import FLOPS_PER_CELL, Diagnosis, Screen
 # more where their cells would be too few to repay a call, or would take much memory.
 _SLICES, _LEAST_CELLS, _MOST_CELLS = 16, 2**15, 2**19
 # Ranges take this many times as much again.
-_RANGES_COST = 8
+_RANGES_COST = 4
 _BYTES_PER_CELL = 100
 
 

@@ -35,8 +35,12 @@ def results(mixture, points):
 def test_it_agrees_with_its_twin(count, n_columns, gap_share, name, rng):
     mixture, points = mixture_and_points(rng, count, n_columns, gap_share)
     with numpy_path():
-        expected = results(mixture, points)
+        expected, (means, variances) = results(mixture, points), mixture.expectations(points)
     with instructions(name):
+        own_means, own_variances = mixture.expectations(points)
+        # The twin weighs the components by logs in single precision.
+        assert_allclose((own_means - means) / np.sqrt(variances), 0, atol=2e-4)
+        assert_allclose(own_variances, variances, rtol=2e-4)
         for found, right in zip(results(mixture, points), expected, strict=True):
             assert_allclose(found, right, rtol=1e-6, atol=2e-4)
 

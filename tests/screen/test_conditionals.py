@@ -36,7 +36,7 @@ def test_densities_and_moments(gap_share, rng):
     )
     components = Components.of(MIXTURE)
     logs = components.see(points, (~np.isnan(points)).sum(axis=1)).log_densities
-    means, variances = components.given(points).expectations()
+    means, variances = components.expectations(points)
     grid = np.linspace(-15, 15, 1501)
     for line, row in enumerate(points):
         for k in range(0, N_COLUMNS, 3):
