@@ -168,7 +168,9 @@ def _arrow_column(column: Any, rows: IndexArray, values: list[Any]) -> Any:
     if arrow.types.is_dictionary(column.type):
         # Older Arrow builds few types of dictionary directly.
         plain = _arrow_column(column.cast(column.type.value_type), rows, values)
-        encoded = plain.dictionary_encode()
+        # The old levels come first, and so keep their order.
+        old = [chunk.dictionary.cast(plain.type) for chunk in getattr(column, "chunks", [column])]
+        encoded = arrow.concat_arrays([*old, plain]).dictionary_encode()[sum(map(len, old)) :]
         has_room = len(encoded.dictionary) <= np.iinfo(str(column.type.index_type)).max + 1
         indices = encoded.indices.cast(column.type.index_type) if has_room else encoded.indices
         return arrow.DictionaryArray.from_arrays(

@@ -258,3 +258,13 @@ def test_decimal_commas_are_read_and_written():
 def test_a_misread_file_is_refused_with_the_remedy(text, remedy):
     with pytest.raises(ValueError, match=remedy):
         TableScreen().fit(pd.read_csv(io.StringIO(text), on_bad_lines="skip"))
+
+
+def test_an_ordered_dictionary_keeps_its_order():
+    order = ["motor", "unsold", "hinge", "bolt"]
+    table = deliveries().astype({"product": pd.CategoricalDtype(order, ordered=True)})
+    table.loc[table["price"].between(200, 300).idxmax(), "product"] = "bolt"
+    X = pa.Table.from_pandas(table)
+    repaired = TableScreen().fit_transform(X)["product"].to_pandas()
+    assert (repaired.astype(str) != table["product"].astype(str)).sum() == 1
+    assert repaired.dtype == table["product"].dtype
