@@ -12,6 +12,7 @@ import numpy as np
 
 from .._columns import NumberColumn
 from .._utils.typing import BoolArray, FloatArray, IndexArray
+from .model import RANGE
 from .scales import QuantileScale
 from .screen import Screen
 from .view import View
@@ -22,8 +23,6 @@ _MOST_TRIED = 7
 _LEAST_TRIED, _LEAST_SHARE = 0.02, 0.1
 # The named columns are not the whole story if all the others would halve the range's width.
 _UNTOLD = 4.0
-# A range reaches about this many deviations to each side.
-_REACH = 2.0
 
 
 @dataclass(frozen=True)
@@ -106,7 +105,7 @@ class Informants:
     def _half_widths(self) -> FloatArray:
         """Of the range that each column of numbers has by itself."""
         scale = next(each for each in self._model.scales if isinstance(each, QuantileScale))
-        ends = scale.numbers(np.outer([-_REACH, _REACH], np.ones(len(scale.knots))))
+        ends = scale.numbers(np.outer([-RANGE, RANGE], np.ones(len(scale.knots))))
         halves: FloatArray = ends[1] / 2 - ends[0] / 2
         return halves
 

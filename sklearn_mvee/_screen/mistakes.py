@@ -8,12 +8,14 @@ import numpy as np
 from .._columns import FEWEST
 from .._utils.typing import FloatArray
 from .scales import REMOTE, Scaled, spreads
+from .values import tally
 
 _DECIMALS = range(-3, 7)
 # A column is rounded if fewer than this share of its cells have more decimals.
 _STRAY_SHARE = 0.03
 # About this share of mistakes, such as a change of unit, leave a cell with too many decimals.
 _OFF_GRID = 0.3
+# A column can end at a value that over this share of its cells have.
 _COMMON_SHARE = 0.02
 # The most log-odds that decimals or a wall add, so that they never make a finding alone.
 _MOST_EVIDENCE = 4.0
@@ -78,7 +80,7 @@ def _wall(column: FloatArray) -> tuple[float, float]:
 
     A count thins out by a steady ratio. A rating ends at once, and so do amounts at 0.
     """
-    values, counts = np.unique(column[~np.isnan(column)], return_counts=True)
+    values, counts = tally(column)
     common = np.flatnonzero(counts > max(_COMMON_SHARE * counts.sum(), FEWEST))
     if not len(common) or not (top := common[-1]):
         return np.inf, 0.0

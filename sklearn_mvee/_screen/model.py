@@ -34,7 +34,7 @@ _LEVEL_TEMPER = 2
 # The view that judges levels: on the log-like scale, less their effects.
 _LEVEL_VIEW = 3
 # A range reaches this many deviations to each side, and so holds about 95% of the right values.
-_RANGE = 2.0
+RANGE = 2.0
 # On the scale of quantiles, where one Gaussian cell in 15,000 lies farther out.
 _EXTREME = 4.0
 
@@ -206,7 +206,7 @@ class Reading:
         ranges = np.empty((len(self.model.views), 3, *self.numbers.shape))
         for ends, view, own in zip(ranges, self.model.views, self._own, strict=True):
             mean, variance = view.mixture.expectations(own)
-            middle, reach = view.on_scale(mean, self.levels), _RANGE * np.sqrt(variance) * view.unit
+            middle, reach = view.on_scale(mean, self.levels), RANGE * np.sqrt(variance) * view.unit
             for end, points in zip(ends, (middle - reach, middle, middle + reach), strict=True):
                 end[:] = self.model.scales[view.scale].numbers(np.clip(points, -REMOTE, REMOTE))
         widths = np.maximum(ranges[:, 2] - ranges[:, 0], 1e-300)

@@ -15,13 +15,13 @@ _FEW = 0.01
 _MANY_VALUES = 10
 
 
-def _tally(column: FloatArray) -> tuple[FloatArray, IndexArray]:
+def tally(column: FloatArray) -> tuple[FloatArray, IndexArray]:
     return np.unique(column[~np.isnan(column)], return_counts=True)
 
 
 def step_of(column: FloatArray) -> float:
     """The resolution of a column, times the share of its cells that are tied."""
-    values, counts = _tally(column / 2)
+    values, counts = tally(column / 2)
     return float(resolution(values, counts) * (2 * counts[counts > 1].sum() / max(counts.sum(), 1)))
 
 
@@ -34,7 +34,7 @@ def glaring(numbers: FloatArray) -> BoolArray:
     is_far = sizes > _GLARING
     is_far &= is_far.sum(axis=0) <= np.maximum(_FEW * np.isfinite(numbers).sum(axis=0), 2)
     for k, column in enumerate(bent.T):
-        values, counts = _tally(column)
+        values, counts = tally(column)
         totals = np.append(0, counts.cumsum())
         # A code stands alone. A value that rounding has made common has neighbours.
         ends = [values.searchsorted(values + side * np.abs(values) / 4) for side in (-1, 1)]
@@ -61,7 +61,7 @@ class Ties:
     def of(cls, numbers: FloatArray, steps: FloatArray, odds: FloatArray) -> "Ties":
         found = []
         for k, column in enumerate(numbers.T):
-            values, counts = _tally(column)
+            values, counts = tally(column)
             frequent = values[counts > max(_FEW * counts.sum(), FEWEST)]
             is_near = (np.abs(values[:, None] / 2 - frequent / 2) <= 0.75 * steps[k]).any(axis=1)
             # Most ties are never odd, and need no relief.
