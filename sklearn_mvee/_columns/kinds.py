@@ -1,11 +1,12 @@
 """The four kinds of column, and how each reads its cells."""
 
+import datetime
 import enum
 import itertools
 import math
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, Literal, TypeAlias
 
@@ -13,7 +14,7 @@ import numpy as np
 
 from .._tables import RawColumn
 from .._utils.typing import Block, FloatArray, IndexArray
-from .dates import Era, read_date
+from .dates import Era, as_moment, order_of, read_date
 from .notation import GAP_WORDS, Notation, as_number, word_of
 from .spelling import abbreviated, is_slip, words_of
 
@@ -53,6 +54,13 @@ class NumberColumn:
     notation: Notation
     #: Far numbers, and words, that many cells share. They are gaps, and no findings.
     codes: tuple[Any, ...] = ()
+
+    def for_cells(self, column: RawColumn) -> "NumberColumn":
+        """With the notation of these cells, if it is clearly another than the fitted one."""
+        if column.storage == "numbers":
+            return self
+        notation = Notation.best_for(column[:1000].labels())
+        return self if notation == self.notation else replace(self, notation=notation)
 
     def read(self, column: RawColumn) -> tuple[FloatArray, Block, IndexArray]:
         """The numbers with NaN for gaps, the faults, and which of `codes` each is, from 1."""
@@ -204,6 +212,15 @@ class DateColumn:
 
     def read_one(self, value: Any) -> float | None:
         return read_date(value, self.order)
+
+    def for_cells(self, column: RawColumn) -> "DateColumn":
+        """With the order of these cells, if it is clearly another than the fitted one."""
+        order = "" if column.storage == "dates" else order_of(column[:1000].labels().values)
+        return self if order in ("", self.order) else replace(self, order=order)
+
+    def write(self, seconds: float, like: Any) -> Any:
+        """The date in the form of the cell `like`, or None if that form is not known."""
+        return as_moment(seconds) if isinstance(like, datetime.date) else None
 
 
 @dataclass(frozen=True, eq=False)
