@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,10 +10,30 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._columns import Kind
+from .._report import Report
 from .._robust import radius_between
-from .._screen import FINDING, Outputs, Report, Screen, Source, from_plain, report_on, to_plain
-from .._tables import check_distinct, check_same_order
-from .._utils.parameters import check_n_jobs, is_number, is_word, repeatable_generator, require
+from .._screen import (
+    CHECKS,
+    REPAIRS,
+    Outputs,
+    Screen,
+    Source,
+    check_width,
+    from_plain,
+    repaired,
+    report_on,
+    to_plain,
+    upgrade_version_2,
+)
+from .._tables import check_distinct, check_same_order, column_names
+from .._utils.parameters import (
+    check_choice,
+    check_n_jobs,
+    is_number,
+    is_word,
+    repeatable_generator,
+    require,
+)
 from .._utils.typing import FloatArray, RowResult, Seed, Table
 from .callbacks import CallbackSupportMixin, row_printer, step_listener, with_callbacks
 from .detector import DetectorMixin
@@ -46,6 +66,19 @@ class TableScreen(
     columns : dict, default=None
         Overrides the guessed kinds: from a column's name, or its number in an array, to "number",
         "category", "date" or "ignore".
+    checks : list of str, default=None
+        The kinds of evidence to use, or None for all of them. "cell" finds what cannot be read or
+        is misspelt, "row" what does not suit the rest of its row, "rule" what breaks a rule that
+        the table obeys, "series" what jumps against its subject's rows before and after, and
+        "duplicate" repeated keys and rows. With the last two, a row's score depends on the other
+        rows that are passed.
+    subject : "auto", None, a column or a list of columns, default="auto"
+        What names a series, such as a country or a patient. None says that the table is one series.
+    time : "auto", None, a column or a list of columns, default="auto"
+        What orders a series, such as a date, or a year and a month. None says that there is none.
+    repair : {"all", "sure", "blank"}, default="all"
+        What `transform` does with the reported cells. "sure" changes only those whose right value
+        is known, "all" gives each its expected value, and "blank" makes gaps of them.
     n_jobs : int, default=None
         Threads for scoring a large table. None takes as many as BLAS may use, and -1 takes all.
     random_state : int, RandomState, Generator or None, default=None
@@ -58,6 +91,10 @@ class TableScreen(
     ----------
     columns_ : dict
         From each column's name, or its number in an array, to its kind.
+    rules_ : list of Rule
+        The rules that the table obeys, the most telling first.
+    subject_, time_ : list
+        The columns that name a series and order it. They are empty if there is none.
     offset_ : float
         `decision_function` is `score_samples - offset_`.
     n_features_in_, feature_names_in_
@@ -92,12 +129,20 @@ class TableScreen(
         *,
         contamination: float | str = "estimate",
         columns: Mapping[Any, Kind] | None = None,
+        checks: Sequence[str] | None = None,
+        subject: Any = "auto",
+        time: Any = "auto",
+        repair: str = "all",
         n_jobs: int | None = None,
         random_state: Seed = None,
         verbose: int = 0,
     ) -> None:
         self.contamination = contamination
         self.columns = columns
+        self.checks = checks
+        self.subject = subject
+        self.time = time
+        self.repair = repair
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
@@ -119,17 +164,19 @@ class TableScreen(
         self
         """
         share = self._own_rate()
+        wanted, options = _wanted(self.checks), {"subject": self.subject, "time": self.time}
+        check_choice("repair", self.repair, REPAIRS)
         check_n_jobs(self.n_jobs)
+        check_width(_n_columns(X), self.columns)
         generator = repeatable_generator(self.random_state)
         with step_listener(self, X, y) as on_step:
             source = self._table(X, reset=True)
-            self._screen = Screen.fitted(source, self.columns, generator, on_step)
-            names = source.table.names or range(self.n_features_in_)
-            self.columns_ = {n: c.kind for n, c in zip(names, self._screen.columns, strict=True)}
-            self._radius = math.log1p(math.exp(FINDING))
+            self._screen = Screen.fitted(source, self.columns, wanted, options, generator, on_step)
+            self._describe()
+            self._radius = math.log1p(math.exp(self._screen.thresholds.finding))
             self._set_threshold(1.0)
             if share is not None:
-                self._resize(self._factor_leaving(share, source))
+                self._resize(self._factor_leaving(share, self._screen.grouped(source)))
                 on_step("threshold")
         return self
 
@@ -148,7 +195,7 @@ class TableScreen(
         low. A cell that is not judged, such as a gap or an id, scores 0.
         """
         source = self._table(X)
-        return source.by_cell(self._outputs(source).cell_scores)
+        return self._by_cell(source, self._outputs(source).cell_scores)
 
     def expected_values(self, X: Table) -> Table:
         """What the rest of its row suggests for each number and category, gaps included.
@@ -157,15 +204,18 @@ class TableScreen(
         floats, and dates and ignored columns are unchanged.
         """
         source = self._table(X)
-        return source.by_cell(self._outputs(source).expected_values)
+        return self._by_cell(source, self._outputs(source).expected_values)
 
     def transform(self, X: Table) -> Table:
-        """A copy of `X` with each reported cell replaced by its expected value.
+        """A copy of `X` with the reported cells repaired, as `repair` says.
 
         Nothing else changes: gaps stay gaps, and every column keeps its type.
         """
         source = self._table(X)
-        return source.by_cell(self._outputs(source).repaired)
+        check_choice("repair", self.repair, REPAIRS)
+        return self._by_cell(
+            source, functools.partial(repaired, self._outputs(source), self.repair)
+        )
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_screen")
@@ -182,8 +232,30 @@ class TableScreen(
 
     def __setstate__(self, state: Mapping[str, Any]) -> None:
         super().__setstate__(state)
-        if "screen" in state:
+        if "screen" in state and state["format_version"] > 2:
             self._screen = from_plain(state["screen"])
+        elif "screen" in state:
+            names = list(self.columns_)
+            is_array = names == list(range(len(names)))
+            self._screen = from_plain(
+                upgrade_version_2(state["screen"], None if is_array else names)
+            )
+            self._describe()
+
+    def _describe(self) -> None:
+        schema = self._screen.schema
+        self.columns_ = {schema.label(k): each.kind for k, each in enumerate(schema.columns)}
+        self.rules_ = self._screen.rules()
+        self.subject_, self.time_ = (
+            [schema.label(k) for check in self._screen.checks for k in getattr(check, role, ())]
+            for role in ("subject", "time")
+        )
+
+    def _by_cell(self, source: Source, function: Callable[..., Table]) -> Table:
+        meta = None
+        if source.is_lazy:
+            meta = function(source.no_rows(), self._screen.related_to_none(source.table))
+        return source.by_cell(function, meta)
 
     def _table(self, X: Table, *, reset: bool = False) -> Source:
         if not reset:
@@ -192,9 +264,10 @@ class TableScreen(
         names = source.table.names
         check_distinct(names)
         check_columns(self, X, names, len(source.table.columns), reset=reset)
-        if not reset:
-            check_same_order(names, list(self.columns_))
-        return source
+        if reset:
+            return source
+        check_same_order(names, list(self.columns_))
+        return self._screen.grouped(source)
 
     def _outputs(self, source: Source) -> Outputs:
         if source.is_lazy:
@@ -234,8 +307,22 @@ class TableScreen(
         self._radius *= factor
 
 
-def _thinned(outputs: Outputs, most: int, part: Table) -> tuple[FloatArray, FloatArray]:
+def _wanted(names: Any) -> list[Any]:
+    known = [each.name for each in CHECKS]
+    is_list = isinstance(names, list | tuple | set | frozenset) and len(names) > 0
+    is_valid = names is None or (is_list and all(is_word(each, *known) for each in names))
+    require("checks", names, is_valid, f"None or a list with some of {', '.join(map(repr, known))}")
+    return [each for each in CHECKS if names is None or each.name in names]
+
+
+def _n_columns(X: Table) -> int:
+    """Before the table is read. It is 0 if that is not plain."""
+    is_array = isinstance(X, np.ndarray) and X.ndim == 2
+    return int(X.shape[1]) if is_array else len(column_names(X) or ())
+
+
+def _thinned(outputs: Outputs, most: int, *part: Any) -> tuple[FloatArray, FloatArray]:
     """At most so many of a part's distances, and how many rows each stands for."""
-    distances = np.sort(outputs.distances(part))[::-1]
+    distances = np.sort(outputs.distances(*part))[::-1]
     some = distances[:: max(-(-len(distances) // most), 1)]
     return some, np.full(len(some), len(distances) / max(len(some), 1))

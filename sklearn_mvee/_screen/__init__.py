@@ -1,23 +1,26 @@
-"""Judging the cells of a table as it was read, and wording the findings.
+"""Judging the cells of a table as it was read.
 
-Start reading at `model.py`, and then `verdict.py` and `screen.py`.
+Start reading at `evidence.py`, and then `combine.py` and `screen.py`.
 """
 
-from .gathering import report_on
-from .outputs import Outputs
-from .report import Report
+from .checks import CHECKS
+from .results import REPAIRS, Outputs, repaired, report_on
+from .schema import check_width
 from .screen import Screen
 from .sources import Source
 from .stored_form import from_plain, to_plain
-from .verdict import FINDING
+from .version_2 import upgrade_version_2
 
 __all__ = [
-    "FINDING",
+    "CHECKS",
+    "REPAIRS",
     "Outputs",
-    "Report",
     "Screen",
     "Source",
+    "check_width",
     "from_plain",
+    "repaired",
     "report_on",
     "to_plain",
+    "upgrade_version_2",
 ]

@@ -1,33 +1,38 @@
 """A table's cells as arrays, by the kinds of its columns."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from .._columns import AnyColumn, CategoryColumn, DateColumn, NumberColumn
-from .._tables import RawTable
+from .._tables import RawColumn, RawTable
 from .._utils.typing import Block, BoolArray, FloatArray, IndexArray
+from .schema import Schema
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """Each array has a line for each row. The cells to judge are `numbers`, and then `levels`."""
+    """Each array has a line for each row. The schema says where its columns stand in the table."""
 
+    schema: Schema
     numbers: FloatArray
-    #: As `CategoryColumn.read` gives them. A level that is set aside is -1.
+    #: As `CategoryColumn.read` gives them. A level that is hidden is -1.
     levels: IndexArray
     dates: FloatArray
     #: For each column of numbers that has codes, such as "off": which one a cell is, or 0.
     states: IndexArray
     #: A `Fault` for each column of the table.
     faults: Block
+    #: For each check that has any, what it has worked out about these rows.
+    measures: Mapping[Any, Block] = field(default_factory=dict)
 
     @classmethod
-    def read(cls, table: RawTable, columns: Sequence[AnyColumn]) -> "Cells":
+    def read(cls, table: RawTable, schema: Schema) -> "Cells":
         numbers, levels, dates, states = [], [], [], []
-        faults = np.zeros((table.n_rows, len(columns)), np.int8)
-        for k, (column, cells) in enumerate(zip(columns, table.columns, strict=True)):
+        faults = np.zeros((table.n_rows, len(schema.columns)), np.int8)
+        for k, (column, cells) in enumerate(zip(schema.columns, table.columns, strict=True)):
             if isinstance(column, NumberColumn):
                 values, faults[:, k], codes = column.read(cells)
                 numbers.append(values)
@@ -43,6 +48,7 @@ class Cells:
             return np.column_stack(parts) if parts else np.zeros((table.n_rows, 0), dtype)
 
         return cls(
+            schema,
             stacked(numbers, float),
             stacked(levels, np.intp),
             stacked(dates, float),
@@ -54,22 +60,42 @@ class Cells:
         return len(self.numbers)
 
     def __getitem__(self, rows: slice | IndexArray | BoolArray) -> "Cells":
-        return Cells(*(part[rows] for part in vars(self).values()))
+        return Cells(
+            self.schema,
+            self.numbers[rows],
+            self.levels[rows],
+            self.dates[rows],
+            self.states[rows],
+            self.faults[rows],
+            {check: each[rows] for check, each in self.measures.items()},
+        )
 
-    def is_empty(self, columns: Sequence[AnyColumn]) -> BoolArray:
-        gaps = [len(each.levels) for each in columns if isinstance(each, CategoryColumn)]
-        filled = [~np.isnan(self.numbers), self.levels != gaps, self.states, self.faults]
+    def is_empty(self) -> BoolArray:
+        """Of each row: whether it has no number and no level."""
+        filled = [
+            ~np.isnan(self.numbers),
+            self.levels != self.schema.gaps,
+            self.states,
+            self.faults,
+        ]
         is_empty: BoolArray = np.count_nonzero(np.hstack(filled), axis=1) == 0
         return is_empty
 
-    def without(self, aside: BoolArray) -> "Cells":
-        """With gaps in place of these cells."""
-        n_numbers = self.numbers.shape[1]
+    def without(self, hidden: BoolArray | None) -> "Cells":
+        """With gaps in place of these cells of the table."""
+        if hidden is None:
+            return self
         return replace(
             self,
-            numbers=np.where(aside[:, :n_numbers], np.nan, self.numbers),
-            levels=np.where(aside[:, n_numbers:], -1, self.levels),
+            numbers=np.where(hidden[:, self.schema.numbers], np.nan, self.numbers),
+            levels=np.where(hidden[:, self.schema.categories], -1, self.levels),
+            dates=np.where(hidden[:, self.schema.dates], np.nan, self.dates),
         )
 
-    def without_dates(self, aside: BoolArray) -> "Cells":
-        return replace(self, dates=np.where(aside, np.nan, self.dates))
+
+def readings_of(column: AnyColumn, cells: RawColumn) -> list[Any]:
+    """Numbers, levels, text, or a date's seconds, with None for a gap."""
+    if isinstance(column, NumberColumn | DateColumn):
+        return [each if each == each else None for each in column.read(cells)[0].tolist()]
+    labels = cells.labels()
+    return [labels.values[code] if code >= 0 else None for code in labels.codes.tolist()]

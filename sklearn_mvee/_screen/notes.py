@@ -4,9 +4,10 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from .._columns import AnyColumn, CategoryColumn, Census, IgnoredColumn, as_moment
+from .._columns import CategoryColumn, Census, IgnoredColumn, as_moment
+from .._report import written
 from .._tables import listed
-from .wording import name_of, written
+from .schema import Schema
 
 _MOST_NAMED = 20
 _FEWEST_BLANK = 10
@@ -16,12 +17,10 @@ _DRIFTED, _FEWEST_DRIFTED = 0.2, 5
 _PLURALS = {r"^it\b": "each", r"\bits\b": "their", r"\bin it$": "in them"}
 
 
-def notes_on(
-    names: list[Any] | None, columns: Sequence[AnyColumn], censuses: Sequence[Census]
-) -> tuple[str, ...]:
+def notes_on(schema: Schema, censuses: Sequence[Census]) -> tuple[str, ...]:
     notes, ignored = [], dict[str, list[str]]()
-    for k, (column, census) in enumerate(zip(columns, censuses, strict=True)):
-        name = name_of(k, names)
+    for k, (column, census) in enumerate(zip(schema.columns, censuses, strict=True)):
+        name = schema.name(k)
         if isinstance(column, IgnoredColumn):
             ignored.setdefault(column.reason, []).append(name)
         elif isinstance(column, CategoryColumn):

@@ -1,41 +1,56 @@
 """A fitted screen: from a table as it was read to scores, reported cells and expected values."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+import functools
+import operator
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._columns import AnyColumn, CategoryColumn, Fault, Kind, NumberColumn
+from .._columns import Fault, Kind
+from .._report import Rule
 from .._tables import RawTable
 from .._utils.threads import blas_threads
-from .._utils.typing import Block, BoolArray, FloatArray, IndexArray
-from .blame import NO_ODDS, WRONG
+from .._utils.typing import Block, BoolArray, FloatArray, IndexArray, Table
 from .cells import Cells
-from .fitting import fit_judge
-from .model import Reading
+from .combine import Combiner, Verdict
+from .evidence import Check, GroupedCheck, Predictor, Training
+from .grouping import grouped
 from .notes import notes_on
-from .scales import quantiles
+from .schema import Schema, survey
 from .sources import Source
-from .survey import survey
-from .values import glaring
-from .verdict import FAULT_ODDS, Judge
+from .thresholds import ABSTAINED, Thresholds
 
-# The model is fitted to this many rows. On larger tables, twice as many find no more mistakes.
+# Checks are fitted to this many rows. On larger tables, twice as many find no more mistakes.
 _SAMPLE_ROWS = 8000
+_SUMMARY_CELLS = 2**19
 FLOPS_PER_CELL = 5000
 
 
 @dataclass(frozen=True, eq=False)
+class Part:
+    """Some rows, with what each check that compares rows has made of them."""
+
+    table: RawTable
+    related: Sequence[Block] = ()
+
+    @classmethod
+    def of(cls, part: Table, related: Sequence[Block] = ()) -> "Part":
+        return cls(RawTable.of(part, may_be_empty=True), related)
+
+    def __getitem__(self, rows: slice | IndexArray) -> "Part":
+        return Part(self.table[rows], [each[rows] for each in self.related])
+
+
+@dataclass(frozen=True, eq=False)
 class Diagnosis:
-    """Of some rows. The last three have the table's columns, and are blank where none applies."""
+    """Of some rows. Arrays of cells have the table's columns."""
 
     cells: Cells
+    verdict: Verdict
     distances: FloatArray
-    is_flagged: BoolArray
-    #: Of each number: whether its trend alone judges it.
-    is_adrift: BoolArray
     is_reported: BoolArray
     scores: FloatArray
     #: The low ends, the expected values and the high ends. A level is given by its position.
@@ -44,10 +59,9 @@ class Diagnosis:
 
 @dataclass(frozen=True, eq=False)
 class Screen:
-    columns: tuple[AnyColumn, ...]
-    judge: Judge
-    #: The least and the greatest right value that was seen in each column of numbers.
-    bounds: FloatArray
+    schema: Schema
+    checks: tuple[Check, ...]
+    thresholds: Thresholds
     notes: tuple[str, ...]
 
     @classmethod
@@ -55,97 +69,106 @@ class Screen:
         cls,
         source: Source,
         kinds: Mapping[Any, Kind] | None,
+        wanted: Sequence[type[Check]],
+        options: Mapping[str, Any],
         generator: np.random.Generator,
         on_step: Callable[[str], None],
     ) -> "Screen":
         sample, n_rows = source.sample(_SAMPLE_ROWS, generator)
-        columns, censuses = survey(source, sample, n_rows, kinds)
+        schema, censuses = survey(source, sample, n_rows, kinds)
         on_step("columns")
-        cells = Cells.read(sample, columns)
-        cells = cells[~cells.is_empty(columns)]
-        counts = [each.counts for each in columns if isinstance(each, CategoryColumn)]
-        numeric = [each for each in columns if isinstance(each, NumberColumn)]
-        n_states = [len(each.codes) + 1 for each in numeric if each.codes]
+        cells = Cells.read(sample, schema)
+        training = Training(schema, sample, cells, source, n_rows, options, generator, on_step)
         with blas_threads.single():
             blas_threads.expect(flops=FLOPS_PER_CELL * cells.faults.size)
-            judge = fit_judge(cells, counts, n_states, generator, on_step)
-        # The outermost cells may be the mistakes.
-        bounds = np.nan_to_num(
-            quantiles(np.where(glaring(cells.numbers), np.nan, cells.numbers), [0.002, 0.998])
-        )
-        return cls(columns, judge, bounds, notes_on(sample.names, columns, censuses))
-
-    def positions(self, *kinds: Kind) -> IndexArray:
-        """In the table, of the columns of the first kind, then of the second, and so on."""
-        found = [k for kind in kinds for k, each in enumerate(self.columns) if each.kind == kind]
-        return np.array(found, np.intp)
+            proposed = [check for kind in wanted for check in kind.fit(training)]
+        checks = _verified(proposed, source, schema)
+        notes = [note for check in checks for note in check.notes(schema)]
+        return cls(schema, checks, Thresholds(), (*notes, *notes_on(schema, censuses)))
 
     @cached_property
-    def _judged(self) -> IndexArray:
-        return self.positions("number", "category")
+    def predictor(self) -> Predictor | None:
+        return next((each for each in self.checks if isinstance(each, Predictor)), None)
 
-    def distances(self, table: RawTable, radius: float) -> FloatArray:
+    @cached_property
+    def _grouped(self) -> list[GroupedCheck]:
+        return [each for each in self.checks if isinstance(each, GroupedCheck)]
+
+    def rules(self) -> list[Rule]:
+        return [rule for check in self.checks for rule in check.rules(self.schema)]
+
+    def grouped(self, source: Source) -> Source:
+        """Functions that are mapped over it also get the `related` of a `Part`."""
+        return grouped(source, self._grouped, self.schema)
+
+    def related_to_none(self, table: RawTable) -> list[Block]:
+        """The `related` of a part without rows."""
+        return [
+            each.relate(*each.extract(table, self.schema), np.arange(0)) for each in self._grouped
+        ]
+
+    def suited_to(self, table: RawTable) -> "Screen":
+        """It reads each column in this table's notation, where that is new but clear."""
+        return replace(self, schema=self.schema.suited_to(table))
+
+    def read(self, part: Part) -> Cells:
+        cells = Cells.read(part.table, self.schema)
+        measures: dict[Check, Block] = dict(zip(self._grouped, part.related, strict=True))
+        for check in self.checks:
+            if (own := check.measure(part.table, cells)) is not None:
+                measures[check] = own
+        return replace(cells, measures=measures)
+
+    def distances(self, part: Part, radius: float) -> FloatArray:
         """Each row's score as a positive number, which is 1 at `radius`."""
-        return _softened(self.judge(Cells.read(table, self.columns)).scores) / radius
+        return _softplus(Combiner(self.checks, self.thresholds)(self.read(part)).scores) / radius
 
-    def is_empty(self, table: RawTable) -> BoolArray:
-        return Cells.read(table, self.columns).is_empty(self.columns)
+    def is_empty(self, part: Part) -> BoolArray:
+        return Cells.read(part.table, self.schema).is_empty()
 
-    def diagnosis(self, table: RawTable, radius: float) -> Diagnosis:
-        cells = Cells.read(table, self.columns)
-        verdict = self.judge(cells)
-        distances = _softened(verdict.scores) / radius
-        is_flagged, faults = distances > 1, cells.faults[:, self._judged]
-        blamed, dates = (
-            each & is_flagged[:, None] for each in (verdict.blamed, verdict.blamed_dates)
-        )
+    def diagnosis(self, part: Part, radius: float) -> Diagnosis:
+        cells, combiner = self.read(part), Combiner(self.checks, self.thresholds)
+        verdict = combiner(cells)
+        distances = _softplus(verdict.scores) / radius
+        is_flagged, has_fault = distances[:, None] > 1, verdict.faults > 0
+        blamed = verdict.blamed & is_flagged
         # A misspelt level is read as the level that was meant, and that is the one to expect.
-        rest = cells.without(blamed & (faults != Fault.MISSPELT)).without_dates(dates)
-        odds, ranges, times = self.judge.model.by_row(self._given, rest)
-        ranges = ranges.transpose(1, 0, 2)
-        n_numbers = cells.numbers.shape[1]
-        ranges[1, :, n_numbers:] = np.where(
-            faults[:, n_numbers:] == Fault.MISSPELT, cells.levels, ranges[1, :, n_numbers:]
-        )
-        odds = np.where(blamed, verdict.odds, odds)
-        scores = np.where(odds > NO_ODDS, _softened(odds) / WRONG, 0.0)
-        scores[:, :n_numbers] *= np.where(cells.numbers < ranges[1, :, :n_numbers], -1, 1)
-        is_adrift = self.judge.model.calendar.is_adrift(rest.dates, n_numbers)
-        ranges[:, :, :n_numbers] = self._possible(ranges[:, :, :n_numbers], is_adrift)
-        scores = self._spread(scores, dates * _softened(verdict.scores)[:, None] / WRONG, 0.0)
-        has_fault = cells.faults > 0
-        return Diagnosis(
-            cells,
-            distances,
-            is_flagged,
-            is_adrift,
-            self._spread(blamed, dates, False) | (has_fault & is_flagged[:, None]),
-            np.where(has_fault, FAULT_ODDS[cells.faults] / WRONG, scores),
-            self._spread(ranges, times.transpose(1, 0, 2), np.nan),
-        )
-
-    def _given(self, reading: Reading) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """The odds and the ranges of the cells to judge, and the dates' ranges, by row."""
-        levels = reading.likeliest_levels() + np.array([np.nan, 0, np.nan])[:, None, None]
-        numbers, dates = np.split(reading.ranges(), [reading.cells.numbers.shape[1]], axis=2)
-        ranges = np.concatenate([numbers, levels], axis=2)
-        return self.judge.look(reading)[0], ranges.transpose(1, 0, 2), dates.transpose(1, 0, 2)
-
-    def _possible(self, ranges: FloatArray, is_adrift: BoolArray) -> FloatArray:
-        """Within the values seen, unless the whole range is beyond them, and of the same sign."""
-        least, most = self.bounds
-        is_beyond = (ranges[0] > most) | (ranges[2] < least) | is_adrift
-        ranges = np.where(is_beyond, ranges, np.clip(ranges, least, most))
-        ranges = np.where(((least >= 0) & (ranges < 0)) | ((most <= 0) & (ranges > 0)), 0.0, ranges)
-        return np.array([self.judge.model.mistakes.rounded(each) for each in ranges])
-
-    def _spread(self, judged: Block, dates: Block, blank: Any) -> Block:
-        """With a column for each of the table's."""
-        spread = np.full((*judged.shape[:-1], len(self.columns)), blank)
-        spread[..., self._judged], spread[..., self.positions("date")] = judged, dates
-        return spread
+        hidden = blamed & (cells.faults != Fault.MISSPELT)
+        log_odds = np.where(blamed, verdict.log_odds, verdict.first)
+        if len(rows := np.flatnonzero(hidden.any(axis=1))):
+            rest = combiner.look(cells[rows], hidden[rows])[0]
+            log_odds[rows] = np.where(blamed[rows], log_odds[rows], rest)
+        scores = np.where(log_odds > ABSTAINED, _softplus(log_odds), 0.0)
+        ranges = np.full((3, *scores.shape), np.nan)
+        if self.predictor is not None:
+            ranges, is_too_low = self.predictor.ranges(cells, hidden)
+            scores[:, self.schema.numbers] *= np.where(is_too_low, -1, 1)
+        scores = np.where(has_fault, verdict.faults, scores) / self.thresholds.wrong
+        return Diagnosis(cells, verdict, distances, blamed | has_fault & is_flagged, scores, ranges)
 
 
-def _softened(odds: FloatArray) -> FloatArray:
-    """Minus the log of the chance of being right: positive, and near the odds if they are high."""
-    return np.logaddexp(0, odds)
+def _verified(checks: list[Check], source: Source, schema: Schema) -> tuple[Check, ...]:
+    """One pass over all the rows, for the checks that ask for a summary of them."""
+    asking = [check for check in checks if type(check).summarise is not Check.summarise]
+    parts = source.each(functools.partial(_summaries, asking, schema)) if asking else []
+    totals = dict(zip(asking, map(_total, zip(*parts, strict=True)), strict=True))
+    kept = (check.verified(totals[check]) if check in totals else check for check in checks)
+    return tuple(check for check in kept if check is not None)
+
+
+def _summaries(checks: list[Check], schema: Schema, part: Table) -> list[Any]:
+    table, found = RawTable.of(part, may_be_empty=True), []
+    step = _SUMMARY_CELLS // len(table.columns) + 1
+    for start in range(0, max(table.n_rows, 1), step):
+        cells = Cells.read(rows := table[start : start + step], schema)
+        found.append([check.summarise(rows, cells) for check in checks])
+    return list(map(_total, zip(*found, strict=True)))
+
+
+def _total(summaries: Sequence[Any]) -> Any:
+    return functools.reduce(operator.add, summaries)
+
+
+def _softplus(log_odds: FloatArray) -> FloatArray:
+    """Minus the log of the chance of being right: positive, and near high log-odds."""
+    return np.logaddexp(0, log_odds)

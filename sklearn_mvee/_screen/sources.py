@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._tables import RawTable, as_declared, check_dimensions, is_dask, lazy_collection
-from .._utils.typing import IndexArray, RowResult, Table
+from .._utils.typing import Block, IndexArray, RowResult, Table
 
 Result = TypeVar("Result")
 
@@ -22,6 +22,10 @@ class Source:
     #: The table in memory, or a lazy table's columns without rows.
     table: RawTable
     is_lazy: bool
+    #: For each part, one more argument for every function, which may be a Dask task.
+    related: list[Any] | None = None
+    #: Of a lazy table's parts, if those arguments were made from them and must share their read.
+    tasks: list[Any] | None = None
 
     @classmethod
     def of(cls, X: Table) -> "Source":
@@ -34,30 +38,62 @@ class Source:
             X = X.rechunk({1: -1}) if X.numblocks[1] > 1 else X
         return cls(X, RawTable.of(_no_rows(X), may_be_empty=True), True)
 
+    @property
+    def n_parts(self) -> int:
+        return len(self.parts()) if self.is_lazy else 1
+
+    def no_rows(self) -> Table:
+        """A lazy table's columns, in memory."""
+        return _no_rows(self.X)
+
+    def parts(self) -> list[Any]:
+        """A task for each part of a lazy table."""
+        if self.tasks is not None:
+            return self.tasks
+        # Optimising could join partitions, and results would no longer line up with the table's.
+        is_frame = hasattr(self.X, "columns")
+        parts = self.X.to_delayed(optimize_graph=not is_frame)
+        return list(np.ravel(parts) if isinstance(parts, np.ndarray) else parts)
+
+    def delayed(self, function: Callable[..., Any], *arguments: list[Any]) -> list[Any]:
+        """As `each`, but as tasks of a lazy table."""
+        task = importlib.import_module("dask").delayed(self._aligned(function), traverse=False)
+        return list(map(task, self.parts(), *self._extra, *arguments))
+
     def each(self, function: Callable[..., Result], *arguments: list[Any]) -> list[Result]:
         """One pass. Each list of `arguments` has an entry for each part."""
         if not self.is_lazy:
-            return [function(self.X, *(each[0] for each in arguments))]
-        dask = importlib.import_module("dask")
-        parts = self.X.to_delayed()
-        parts = parts.ravel().tolist() if isinstance(parts, np.ndarray) else parts
-        task = dask.delayed(self._aligned(function), traverse=False)
-        return list(dask.compute(*map(task, parts, *arguments)))
+            return [function(self.X, *(each[0] for each in (*self._extra, *arguments)))]
+        return list(importlib.import_module("dask").compute(*self.delayed(function, *arguments)))
 
-    def by_row(self, function: Callable[[Table], Any]) -> RowResult:
+    def by_row(self, function: Callable[..., Any]) -> RowResult:
         """One number for each row: an array, which is lazy if the table is."""
         if not self.is_lazy:
-            return function(self.X)
-        if hasattr(self.X, "columns"):
-            return self.X.map_partitions(self._aligned(function), meta=np.empty(0))
-        return self.X.map_blocks(function, drop_axis=1, meta=np.empty(0))
+            return self.each(function)[0]
+        return self._as_array(self.delayed(function), np.empty(0))
 
-    def by_cell(self, function: Callable[[Table], Table]) -> Table:
-        """A table like this one."""
+    def by_cell(self, function: Callable[..., Table], meta: Table, *arguments: list[Any]) -> Table:
+        """A table like this one. If it is lazy, `meta` is what `function` gives for no rows."""
         if not self.is_lazy:
-            return function(self.X)
-        mapped = self.X.map_partitions if hasattr(self.X, "columns") else self.X.map_blocks
-        return mapped(self._aligned(function), meta=function(_no_rows(self.X)))
+            return self.each(function, *arguments)[0]
+        tasks = self.delayed(function, *arguments)
+        if not hasattr(self.X, "columns"):
+            return self._as_array(tasks, meta)
+        is_known = self.X.known_divisions and self.X.npartitions == len(tasks)
+        return importlib.import_module("dask.dataframe").from_delayed(
+            tasks, meta, self.X.divisions if is_known else None, verify_meta=False
+        )
+
+    @property
+    def _extra(self) -> list[list[Any]]:
+        return [] if self.related is None else [self.related]
+
+    def _as_array(self, tasks: list[Any], meta: Block) -> Any:
+        arrays = importlib.import_module("dask.array")
+        lengths = [np.nan] * len(tasks) if hasattr(self.X, "columns") else self.X.chunks[0]
+        pairs = zip(tasks, lengths, strict=True)
+        chunks = [arrays.from_delayed(task, (n, *meta.shape[1:]), meta=meta) for task, n in pairs]
+        return arrays.concatenate(chunks)
 
     def sample(self, count: int, generator: np.random.Generator) -> tuple[RawTable, int]:
         """At most `count` rows, in their order, and the number of all the rows."""

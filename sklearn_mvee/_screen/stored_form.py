@@ -1,60 +1,45 @@
 """A fitted screen as plain data, so that its pickles name no private class.
 
-The tags below and the classes' fields are the stored format. Renaming one needs a migration.
+A dataclass is stored as a dict of its fields, with its name under "". So renaming a class or a
+field needs a migration, such as `version_2.py`.
 """
 
+import functools
+import sys
+from collections import Counter
 from dataclasses import fields, is_dataclass
 from typing import Any
 
-from .._columns import CategoryColumn, DateColumn, Era, IgnoredColumn, Notation, NumberColumn
-from .allowances import Allowances
-from .calendar import Calendar
-from .conditionals import Components
-from .drift import Drift
-from .effects import Effects
-from .mistakes import Mistakes
-from .model import Model
-from .partners import Prior
-from .scales import QuantileScale, Scale
-from .screen import Screen
-from .values import Ties
-from .verdict import Judge, Yardstick
-from .view import View
+_PACKAGES = "sklearn_mvee._screen", "sklearn_mvee._columns"
 
-_CLASSES: dict[str, Any] = {
-    "screen": Screen,
-    "number": NumberColumn,
-    "category": CategoryColumn,
-    "date": DateColumn,
-    "era": Era,
-    "ignore": IgnoredColumn,
-    "notation": Notation,
-    "judge": Judge,
-    "yardstick": Yardstick,
-    "allowances": Allowances,
-    "model": Model,
-    "calendar": Calendar,
-    "drift": Drift,
-    "scale": Scale,
-    "quantile scale": QuantileScale,
-    "view": View,
-    "effects": Effects,
-    "components": Components,
-    "mistakes": Mistakes,
-    "prior": Prior,
-    "ties": Ties,
-}
-_TAGS = {cls: tag for tag, cls in _CLASSES.items()}
+
+@functools.cache
+def _classes() -> dict[str, Any]:
+    """Every dataclass that the screen's modules use, by name. So a new check needs no entry."""
+    modules = [module for name, module in list(sys.modules.items()) if name.startswith(_PACKAGES)]
+    found = {
+        each
+        for module in modules
+        for each in vars(module).values()
+        if isinstance(each, type) and is_dataclass(each)
+    }
+    counts = Counter(each.__name__ for each in found)
+    return {each.__name__: each for each in found if counts[each.__name__] == 1}
 
 
 def to_plain(value: Any) -> Any:
     if is_dataclass(value):
-        plain = {each.name: to_plain(getattr(value, each.name)) for each in fields(value)}
-        return {"": _TAGS[type(value)]} | plain
+        name = type(value).__name__
+        assert name in _classes(), f"A stored class needs a name of its own, unlike {name}."
+        return {"": name} | {
+            each.name: to_plain(getattr(value, each.name)) for each in fields(value)
+        }
     return tuple(map(to_plain, value)) if isinstance(value, tuple) else value
 
 
 def from_plain(value: Any) -> Any:
-    if isinstance(value, dict):
-        return _CLASSES[value[""]](**{key: from_plain(each) for key, each in value.items() if key})
+    if isinstance(value, dict) and "" in value:
+        return _classes()[value[""]](
+            **{key: from_plain(each) for key, each in value.items() if key}
+        )
     return tuple(map(from_plain, value)) if isinstance(value, tuple) else value

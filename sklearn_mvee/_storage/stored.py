@@ -8,7 +8,7 @@ from .._utils.parameters import is_integer
 from .public_names import PickledByPublicName, public_class
 from .version_1 import upgrade_version_1
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _VERSION_KEY = "format_version"
 
 

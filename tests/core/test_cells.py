@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sklearn_mvee._screen.conditionals import Components
+from sklearn_mvee._screen.checks.row.conditionals import Components
 from tests.core.paths import INSTRUCTION_SETS, instructions, needs_core, numpy_path
 
 pytestmark = needs_core
@@ -19,13 +19,13 @@ def mixture_and_points(rng, count, n_columns, gap_share, n_rows=110):
     points[
         (rng.random((n_rows, n_columns)) < gap_share)[np.sort(rng.integers(40, size=n_rows))]
     ] = np.nan
-    return Components(heights, rng.normal(size=(count, n_columns)), precisions), points
+    return Components(heights, rng.normal(size=(count, n_columns)), precisions, 12), points
 
 
 def results(mixture, points):
     is_known = ~np.isnan(points)
     squares, logs = mixture.see(points, is_known.sum(axis=1))
-    single = Components(mixture.heights[:1], mixture.centers[:1], mixture.precisions[:1])
+    single = Components(mixture.heights[:1], mixture.centers[:1], mixture.precisions[:1], 12)
     return squares, logs[is_known], single.shifted_squares(points, mixture.centers)
 
 

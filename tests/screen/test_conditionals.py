@@ -6,41 +6,41 @@ from numpy.testing import assert_allclose
 from scipy.stats import multivariate_t
 
 from sklearn_mvee._mixture import Mixture
-from sklearn_mvee._robust import FREEDOM, Scatter
-from sklearn_mvee._screen.conditionals import Components
-from sklearn_mvee._screen.scales import QuantileScale, Scale, scaled_by
-
-N_COLUMNS = 13
-RNG = np.random.default_rng(0)
-ROOTS = RNG.normal(size=(3, N_COLUMNS, 30)) / 5
-MIXTURE = Mixture(
-    np.array([0.5, 0.3, 0.2]),
-    tuple(Scatter(RNG.normal(0, 0.3, N_COLUMNS), root @ root.T) for root in ROOTS),
-)
+from sklearn_mvee._robust import Scatter
+from sklearn_mvee._screen.checks.row.conditionals import Components
+from sklearn_mvee._screen.checks.row.scales import QuantileScale, Scale, scaled_by
 
 
-def density(row, kept):
-    return sum(
-        share
-        * multivariate_t(s.center[kept], s.covariance[np.ix_(kept, kept)], FREEDOM).pdf(
-            row[..., kept]
-        )
-        for share, s in zip(MIXTURE.shares, MIXTURE.scatters, strict=True)
-    )
+def mixture_in(n_columns, rng):
+    roots = rng.normal(size=(3, n_columns, 30)) / 5
+    scatters = (Scatter(rng.normal(0, 0.3, n_columns), root @ root.T) for root in roots)
+    return Mixture(np.array([0.5, 0.3, 0.2]), tuple(scatters))
 
 
+# A narrow table gets more degrees of freedom, so that a cell given the others has 21 or more.
+@pytest.mark.parametrize(("n_columns", "freedom"), [(2, 20), (5, 17), (11, 11), (13, 10)])
 @pytest.mark.parametrize("gap_share", [0, 0.3])
-def test_densities_and_moments(gap_share, rng):
-    points = np.where(
-        rng.random((6, N_COLUMNS)) < gap_share, np.nan, rng.normal(size=(6, N_COLUMNS))
-    )
-    components = Components.of(MIXTURE)
+def test_densities_and_moments(n_columns, freedom, gap_share, rng):
+    mixture = mixture_in(n_columns, rng)
+
+    def density(row, kept):
+        if not kept.any():
+            return 1.0
+        laws = (
+            multivariate_t(s.center[kept], s.covariance[np.ix_(kept, kept)], freedom)
+            for s in mixture.scatters
+        )
+        return mixture.shares @ np.array([law.pdf(row[..., kept]) for law in laws])
+
+    points = rng.normal(size=(6, n_columns))
+    points[rng.random(points.shape) < gap_share] = np.nan
+    components = Components.of(mixture)
     logs = components.see(points, (~np.isnan(points)).sum(axis=1)).log_densities
     means, variances = components.expectations(points)
     grid = np.linspace(-15, 15, 1501)
     for line, row in enumerate(points):
-        for k in range(0, N_COLUMNS, 3):
-            is_k = np.arange(N_COLUMNS) == k
+        for k in range(0, n_columns, 3):
+            is_k = np.arange(n_columns) == k
             others = ~np.isnan(row) & ~is_k
             if not np.isnan(row[k]):
                 expected = np.log(density(row, others | is_k) / density(row, others))

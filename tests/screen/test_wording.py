@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from sklearn_mvee import TableScreen
 from sklearn_mvee._columns import Notation
-from sklearn_mvee._screen.informants import Informants, Named
-from sklearn_mvee._screen.wording import value_and_range
+from sklearn_mvee._report import value_and_range
+from sklearn_mvee._screen.checks.row.predictors import Named, Predictors
 
 
 def people(n=400):
@@ -149,6 +149,10 @@ def test_a_range_that_holds_for_one_group_is_not_called_usual():
     corners = 40 * np.resize([[0, 0], [0, 1], [1, 0], [1, 1]], (800, 2))
     table = pd.DataFrame(corners + rng.normal(size=(800, 2)), columns=["x", "y"])
     screen = TableScreen().fit(table)._screen
-    informants, is_usable = Informants(screen), np.array([False, True])
-    assert informants.of_number(0, is_usable, width=4) == Named((), has_others=True)
-    assert informants.of_number(0, is_usable, width=40) == Named((), has_others=False)
+    check = screen.predictor
+    predictors, is_usable = (
+        Predictors(check.model, check.tuning, screen.schema),
+        np.array([False, True]),
+    )
+    assert predictors.of_number(0, is_usable, width=4) == Named((), has_others=True)
+    assert predictors.of_number(0, is_usable, width=40) == Named((), has_others=False)

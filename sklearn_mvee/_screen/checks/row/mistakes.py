@@ -1,0 +1,102 @@
+"""What mistakes look like: a broad density, against which the model's density is weighed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...._columns import FEWEST
+from ...._utils.statistics import spreads, tally
+from ...._utils.typing import FloatArray
+from .scales import REMOTE, Scaled
+
+_DECIMALS = range(-3, 7)
+# A column is rounded if fewer than this share of its cells have more decimals.
+_STRAY_SHARE = 0.03
+# About this share of mistakes, such as a change of unit, leave a cell with too many decimals.
+_OFF_GRID = 0.3
+# A column can end at a value that over this share of its cells have.
+_COMMON_SHARE = 0.02
+# The most log-odds that decimals or a limit add, so that they never make a finding alone.
+_MOST_EVIDENCE = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class Mistakes:
+    """A Cauchy density on the plain and the log-like scale: heavier tails than the model's."""
+
+    widths: FloatArray
+    #: The power of ten that each column is rounded to, or 0, and the log-odds of a cell off it.
+    grids: FloatArray
+    off_grid_log_odds: FloatArray
+    #: Each column's lowest and highest common value, and the log-odds of a cell beyond each.
+    limits: FloatArray
+    limit_log_odds: FloatArray
+
+    @classmethod
+    def of(cls, numbers: FloatArray, scaled: Sequence[Scaled]) -> "Mistakes":
+        n_known = np.isfinite(numbers).sum(axis=0)
+        grids, log_odds = np.zeros((2, numbers.shape[1]))
+        for decimals in _DECIMALS:
+            open_ = np.flatnonzero(grids == 0)
+            n_off = _is_off(numbers[:, open_], 10.0**-decimals).sum(axis=0)
+            # A column that is mostly 0 is on every grid, so only its other cells count.
+            n_sized = np.count_nonzero(np.nan_to_num(numbers[:, open_]), axis=0)
+            is_rounded = n_off <= _STRAY_SHARE * n_sized
+            grids[open_[is_rounded]] = 10.0**-decimals
+            log_odds[open_] = is_rounded * np.log(_OFF_GRID * (n_known[open_] + 1) / (n_off + 1))
+        widths = np.array([spreads(points, 0.9) for points, _ in scaled[:2]])
+        found = np.array([[_limit(side * column) for column in numbers.T] for side in (-1, 1)])
+        limits, limit_log_odds = found.reshape(2, -1, 2).transpose(2, 0, 1)
+        return cls(
+            widths,
+            grids,
+            np.clip(log_odds, 0, _MOST_EVIDENCE),
+            limits * [[-1], [1]],
+            limit_log_odds,
+        )
+
+    def log_densities(self, numbers: FloatArray, scaled: Sequence[Scaled]) -> FloatArray:
+        # Single precision makes the logs several times as fast.
+        sizes = [np.abs(points) for points, _ in scaled[:2]]
+        plain, bent = (
+            log_slopes - np.log(width + np.minimum(size, REMOTE) ** 2 / width, dtype=np.float32)
+            for size, (_, log_slopes), width in zip(sizes, scaled, self.widths, strict=False)
+        )
+        lesser = np.exp(-np.minimum(np.abs(plain - bent), 20), dtype=np.float32)
+        logs: FloatArray = np.maximum(plain, bent) + np.log((1 + lesser) / np.float32(2 * np.pi))
+        # The model sees all remote cells alike, but a farther one is never less wrong.
+        is_remote = sizes[0] > REMOTE
+        logs[is_remote] += np.log(sizes[0][is_remote] / REMOTE)
+        logs += (numbers < self.limits[0]) * self.limit_log_odds[0]
+        logs += (numbers > self.limits[1]) * self.limit_log_odds[1]
+        return logs + self.off_grid_log_odds * _is_off(numbers, np.where(self.grids, self.grids, 1))
+
+    def rounded(self, numbers: FloatArray) -> FloatArray:
+        """To the decimals that each column has."""
+        rounded = numbers.copy()
+        for k in np.flatnonzero(self.grids[: numbers.shape[1]]):
+            is_small = np.abs(numbers[:, k]) < 1e15
+            rounded[is_small, k] = numbers[is_small, k].round(-round(np.log10(self.grids[k])))
+        return rounded + 0.0  # No minus zero.
+
+
+def _limit(column: FloatArray) -> tuple[float, float]:
+    """The highest common value, and the log of how many times fewer cells lie beyond than should.
+
+    A count thins out by a steady ratio. A rating ends at once, and so do amounts at 0.
+    """
+    values, counts = tally(column)
+    common = np.flatnonzero(counts > max(_COMMON_SHARE * counts.sum(), FEWEST))
+    if not len(common) or not (top := common[-1]):
+        return np.inf, 0.0
+    n_expected = counts[top] * min(counts[top] / counts[top - 1], 1)
+    log_odds = np.log((n_expected + 1) / (counts[top + 1 :].sum() + 1))
+    return values[top], float(np.clip(log_odds - 1, 0, _MOST_EVIDENCE))
+
+
+def _is_off(numbers: FloatArray, grid: FloatArray | float) -> FloatArray:
+    """Whether each has more decimals than `grid`, beyond a float32's rounding."""
+    steps = np.clip(numbers, -1e100, 1e100) / grid
+    is_off: FloatArray = np.abs(steps - np.rint(steps)) > np.minimum(2e-7 * np.abs(steps), 0.01)
+    return is_off

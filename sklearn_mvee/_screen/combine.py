@@ -1,0 +1,162 @@
+"""From all the checks' evidence to each row's score, and the few cells that are to blame.
+
+The models' log-odds are added. Exact evidence overrules them: a confirmed cell is not accused, and
+among the cells that break something exact, the models only choose.
+"""
+
+import functools
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._utils.statistics import log_sum
+from .._utils.typing import Block, BoolArray, FloatArray, IndexArray
+from .blame import Search, each_alone, worst_cells
+from .cells import Cells
+from .evidence import Check, Evidence, Predictor
+from .thresholds import ABSTAINED, Thresholds
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """Arrays have a line for each row."""
+
+    scores: FloatArray
+    #: Of each cell, given all the rest of its row.
+    first: FloatArray
+    #: Of each cell to blame, given the row's other cells that are not.
+    log_odds: FloatArray
+    #: The cells that the search would report, if the row is a finding.
+    blamed: BoolArray
+    #: Above 0 for the cells that are wrong by themselves, which are reported in any case.
+    faults: FloatArray
+    #: Which check has the strongest evidence on each of both, and on each row as a whole.
+    accusers: Block
+    row_accusers: Block
+
+
+@dataclass(frozen=True, eq=False)
+class Combiner:
+    checks: tuple[Check, ...]
+    thresholds: Thresholds
+
+    def __call__(self, cells: Cells) -> Verdict:
+        """A row's score is its best evidence of a mistake, if any, plus a little for distance."""
+        limits, search = self.thresholds, Search(self.look, self.thresholds)
+        shape, found = cells.faults.shape, self._evidence(cells, None)
+        log_odds, whole = _combined(found, shape)
+        is_confirmed = _merged(np.logical_or, (each.is_confirmed for each in found), shape, False)
+        best, blamed = log_sum(log_odds.T), worst_cells(log_odds)
+        first, accusers = log_odds.copy(), np.zeros(shape, np.int8)
+        rows = np.flatnonzero((best > limits.suspect) | (whole > limits.suspect_row))
+        if len(rows):
+            is_extreme = _merged(np.logical_or, (each.is_extreme for each in found), shape, False)
+            blame = search.blame(cells[rows], log_odds[rows], (is_extreme & ~is_confirmed)[rows])
+            log_odds[rows] = np.where(blame.cells, blame.log_odds, log_odds[rows])
+            blamed[rows] = blame.cells
+            best[rows], whole[rows] = np.maximum(best[rows], blame.together), blame.whole_rows
+        self._attribute(cells, found, blamed & (best > limits.slight)[:, None], accusers)
+        blamed[rows] &= ~self._is_as_expected(cells[rows], blamed[rows], accusers[rows])
+        best[~blamed.any(axis=1)] = 0
+        # A row is not odd as a whole for cells that are known to be right.
+        if len(rows := np.flatnonzero((whole > 0) & is_confirmed.any(axis=1))):
+            rest = self.look(cells[rows], is_confirmed[rows] | blamed[rows])[1]
+            whole[rows] = np.minimum(whole[rows], rest)
+        faults = _merged(np.maximum, (each.faults for each in found), shape, 0.0)
+        # This is 0 without a fault, so rows with no evidence are ranked by distance alone.
+        worst_fault = faults.max(axis=1)
+        # No cell is named on slight evidence, nor if the row stays odd without it.
+        least = np.maximum(limits.slight, limits.wrong * (worst_fault > 0))
+        is_named = best > np.maximum(whole, least)
+        blamed &= is_named[:, None]
+        distances = _merged(np.add, (each.distances for each in found), shape[:1], 0.0)
+        scores = np.maximum(np.maximum(best, whole), worst_fault) + np.arcsinh(distances)
+        row_accusers = _strongest([each.whole_rows for each in found], np.arange(len(cells)))
+        # One wrong date is likelier than several other wrong cells.
+        rows = np.flatnonzero(np.where(is_named, blamed.sum(axis=1) > 1, whole > limits.slight))
+        lines, dates = search.wrong_dates(cells[rows], is_confirmed[rows]).nonzero()
+        rows = rows[lines]
+        blamed[rows] = False
+        blamed[rows, dates], log_odds[rows, dates] = True, scores[rows]
+        accusers[rows, dates] = row_accusers[rows]
+        places = faults.nonzero()
+        accusers[places] = _strongest([each.faults for each in found], places)
+        return Verdict(scores, first, log_odds, blamed, faults, accusers, row_accusers)
+
+    def look(self, cells: Cells, hidden: BoolArray) -> tuple[FloatArray, FloatArray]:
+        """The log-odds of each cell that is not hidden, and of each row as a whole."""
+        log_odds, whole = _combined(self._evidence(cells, hidden), hidden.shape)
+        log_odds[hidden] = ABSTAINED
+        return log_odds, whole
+
+    def _evidence(self, cells: Cells, hidden: BoolArray | None) -> list[Evidence]:
+        return [check.evidence(cells, hidden) for check in self.checks]
+
+    def _attribute(
+        self, cells: Cells, first: list[Evidence], blamed: BoolArray, accusers: Block
+    ) -> None:
+        """Records which check accuses each blamed cell, while the row's other ones are hidden."""
+        is_one = blamed.sum(axis=1, keepdims=True) == 1
+        places = (blamed & is_one).nonzero()
+        accusers[places] = _accusers(first, places)
+        rows, columns, others = each_alone(blamed & ~is_one)
+        if len(rows):
+            found = self._evidence(cells[rows], others)
+            accusers[rows, columns] = _accusers(found, (np.arange(len(rows)), columns))
+
+    def _is_as_expected(self, cells: Cells, blamed: BoolArray, accusers: Block) -> BoolArray:
+        is_right = np.zeros(blamed.shape, bool)
+        for k, check in enumerate(self.checks):
+            if isinstance(check, Predictor) and len(cells):
+                is_right |= check.is_as_expected(cells, blamed) & (accusers == k)
+        return is_right
+
+
+def _combined(found: list[Evidence], shape: tuple[int, ...]) -> tuple[FloatArray, FloatArray]:
+    log_odds = np.fmax(_merged(_sum, (each.log_odds for each in found), shape, np.nan), ABSTAINED)
+    for each in found:
+        if each.is_confirmed is not None:
+            log_odds[each.is_confirmed] = ABSTAINED
+    broken = [each.breaks for each in found if each.breaks is not None]
+    if broken:
+        breaks = functools.reduce(np.add, broken)
+        places = (breaks > 0).nonzero()
+        # A model cannot see a small break, so it may prefer a cell, but hardly excuse one.
+        own = log_odds[places]
+        log_odds[places] = breaks[places] + np.where(own > 0, own, np.tanh(own / 4))
+    return log_odds, _merged(np.maximum, (each.whole_rows for each in found), shape[:1], ABSTAINED)
+
+
+def _sum(first: FloatArray, second: FloatArray) -> FloatArray:
+    """Where one abstains, the other decides."""
+    total = first + second
+    return np.where(np.isnan(total), np.fmax(first, second), total)
+
+
+def _merged(
+    merge: Callable[[Block, Block], Block],
+    parts: Iterable[Block | None],
+    shape: tuple[int, ...],
+    blank: float,
+) -> Block:
+    given = [each for each in parts if each is not None]
+    return functools.reduce(merge, given[1:], given[0].copy()) if given else np.full(shape, blank)
+
+
+def _accusers(found: list[Evidence], places: tuple[IndexArray, ...]) -> IndexArray:
+    """A break is the better reason, however strong a model's log-odds."""
+    breaks = [each.breaks for each in found]
+    is_broken = sum(each[places] for each in breaks if each is not None) > 0
+    by_models = _strongest([each.log_odds for each in found], places)
+    return np.where(is_broken, _strongest(breaks, places), by_models)
+
+
+def _strongest(
+    parts: list[FloatArray | None], places: IndexArray | tuple[IndexArray, ...]
+) -> Block:
+    """Which of the parts is the highest in each of these places."""
+    blank = np.full(np.shape(places)[-1], -np.inf)
+    values = [blank if each is None else np.fmax(each[places], ABSTAINED) for each in parts]
+    strongest: Block = np.argmax(values or [blank], axis=0)
+    return strongest

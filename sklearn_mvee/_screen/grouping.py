@@ -1,0 +1,74 @@
+"""Bringing rows together for the checks that compare them, in memory or by Dask's shuffle."""
+
+import functools
+import importlib
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._tables import RawTable
+from .._utils.typing import Block, FloatArray, Table
+from .evidence import GroupedCheck
+from .schema import Schema
+from .sources import Source
+
+# Rows are read in slices, so that only what is extracted of them takes memory.
+_SLICE_ROWS = 2**16
+# A row's position is its part's number times this, plus its number within the part.
+_PART_STRIDE = 2**40
+
+
+def grouped(source: Source, checks: Sequence[GroupedCheck], schema: Schema) -> Source:
+    """A source that gives each part with what these checks make of its rows. Dask stays lazy."""
+    if not checks:
+        return source
+    if not source.is_lazy:
+        return replace(source, related=[[_in_memory(c, schema, source.table) for c in checks]])
+    source = replace(source, tasks=source.parts())
+    lines = [_shuffled(check, schema, source) for check in checks]
+    return replace(source, related=list(map(list, zip(*lines, strict=True))))
+
+
+def _extracted(check: GroupedCheck, schema: Schema, table: RawTable) -> tuple[Block, FloatArray]:
+    schema, starts = schema.suited_to(table), range(0, max(table.n_rows, 1), _SLICE_ROWS)
+    parts = (check.extract(table[start : start + _SLICE_ROWS], schema) for start in starts)
+    keys, values = map(np.concatenate, zip(*parts, strict=True))
+    return keys, values
+
+
+def _in_memory(check: GroupedCheck, schema: Schema, table: RawTable) -> Block:
+    return check.relate(*_extracted(check, schema, table), np.arange(table.n_rows))
+
+
+def _shuffled(check: GroupedCheck, schema: Schema, source: Source) -> list[Any]:
+    """A task for each part. The rows go to their key's partition, and their results come back."""
+    dask, frames = map(importlib.import_module, ("dask", "dask.dataframe"))
+    no_rows = _as_frame(check, schema, source.no_rows(), 0)
+    numbers = list(range(source.n_parts))
+    tasks = source.delayed(functools.partial(_as_frame, check, schema), numbers)
+    by_key = frames.from_delayed(tasks, meta=no_rows, verify_meta=False).shuffle(on="key")
+    relate = functools.partial(_related, check)
+    results = by_key.map_partitions(relate, meta=relate(no_rows))
+    # The last partition holds both of its ends, so one more is needed than there are parts.
+    by_part = results.set_index("part", divisions=[*numbers, len(numbers)])
+    return list(map(dask.delayed(_in_order), by_part.to_delayed(optimize_graph=False)))
+
+
+def _as_frame(check: GroupedCheck, schema: Schema, part: Table, number: int) -> Any:
+    keys, values = _extracted(check, schema, RawTable.of(part, may_be_empty=True))
+    frame = importlib.import_module("pandas").DataFrame(values).add_prefix("value ")
+    return frame.assign(key=keys, position=number * _PART_STRIDE + np.arange(len(keys)))
+
+
+def _related(check: GroupedCheck, rows: Any) -> Any:
+    positions, values = rows["position"].to_numpy(), rows.drop(columns=["key", "position"])
+    lines = check.relate(rows["key"].to_numpy(), values.to_numpy(float), positions)
+    frame = importlib.import_module("pandas").DataFrame(lines).add_prefix("result ")
+    return frame.assign(part=positions // _PART_STRIDE, position=positions)
+
+
+def _in_order(rows: Any) -> Block:
+    lines: Block = rows.sort_values("position").drop(columns="position").to_numpy()
+    return lines

@@ -1,0 +1,114 @@
+"""The findings in one part of a table, each explained by the check that made it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..._columns import as_moment
+from ..._report import Finding
+from ..._tables import RawTable
+from ..._utils.typing import FloatArray, IndexArray
+from ..evidence import Case, Place, Reason
+from ..screen import Part, Screen
+from .remarks import Remarks
+
+
+@dataclass(frozen=True, eq=False)
+class Explained:
+    """The flagged rows of a part. Places count among those rows."""
+
+    #: Their numbers in the part.
+    rows: IndexArray
+    case: Case
+    distances: FloatArray
+    #: The name of the check that made each finding, and its reason.
+    reasons: dict[Place, tuple[str, Reason]]
+
+    @classmethod
+    def of(
+        cls,
+        screen: Screen,
+        part: Part,
+        rows: IndexArray,
+        radius: float,
+        label: Callable[[int], Any] = lambda row: None,
+    ) -> "Explained":
+        flagged = part[rows]
+        # Rounding may differ with the rows around, and must not let a flagged row off.
+        found = screen.diagnosis(flagged, radius * (1 - 1e-5))
+        case = Case(
+            flagged.table,
+            found.cells,
+            found.is_reported,
+            found.scores,
+            found.ranges,
+            screen.predictor,
+            lambda row, n_rows: label(int(rows[row]) + n_rows),
+        )
+        by_check: dict[int, list[Place]] = {}
+        for row, k in np.argwhere(found.is_reported).tolist():
+            by_check.setdefault(found.verdict.accusers[row, k], []).append((row, k))
+        for row in np.flatnonzero(~found.is_reported.any(axis=1)).tolist():
+            by_check.setdefault(found.verdict.row_accusers[row], []).append((row, None))
+        reasons = {
+            place: (screen.checks[k].name, reason)
+            for k, places in by_check.items()
+            for place, reason in zip(places, screen.checks[k].explain(case, places), strict=True)
+        }
+        return cls(rows, case, found.distances, reasons)
+
+    def findings(self, table: RawTable) -> list[Finding]:
+        """`table` is the whole part."""
+        remarks, findings = Remarks(self.case, table), []
+        for row, position in enumerate(self.rows.tolist()):
+            worst = np.argsort(-np.abs(self.case.scores[row]), kind="stable")
+            columns = worst[self.case.is_reported[row, worst]].tolist()
+            found, remark = [self._finding(row, k) for k in columns or [None]], remarks.of_row(row)
+            for finding in found:
+                finding["reason"] += f". {remark}" if remark else self._swap(finding, found)
+                finding["sure"] &= not remark
+            shared = {"position": position, "row_score": float(self.distances[row])}
+            findings += [finding | shared | {"remark": remark} for finding in found]
+        return findings
+
+    def _finding(self, row: int, k: int | None) -> Finding:
+        (check, reason), case = self.reasons[row, k], self.case
+        value, expected, score = None, reason.expected, self.distances[row]
+        if k is not None:
+            value, score = case.readings[row][k], abs(case.scores[row, k])
+            is_date = case.schema.columns[k].kind == "date"
+            value = case.entries[row][k] if value is None or is_date else value
+            expected = as_moment(expected) if is_date and expected is not None else expected
+        drawn = [each for each in (k, *reason.related) if each is not None]
+        return {
+            "at": k,
+            "value": value,
+            "expected": expected,
+            "low": reason.low,
+            "high": reason.high,
+            "score": float(score),
+            "reason": reason.sentence,
+            "check": check,
+            "sure": reason.is_sure,
+            "cause": reason.cause,
+            "suggestion": reason.suggestion,
+            "related": list(reason.related),
+            "readings": {each: case.readings[row][each] for each in drawn},
+            "picture": reason.picture,
+        }
+
+    def _swap(self, finding: Finding, row: list[Finding]) -> str:
+        others = (each for each in row if _suits(finding, each) and _suits(each, finding))
+        name = self.case.schema.name
+        return next((f", as if swapped with {name(each['at'])}" for each in others), "")
+
+
+def _suits(finding: Finding, other: Finding) -> bool:
+    """Whether a number is outside its own range, and in or near the other's."""
+    value, margin = finding["value"], (other["high"] - other["low"]) / 2
+    if not isinstance(value, float) or finding["low"] <= value <= finding["high"]:
+        return False
+    is_near = other["low"] - margin <= value <= other["high"] + margin
+    return bool(is_near and finding is not other)

@@ -1,0 +1,149 @@
+"""Gathering a report's facts from the parts of a table."""
+
+import datetime
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..._report import KEPT_ROWS, PICTURED, Finding, Peers, Report, label_of
+from ..._tables import RawTable, library_of
+from ..._utils.typing import Block, FloatArray, IndexArray, Table
+from ..cells import readings_of
+from ..notes import notes_on_blank, notes_on_drift
+from ..screen import Part, Screen
+from ..sources import Source
+from .findings import Explained
+from .outputs import Outputs
+
+_BACKGROUND_ROWS = 1000
+# So many rows of a level are sought, among so many rows.
+_PEERS, _SEARCHED_ROWS = 60, 30_000
+_LONGEST_CELL = 200
+
+
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """Its positions count from its own first row."""
+
+    n_rows: int
+    findings: list[Finding]
+    rows: dict[int, list[Any]]
+    #: Of the flagged rows. None if the index only counts the rows, as in each part of a Dask file.
+    labels: dict[int, Any] | None
+    background: dict[int, list[Any]]
+    #: Of the background's rows, with the table's columns.
+    expected: FloatArray
+    peers: Peers
+    #: The columns to judge that have no cell here.
+    blank: set[int]
+
+
+def report_on(outputs: Outputs, source: Source, *, is_estimated: bool) -> Report:
+    """`is_estimated` is False if the user chose the share of rows to flag."""
+    n_parts, schema = source.n_parts, outputs.screen.schema
+    parts = source.each(functools.partial(_part, outputs, -(-_BACKGROUND_ROWS // n_parts)))
+    has_labels, names = any(part.labels is not None for part in parts), source.table.names
+    findings, rows, start = list[Finding](), dict[int, list[Any]](), 0
+    for part in parts:
+        for finding in part.findings:
+            own, k = finding["position"], finding["at"]
+            row = (part.labels or {}).get(own, own) if has_labels else start + own
+            column = k if k is None or names is None else names[k]
+            findings.append(finding | {"row": row, "column": column, "position": start + own})
+        rows |= {start + own: cells for own, cells in part.rows.items()}
+        start += part.n_rows
+    findings.sort(key=lambda finding: (-finding["row_score"], finding["position"]))
+    drawn = sorted({k for finding in findings for k in finding["readings"]})
+    expected = np.concatenate([part.expected for part in parts])
+    ranged = {finding["at"] for finding in findings if finding["low"] <= finding["high"]}
+    n_flagged = len({finding["position"] for finding in findings})
+    drift = notes_on_drift(n_flagged, start) if is_estimated else []
+    blank = [schema.name(k) for k in sorted(set.intersection(*(part.blank for part in parts)))]
+    return Report(
+        {
+            "n_rows": start,
+            "names": names,
+            "kinds": [column.kind for column in schema.columns],
+            "findings": findings,
+            "rows": {position: rows[position] for position in _oddest(findings)},
+            "background": {k: [x for part in parts for x in part.background[k]] for k in drawn},
+            "expected": {k: expected[:, k].tolist() for k in sorted(ranged)},
+            "peers": {key: numbers for part in parts for key, numbers in part.peers.items()},
+            "notes": [*drift, *notes_on_blank(blank, start), *outputs.screen.notes],
+            "rules": outputs.screen.rules(),
+            "library": library_of(source.X),
+        }
+    )
+
+
+def _part(outputs: Outputs, n_background: int, X: Table, related: Sequence[Block] = ()) -> _Part:
+    part = Part.of(X, related)
+    outputs = outputs.suited_to(part)
+    table, screen, flagged = part.table, outputs.screen, outputs.flagged(part)
+    has_labels = hasattr(X, "iloc") and not _only_counts(X.index)
+    label = X.index.__getitem__ if has_labels else int
+    explained = Explained.of(screen, part, flagged, outputs.radius, label)
+    findings = sorted(explained.findings(table), key=lambda finding: -finding["row_score"])
+    entries = dict(zip(flagged.tolist(), explained.case.entries, strict=True))
+    rows = {position: list(map(_plain, entries[position])) for position in _oddest(findings)}
+    labels = None
+    if has_labels:
+        labels = dict(zip(flagged.tolist(), X.index[flagged].tolist(), strict=True))
+    others = np.random.default_rng(0).permutation(np.delete(np.arange(table.n_rows), flagged))
+    some = part[others[:n_background]]
+    background = {
+        k: readings_of(screen.schema.columns[k], some.table.columns[k])
+        for k in screen.schema.positions("number", "category", "date").tolist()
+    }
+    blank = {
+        k
+        for k, readings in background.items()
+        if readings.count(None) == len(readings) and not table.columns[k].labels().values
+    }
+    expected = screen.diagnosis(some, outputs.radius).ranges[1]
+    peers = _peers(screen, table, others[:_SEARCHED_ROWS], findings)
+    return _Part(table.n_rows, findings, rows, labels, background, expected, peers, blank)
+
+
+def _peers(screen: Screen, table: RawTable, rows: IndexArray, findings: list[Finding]) -> Peers:
+    """For each finding that is drawn as a number against a category."""
+
+    @functools.cache
+    def read(k: int) -> list[Any]:
+        return readings_of(screen.schema.columns[k], table.columns[k][rows])
+
+    @functools.cache
+    def by_level(category: int, k: int) -> dict[Any, list[float]]:
+        groups = dict[Any, list[float]]()
+        for level, number in zip(read(category), read(k), strict=True):
+            if number is not None:
+                groups.setdefault(level, []).append(number)
+        return groups
+
+    peers: Peers = {}
+    for finding in findings[:PICTURED]:
+        drawn = {screen.schema.columns[k].kind: k for k in list(finding["readings"])[:2]}
+        if set(drawn) == {"category", "number"}:
+            category, k = drawn["category"], drawn["number"]
+            expected = [finding["expected"]] * (category == finding["at"])
+            for level in (finding["readings"][category], *expected):
+                peers[category, level, k] = by_level(category, k).get(level, [])[:_PEERS]
+    return peers
+
+
+def _oddest(findings: list[Finding]) -> list[int]:
+    return list(dict.fromkeys(finding["position"] for finding in findings))[:KEPT_ROWS]
+
+
+def _only_counts(index: Any) -> bool:
+    is_whole = index.dtype.kind in "iu" and not index.hasnans
+    return not len(index) or (is_whole and np.array_equal(index, np.arange(len(index))))
+
+
+def _plain(cell: Any) -> Any:
+    """A cell that any pickle can hold, and that is not much longer than a page shows."""
+    is_plain = cell is None or type(cell) in (int, float, bool, datetime.date)
+    return cell if is_plain else label_of(cell, _LONGEST_CELL)

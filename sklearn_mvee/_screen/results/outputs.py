@@ -1,0 +1,124 @@
+"""The scores and expected values of one part of a table, in that table's own library."""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..._columns import AnyColumn, CategoryColumn
+from ..._tables import RawColumn, table_like, with_cells, with_columns
+from ..._utils.blocks import keep_freed_memory
+from ..._utils.threads import map_in_threads
+from ..._utils.typing import Block, FloatArray, IndexArray, Table
+from ..screen import FLOPS_PER_CELL, Part, Screen
+from .findings import Explained
+
+# Judging a cell takes several times its memory, so rows are judged in slices. These are fewer or
+# more where their cells would be too few to repay a call, or would take much memory.
+_SLICES, _LEAST_CELLS, _MOST_CELLS = 16, 2**15, 2**19
+# Ranges take this many times as much again.
+_RANGES_COST = 4
+_BYTES_PER_CELL = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Outputs:
+    """Its methods take a part and its `related`, as the source that `Screen.grouped` gives does."""
+
+    screen: Screen
+    #: The score, made positive, at which a row becomes a finding.
+    radius: float
+    n_jobs: int | None
+    #: Is given the number of rows to score, and gives what is told of each slice that is done.
+    progress: Callable[[int], Callable[[int], None]] | None = None
+
+    def suited_to(self, part: Part) -> "Outputs":
+        return replace(self, screen=self.screen.suited_to(part.table))
+
+    def distances(self, X: Table, related: Sequence[Block] = ()) -> FloatArray:
+        part = Part.of(X, related)
+        return self.suited_to(part)._distances(part)
+
+    def held_out_distances(self, X: Table, related: Sequence[Block] = ()) -> FloatArray:
+        """Without those of empty rows."""
+        part = Part.of(X, related)
+        own = self.suited_to(part)
+        is_empty = replace(own, progress=None)._stacked(own.screen.is_empty, part)
+        return np.compress(is_empty == 0, own._distances(part))
+
+    def flagged(self, part: Part) -> IndexArray:
+        return np.flatnonzero(self._distances(part) > 1)
+
+    def cell_scores(self, X: Table, related: Sequence[Block] = ()) -> Table:
+        part = Part.of(X, related)
+        own = self.suited_to(part)
+        return table_like(X, own._stacked(own._scores, part, len(part.table.columns)))
+
+    def expected_values(self, X: Table, related: Sequence[Block] = ()) -> Table:
+        if self.screen.predictor is None:
+            raise ValueError(
+                'expected_values needs the check "row", and a table with numbers or categories. '
+                'Add "row" to `checks`, and fit again.'
+            )
+        part, schema = Part.of(X, related), self.screen.schema
+        own = self.suited_to(part)
+        expected = own._stacked(own._expected, part, len(part.table.columns))
+        numbers = {k: expected[:, k] for k in schema.numbers.tolist()}
+        if len(numbers) == expected.shape[1]:
+            return table_like(X, expected)
+        rows, levels = np.arange(len(expected)), {}
+        for k in schema.categories.tolist():
+            known = own_levels(schema.columns[k], part.table.columns[k])
+            levels[k] = rows, [known[code] for code in expected[:, k].astype(np.intp).tolist()]
+        return with_columns(with_cells(X, levels) if levels else X, numbers)
+
+    def _distances(self, part: Part) -> FloatArray:
+        return self._stacked(functools.partial(self.screen.distances, radius=self.radius), part)
+
+    def _scores(self, part: Part) -> FloatArray:
+        return self.screen.diagnosis(part, self.radius).scores
+
+    def _expected(self, part: Part) -> FloatArray:
+        """A reported cell gets its repair, which another check may know better."""
+        found, screen = self.screen.diagnosis(part, self.radius), self.screen
+        is_other = np.array([each is not screen.predictor for each in screen.checks])
+        is_known = found.is_reported & is_other[found.verdict.accusers] & (found.cells.faults == 0)
+        expected: FloatArray = found.ranges[1]
+        if len(rows := np.flatnonzero(is_known.any(axis=1))):
+            explained = Explained.of(screen, part, rows, self.radius)
+            for (row, k), (_, reason) in explained.reasons.items():
+                column = None if k is None else screen.schema.columns[k]
+                if isinstance(column, CategoryColumn):
+                    if (code := column.position(reason.expected)) is not None:
+                        expected[rows[row], k] = code
+                elif column and column.kind == "number" and reason.expected is not None:
+                    expected[rows[row], k] = reason.expected
+        return expected
+
+    def _stacked(self, function: Callable[[Part], Block], part: Part, *width: int) -> FloatArray:
+        n_rows, n_columns = part.table.n_rows, len(part.table.columns)
+        on_rows = self.progress(n_rows) if self.progress else None
+        size = min(n_rows * n_columns // _SLICES, _MOST_CELLS) // (_RANGES_COST if width else 1)
+        step = max(max(size, _LEAST_CELLS) // n_columns, 1)
+        result = np.empty((n_rows, *width), order="F")
+        keep_freed_memory(_BYTES_PER_CELL * min(step, n_rows) * n_columns)
+
+        def fill(start: int) -> None:
+            rows = part[start : start + step]
+            result[start : start + step] = function(rows)
+            if on_rows:
+                on_rows(rows.table.n_rows)
+
+        flops = FLOPS_PER_CELL * n_rows * n_columns
+        map_in_threads(fill, range(0, n_rows, step), n_jobs=self.n_jobs, flops=flops)
+        return result
+
+
+def own_levels(column: AnyColumn, cells: RawColumn) -> list[Any]:
+    """The levels as these cells have them, which may be "1" where the fitted table had 1."""
+    assert isinstance(column, CategoryColumn)
+    fitted_last = sorted(cells.labels().values, key=set(column.levels).__contains__)
+    own = {column.position(value): value for value in fitted_last}
+    return [own.get(k, level) for k, level in enumerate(column.levels)]

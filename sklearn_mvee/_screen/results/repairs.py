@@ -1,0 +1,80 @@
+"""`transform`: writing the reported cells' repairs into a copy of the table."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._columns import AnyColumn, CategoryColumn, DateColumn, NumberColumn, as_moment
+from ..._tables import RawColumn, with_cells
+from ..._utils.typing import Block, Table
+from ..._utils.warn import warn_caller
+from ..evidence import Reason
+from ..screen import Part
+from .findings import Explained
+from .outputs import Outputs, own_levels
+
+REPAIRS = ("all", "sure", "blank")
+# So few cells can all be wrong by chance.
+_FEW_CELLS = 4
+
+
+def repaired(outputs: Outputs, mode: str, X: Table, related: Sequence[Block] = ()) -> Table:
+    """Of one part of a table. `mode` is one of `REPAIRS`."""
+    part = Part.of(X, related)
+    outputs = outputs.suited_to(part)
+    explained = Explained.of(outputs.screen, part, outputs.flagged(part), outputs.radius)
+    by_column: dict[int, dict[int, Reason]] = {}
+    for (row, k), (_, reason) in explained.reasons.items():
+        is_known = reason.erases or reason.expected is not None
+        if k is not None and {"all": is_known, "sure": reason.is_sure, "blank": True}[mode]:
+            by_column.setdefault(k, {})[row] = reason
+    changes, schema = {}, outputs.screen.schema
+    for k, reasons in sorted(by_column.items()):
+        lines, cells = np.array(sorted(reasons)), part.table.columns[k]
+        n_unread = int(np.count_nonzero(explained.case.cells.faults[lines, k]))
+        if _spares(schema.name(k), cells, len(lines), n_unread):
+            continue
+        values = [None if mode == "blank" else reasons[line].expected for line in lines.tolist()]
+        old = [explained.case.entries[line][k] for line in lines.tolist()]
+        rows, values = explained.rows[lines], _as_cells(schema.columns[k], cells, values, old)
+        changes[k] = rows, values
+    return with_cells(X, changes)
+
+
+def _spares(name: str, cells: RawColumn, n_changed: int, n_unread: int) -> bool:
+    """Most of a column is never rewritten in silence. It has likelier changed its form or unit."""
+    # Counting the filled cells of a long column is slow, and seldom matters.
+    if (
+        n_changed < 2
+        or np.count_nonzero(cells[: 4 * n_changed].labels().codes >= 0) > 2 * n_changed
+    ):
+        return False
+    if 2 * n_changed <= (n_filled := np.count_nonzero(cells.labels().codes >= 0)):
+        return False
+    is_spared = n_changed > _FEW_CELLS or n_unread == n_filled
+    warn_caller(
+        f"{n_changed:,} of the {n_filled:,} cells of {name} look wrong, so transform "
+        f"{'left the column as it was' if is_spared else 'changed most of the column'}. If its "
+        "notation or unit has changed, convert it first."
+    )
+    return is_spared
+
+
+def _as_cells(column: AnyColumn, cells: RawColumn, values: list[Any], old: list[Any]) -> list[Any]:
+    """Each value in the form of the cell that it replaces."""
+    if isinstance(column, CategoryColumn):
+        levels = dict(zip(column.levels, own_levels(column, cells), strict=True))
+        return [levels.get(value, value) for value in values]
+    pairs = zip(values, old, strict=True)
+    return [None if value is None else _like(column, value, cell) for value, cell in pairs]
+
+
+def _like(column: AnyColumn, value: Any, old: Any) -> Any:
+    if isinstance(column, DateColumn):
+        return as_moment(value)
+    if not isinstance(column, NumberColumn):
+        return value
+    if isinstance(old, str):
+        return column.notation.write(value)
+    return int(value) if isinstance(old, int) and float(value).is_integer() else value

@@ -1,0 +1,24 @@
+"""The numbers by which evidence becomes findings. A screen stores them, and so keeps its scores."""
+
+from dataclasses import dataclass
+
+#: The log-odds of a cell that no check judges.
+ABSTAINED = -50.0
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    """All but the last are log-odds."""
+
+    #: A row is a finding at this score. Its distance adds about 1.4 to a wrong cell's log-odds.
+    finding: float = 4.6
+    #: A cell is likelier wrong than right here, if about one row in 25 has a mistake.
+    wrong: float = 3.2
+    #: Above this, a row is searched for the cells to blame.
+    suspect: float = 2.5
+    #: So it is above this for the whole row, which may hold mistakes that no single cell shows.
+    suspect_row: float = -2.0
+    #: A cell is named above this, if its row is flagged.
+    slight: float = 1.0
+    #: The most cells that are blamed in one row.
+    most_cells: int = 4
