@@ -17,13 +17,16 @@ __all__ = [
     "flat_hull",
     "initial_weights",
     "is_enabled",
+    "joined",
     "mapped_lengths",
     "moments",
     "shifted_squares",
     "small_fit",
     "solve",
+    "squared_distances",
     "squares_and_logs",
     "standardised",
+    "triangles",
 ]
 
 _VARIABLE = "SKLEARN_MVEE_BACKEND"
@@ -38,7 +41,8 @@ if _asked != "numpy":
         from .cells import expectations, shifted_squares, squares_and_logs
         from .methods import initial_weights, solve
         from .one_call import SmallFit, small_fit
-        from .passes import first_copies, mapped_lengths, moments, standardised
+        from .passes import first_copies, mapped_lengths, standardised
+        from .stacks import joined, moments, squared_distances, triangles
     # Cython raises the last two if NumPy or SciPy does not match the build.
     except (ImportError, TypeError, ValueError) as error:
         if _asked:

@@ -1,9 +1,6 @@
 from .._utils.typing import Block, FloatArray, IndexArray
 
 def first_copies(rows: FloatArray) -> IndexArray: ...
-def moments(
-    rows: Block, origin: FloatArray, weights: FloatArray, is_whole: bool = False
-) -> FloatArray: ...
 def mapped_lengths(
     rows: Block,
     origin: FloatArray,

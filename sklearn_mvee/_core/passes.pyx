@@ -2,9 +2,9 @@
 
 cimport numpy as cnp
 from libc.stdint cimport uint64_t
-from libc.string cimport memcmp, memcpy
+from libc.string cimport memcmp
 
-from .linalg cimport TILE, add_moments, simd
+from .linalg cimport TILE, simd
 from .scratch cimport new_array, padded, part_start, share_out
 
 cnp.import_array()
@@ -12,7 +12,6 @@ cnp.import_array()
 cdef enum:
     # Short rows go more than a tile at a time, to spare calls.
     TILE_ENTRIES = 1024
-    BATCH = 256
     # Bringing a number from memory takes about as long as this many operations on it.
     READ = 20
 
@@ -38,32 +37,6 @@ def mapped_lengths(rows, origin, matrix, bint is_triangular=False, shift=None):
     with nogil:
         measure(&table, &map, <double*>lengths.data, scratch)
     return lengths
-
-
-def moments(rows, origin, weights, bint is_whole=False):
-    """`sum_i weights_i (rows_i - origin) (rows_i - origin)'`: all of it, or its upper triangle."""
-    cdef Table table
-    cdef Matrix batch, sums
-    cdef Scratch scratch = Scratch()
-    cdef cnp.ndarray source = read_as_table(rows, &table)
-    cdef Py_ssize_t n = table.n_columns, start = 0, i, j
-    cdef cnp.ndarray center = float_array(origin, n), shares = float_array(weights, table.n_rows)
-    cdef cnp.ndarray matrix = cnp.PyArray_ZEROS(2, [n, n], cnp.NPY_DOUBLE, False)
-    cdef double* batch_shares = scratch.vector(BATCH)
-    sums = Matrix(<double*>matrix.data, n, n, n, n)
-    with nogil:
-        scratch.matrix(&batch, n, min(<Py_ssize_t>BATCH, table.n_rows))
-        while start < table.n_rows:
-            batch.m = min(<Py_ssize_t>BATCH, table.n_rows - start)
-            batch.width = padded(batch.m)
-            load(&table, start, batch.m, <double*>center.data, &batch)
-            memcpy(batch_shares, <double*>shares.data + start, batch.m * sizeof(double))
-            add_moments(&batch, batch_shares, &sums, scratch)
-            start += BATCH
-        for i in range(n if is_whole else 0):
-            for j in range(i):
-                sums.data[i * n + j] = sums.data[j * n + i]
-    return matrix
 
 
 def standardised(rows, origin, unit, double limit):

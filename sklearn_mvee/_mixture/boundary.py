@@ -57,7 +57,7 @@ def fit_union(rows: Rows, settings: MixtureSettings, generator: np.random.Genera
         counted = sample.is_fair | (settings.share == 0)
         points = sample.points[counted & ~np.isnan(sample.points).all(axis=1)]
         floor = sample.standardiser.floor + _THINNEST**2
-        mixture, radii = _mixture_and_radii(points, floor, settings, generator)
+        mixture, radii = _mixture_and_radii(points, floor, settings)
         whitenings = tuple(
             _whitening(scatter, sample.standardiser).scaled(radius)
             for scatter, radius in zip(mixture.scatters, radii, strict=True)
@@ -72,7 +72,7 @@ def fit_union(rows: Rows, settings: MixtureSettings, generator: np.random.Genera
 
 
 def _mixture_and_radii(
-    points: FloatArray, floor: FloatArray, settings: MixtureSettings, generator: np.random.Generator
+    points: FloatArray, floor: FloatArray, settings: MixtureSettings
 ) -> tuple[Mixture, FloatArray]:
     if not points.size:  # No column varies.
         return Mixture(np.ones(1), (Scatter(floor, np.diag(floor)),)), np.ones(1)
@@ -85,8 +85,8 @@ def _mixture_and_radii(
 
     def chosen(points: FloatArray, count: int | None) -> Fit:
         if count is None:
-            return earned(too_many(points, floor, generator), merit, is_hasty=is_clean)
-        *_, fit = ladder(too_many(points, floor, generator, at_least=count + count // 2), count)
+            return earned(too_many(points, floor), merit, is_hasty=is_clean)
+        *_, fit = ladder(too_many(points, floor, at_least=count + count // 2), count)
         merit(fit)
         return fit
 
@@ -102,7 +102,7 @@ def _mixture_and_radii(
         fit = chosen(fit.points, count)
     # As in the one rule, a share's boundary lies on rows that had no part in the fit.
     most = Aim(settings.share, settings.rate).n_kept(len(points)) if settings.share else None
-    groups = (groups if fit is groups.fit else Groups.settled(fit)).reweighted(most)
+    groups = (groups if fit is groups.fit else Groups.settled(fit)).reweighted(most, bool(count))
     mixture = groups.fit.mixture
     return mixture, np.exp(level_radii(mixture)) if settings.share else groups.radii(settings.rate)
 

@@ -137,7 +137,7 @@ def _by_mixture(
     """A part for each component. Rows far from every component get further parts."""
     points, n_columns = dealer.points[members], len(dealer.floor)
     if count is None:
-        top = too_many(points, dealer.floor, generator, min(len(points) // (n_columns + 1), 8) or 1)
+        top = too_many(points, dealer.floor, min(len(points) // (n_columns + 1), 8) or 1)
         fit = earned(top, _compactness, patience=math.inf)
     else:
         some = generator.permutation(points)[: max(_ROWS_A_CENTER * count * n_columns, 500)]

@@ -1,12 +1,12 @@
 """Fitting a given number of components: a k-means start, and then the one rule for each."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from .._robust import Scatter, student_weights, weighted_step
+from .._utils.blocks import keep_freed_memory, squared_lengths
 from .._utils.typing import FloatArray
 from .k_means import k_means
 from .mixture import Mixture, Placement
@@ -37,8 +37,8 @@ class Fit:
     @cached_property
     def ranks(self) -> FloatArray:
         """In how many directions each component is wider than rounding. Not a whole number."""
-        rounded = [each.precision.diagonal() @ self.floor for each in self.mixture.scatters]
-        ranks: FloatArray = self.points.shape[1] - np.array(rounded)
+        rounded = (self.mixture.stack.whitener**2).sum(axis=2) @ self.floor
+        ranks: FloatArray = self.points.shape[1] - rounded
         return ranks
 
     @cached_property
@@ -58,20 +58,27 @@ class Fit:
         """
         fit = self
         for _ in range(steps):
-            seen, earlier = fit.placement, fit.mixture.scatters
-            squares = seen.squares if is_robust else np.zeros_like(seen.squares)
+            seen, earlier = fit.placement, fit.mixture.stack
+            squares = seen.squares if is_robust else np.zeros(1)
             fit = _step(fit.points, fit.floor, seen.memberships, squares, earlier, pooling)
         return fit
 
 
 def fit_mixture(
-    points: FloatArray, count: int, floor: FloatArray, steps: int, generator: np.random.Generator
+    points: FloatArray,
+    count: int,
+    floor: FloatArray,
+    steps: int,
+    generator: np.random.Generator | None = None,
 ) -> Fit:
     """Fit at most `count` components to standardised points, which may have NaN for gaps."""
+    keep_freed_memory(8 * 8 * len(points) * max(count, len(floor)))
     centers, labels = k_means(points, count, generator)
     memberships = (np.arange(len(centers))[:, None] == labels) * 1.0
-    squares = np.broadcast_to(np.nansum((points - centers[labels]) ** 2, axis=1), memberships.shape)
-    balls = [Scatter(center, np.eye(len(center))) for center in centers]
+    offsets = points - centers.take(labels, axis=0)
+    offsets[np.isnan(offsets)] = 0
+    squares = squared_lengths(offsets)
+    balls = Scatter(centers, np.tile(np.eye(len(floor)), (len(centers), 1, 1)))
     return _step(points, floor, memberships, squares, balls, pooling=True).stepped(steps - 1)
 
 
@@ -80,7 +87,7 @@ def fit_from(
 ) -> Fit:
     """One step of EM from `mixture`."""
     seen = mixture.place(points)
-    return _step(points, floor, seen.memberships, seen.squares, mixture.scatters, pooling)
+    return _step(points, floor, seen.memberships, seen.squares, mixture.stack, pooling)
 
 
 def _step(
@@ -88,21 +95,24 @@ def _step(
     floor: FloatArray,
     memberships: FloatArray,
     squares: FloatArray,
-    earlier: Sequence[Scatter],
+    earlier: Scatter,
     pooling: bool,
 ) -> Fit:
     """The one rule for each component. One that is left with a single row is dropped."""
     sizes = memberships.sum(axis=1)
-    kept = (sizes >= min(1.5, sizes.max())).nonzero()[0]
-    sizes, weights, scatters = sizes[kept], np.zeros((len(kept), len(points))), []
-    for line, k in zip(weights, kept, strict=True):
-        rows = (memberships[k] > _FAINT * memberships[k].max()).nonzero()[0]
-        own = memberships[k].take(rows) * student_weights(squares[k].take(rows))
-        line[rows] = own / own.sum()
-        scatters.append(weighted_step(points.take(rows, axis=0), own, floor, earlier[k]))
-    covariances, sources = _steadied(np.array([s.covariance for s in scatters]), sizes, pooling)
-    steadied = map(Scatter, (scatter.center for scatter in scatters), covariances)
-    return Fit(points, floor, Mixture(sizes / sizes.sum(), tuple(steadied)), weights, sources)
+    weights = student_weights(squares) * memberships
+    weights *= memberships > _FAINT * memberships.max(axis=1, keepdims=True)
+    if not (kept := sizes >= min(1.5, sizes.max())).all():
+        sizes, weights, earlier = sizes[kept], weights[kept], earlier[kept.nonzero()[0]]
+    weights *= 1 / weights.sum(axis=1, keepdims=True)
+    if np.isnan(points).any():
+        lines = zip(weights, weights > 0, earlier, strict=True)
+        own = Scatter.stacked([weighted_step(points[r], w[r], floor, last) for w, r, last in lines])
+    else:
+        own = Scatter.of_shares(points, weights).plus(np.diag(floor))
+    covariances, sources = _steadied(own.covariance, sizes, pooling)
+    mixture = Mixture(sizes / sizes.sum(), Scatter(own.center, covariances))
+    return Fit(points, floor, mixture, weights, sources)
 
 
 def _steadied(
@@ -117,10 +127,12 @@ def _steadied(
     if pooling:
         # A component on gross outliers would swamp the pool, so its say is capped.
         spans = np.einsum("kii->k", covariances)
-        usual = np.median(spans.repeat(np.ceil(sizes).astype(int)))
+        ordered = np.sort(spans.repeat(np.ceil(sizes).astype(int)))
+        usual = (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
         says = sizes * np.minimum(_WIDEST**2 * usual / spans, 1) / sizes.sum()
         borrowed = n_columns / (sizes + n_columns)
-        covariances += borrowed[:, None, None] * (np.tensordot(says, covariances, 1) - covariances)
+        pooled = np.einsum("k,kij->ij", says, covariances)
+        covariances += borrowed[:, None, None] * (pooled - covariances)
         sources += borrowed[:, None] * (says - sources)
         sizes = np.full(len(sizes), sizes.sum())
     trust = np.minimum(sizes / (2 * n_columns), 1)

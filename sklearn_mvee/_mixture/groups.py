@@ -5,7 +5,6 @@ Components that hold some of each other's rows, such as those along a ring, are 
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.sparse.csgraph import connected_components
 from scipy.special import fdtrc, fdtri
 
 from .._cells import to_full_rank
@@ -34,15 +33,13 @@ _SIZING_FREEDOM = 4
 _REMOTE_RATE = 1e-6
 # Far enough beyond the edge that trimming there does not bias the scale.
 _TRUSTED_RATE = EDGE_RATE / 5
-_BULK_LEVELS = (np.arange(32) + 0.5) / 32 * (1 - EDGE_RATE)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
 def level_radii(mixture: Mixture) -> FloatArray:
     """The logs of radii at which the components' far tails are equally dense, up to a constant."""
     heights = mixture.heights
-    logs: FloatArray = (heights - heights.max()) / (
-        _SIZING_FREEDOM + len(mixture.scatters[0].center)
-    )
+    logs: FloatArray = (heights - heights.max()) / (_SIZING_FREEDOM + mixture.stack.center.shape[1])
     return logs
 
 
@@ -57,7 +54,7 @@ class Groups:
         self.fit, self._ranks = fit, np.maximum(fit.ranks, 1)
         sizes = fit.mixture.shares * len(fit.points)
         self._freedoms = np.maximum(sizes - self._ranks, sizes / 2)
-        self._scales = np.array([self._scale(k) for k in range(len(sizes))])
+        self._scales = self._bulk_scales()
         self._own = np.arange(len(sizes))[:, None] == fit.placement.memberships.argmax(axis=0)
         self._inside = self._within(EDGE_RATE)
         # The next level of a rounded column is not apart, however narrow a component is there.
@@ -69,16 +66,18 @@ class Groups:
         """Once each component has the shape of its own rows alone."""
         return cls(fit.stepped(_STEPS, pooling=False))
 
-    def reweighted(self, most: int | None = None) -> "Groups":
+    def reweighted(self, most: int | None, keeps_all: bool) -> "Groups":
         """With equal weights on the rows near enough. Student's would flatten a yes/no column.
 
-        With `most`, on only that many of the nearest.
+        With `most`, on only that many of the nearest. That can empty a sparse component, unless
+        `keeps_all`, which spares the inner half of each.
         """
         rows = (self._near | self._within(_TRUSTED_RATE)).any(axis=0)
         if most is not None and most < rows.sum():
             squares = self.fit.left_out.squares / np.exp(2 * level_radii(self.fit.mixture))[:, None]
             squares = squares.min(axis=0) * self._for_gaps(self.fit.placement.n_cells, EDGE_RATE)
             rows &= nearest(np.where(rows, squares, np.inf), most)[0]
+            rows |= keeps_all and (self._own & self._within(0.5)).any(axis=0)
         fit = fit_from(self.fit.mixture, self.fit.points[rows], self.fit.floor, pooling=False)
         return Groups(fit.stepped(2, pooling=False, is_robust=False))
 
@@ -114,30 +113,30 @@ class Groups:
         return seen.squares * self._for_gaps(seen.n_cells, rate) <= reaches[:, None]
 
     def _for_gaps(self, n_cells: IndexArray, rate: float) -> FloatArray:
-        return to_full_rank(n_cells, len(self.fit.floor), rate) ** 2
+        rank = len(self.fit.floor)
+        return to_full_rank(n_cells, rank, rate) ** 2 if n_cells.min() < rank else np.ones(1)
 
     def _reaches(self, rate: float) -> FloatArray:
         """For each component, the squared distance that `rate` of its rows pass."""
         squares: FloatArray = self._scales / fdtri(self._freedoms, self._ranks, rate)
         return squares
 
-    def _scale(self, k: int) -> float:
-        """From the median, and then the mean within the edge. It never undercuts the rounding."""
-        rank, law = self._ranks[k], (self._ranks[k], self._freedoms[k])
-        rows = self.fit.weights[k].nonzero()[0]
-        squares, weights = (
-            self.fit.left_out.squares[k, rows],
-            self.fit.placement.memberships[k, rows],
-        )
-        n_cells = self.fit.placement.n_cells.take(rows, mode="clip")
-        scale = max(
-            _median(squares * self._for_gaps(n_cells, 0.5), weights) / fdtri(*law, 0.5), rank
-        )
-        edge, mean = fdtri(*law, 1 - EDGE_RATE), fdtri(*law, _BULK_LEVELS).mean()
+    def _bulk_scales(self) -> FloatArray:
+        """From the median, and then the mean within the edge. None undercuts the rounding."""
+        seen, squares = self.fit.placement, self.fit.left_out.squares
+        law = self._ranks, self._freedoms
+        weights, edge = seen.memberships * (self.fit.weights > 0), fdtri(*law, 1 - EDGE_RATE)
+        lines = zip(squares * self._for_gaps(seen.n_cells, 0.5), weights, weights > 0, strict=True)
+        medians = np.array([_median(line[rows], own[rows]) for line, own, rows in lines])
+        scales: FloatArray = np.maximum(medians / fdtri(*law, 0.5), self._ranks)
+        bulk_levels = (1 + _NODES[:, None]) / 2 * (1 - EDGE_RATE)
+        mean = _WEIGHTS / 2 @ fdtri(*law, bulk_levels) / len(self.fit.floor)
+        fair = squares * self._for_gaps(seen.n_cells, EDGE_RATE)
         for _ in range(3):
-            bulk = weights * (squares * self._for_gaps(n_cells, EDGE_RATE) <= scale * edge)
-            scale = max(bulk @ squares / (bulk @ n_cells / len(self.fit.floor)) / mean, rank)
-        return float(scale)
+            bulk = weights * (fair <= (scales * edge)[:, None])
+            scales = (bulk * squares).sum(axis=1) / (bulk * seen.n_cells).sum(axis=1) / mean
+            scales = np.maximum(scales, self._ranks)
+        return scales
 
     def _labels(self, components: IndexArray) -> IndexArray:
         """The group of each of these components."""
@@ -145,13 +144,17 @@ class Groups:
         links = held > _LEAST_SHARED * held.diagonal()[:, None]
         heights = self.fit.mixture.heights[components]
         links &= links.T | (np.abs(heights - heights[:, None]) < np.log(_ALIKE))
-        labels: IndexArray = connected_components(links, directed=False)[1]
+        # Each squaring doubles the length of a chain. SciPy's search takes ten times as long.
+        reach = links | links.T | np.eye(len(links), dtype=bool)
+        for _ in range(len(links).bit_length()):
+            reach = reach @ reach.astype(float) > 0
+        labels: IndexArray = reach.argmax(axis=1)
         return labels
 
     def _is_veil(self) -> BoolArray:
         """Whether a component's inner half is mostly the rows of denser ones that it lies over."""
         mixture = self.fit.mixture
-        centers = mixture.place(np.array([each.center for each in mixture.scatters]))
+        centers = mixture.place(mixture.stack.center)
         lies_over = centers.squares <= self._reaches(EDGE_RATE)[:, None]
         lies_over &= mixture.heights[:, None] < mixture.heights
         # Copies count once, or a cloud would be a veil over its own most frequent row.

@@ -3,9 +3,10 @@
 import numpy as np
 from scipy.special import entr
 
+from .. import _core
 from .._robust import Scatter
 from .._utils.blocks import squared_lengths
-from .._utils.typing import IndexArray
+from .._utils.typing import BoolArray, IndexArray
 from .mixture import Mixture
 
 # At first only this many nearest centres are priced for each, which spares most determinants.
@@ -17,32 +18,37 @@ _APART = 3
 
 def merged(mixture: Mixture, count: int) -> Mixture:
     """`mixture` with `count` components. A joined pair keeps its mean and its covariance."""
-    parts = _Parts(mixture)
-    for _ in range(len(mixture) - count):
-        parts.join(*divmod(int(parts.costs.argmin()), len(mixture)))
-    left = parts.shares.nonzero()[0]
-    return Mixture(
-        parts.shares[left], tuple(map(Scatter, parts.centers[left], parts.covariances[left]))
-    )
+    stack, n_joins = mixture.stack, len(mixture) - count
+    squares = squared_lengths(stack.center) - 2 * stack.center @ stack.center.T
+    np.fill_diagonal(squares, np.inf)
+    is_near = squares.argsort(axis=1).argsort(axis=1) < _NEIGHBOURS
+    is_near = np.triu(is_near | is_near.T, 1)
+    if _core.is_enabled():
+        shares, centers, covariances = _core.joined(
+            mixture.shares,
+            stack.center,
+            stack.covariance,
+            stack.log_volume,
+            is_near,
+            n_joins,
+            _APART,
+        )
+    else:
+        parts = _Parts(mixture, is_near)
+        for _ in range(n_joins):
+            parts.join(*divmod(int(parts.costs.argmin()), len(mixture)))
+        shares, centers, covariances = parts.shares, parts.centers, parts.covariances
+    return Mixture(shares[shares > 0], Scatter(centers[shares > 0], covariances[shares > 0]))
 
 
 class _Parts:
     """The components as arrays. One that has been joined to another has a share of 0."""
 
-    def __init__(self, mixture: Mixture) -> None:
-        self.shares = mixture.shares.copy()
-        self.centers = np.array([each.center for each in mixture.scatters])
-        self.covariances = np.array([each.covariance for each in mixture.scatters])
-        self.log_volumes = np.array([each.log_volume for each in mixture.scatters])
-        self.costs = np.full((len(mixture),) * 2, np.inf)
-        lengths = squared_lengths(self.centers)
-        squares = (
-            lengths - 2 * self.centers @ self.centers.T + np.diag(np.full(len(lengths), np.inf))
-        )
-        nearest = squares.argsort(axis=1)[:, : min(_NEIGHBOURS, len(lengths) - 1)]
-        is_near = np.zeros(squares.shape, bool)
-        np.put_along_axis(is_near, nearest, True, axis=1)
-        self._price(*np.triu(is_near | is_near.T).nonzero())
+    def __init__(self, mixture: Mixture, is_near: BoolArray) -> None:
+        stack, self.shares = mixture.stack, mixture.shares.copy()
+        self.centers, self.covariances = stack.center.copy(), stack.covariance.copy()
+        self.log_volumes, self.costs = stack.log_volume, np.full(is_near.shape, np.inf)
+        self._price(*is_near.nonzero())
 
     def join(self, one: int, other: int) -> None:
         pair = self._pairs(one, np.array([other]))

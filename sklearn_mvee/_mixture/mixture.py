@@ -1,12 +1,12 @@
 """A mixture of Student-t ellipsoids, and where some points lie in it."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.special import gammaln
 
-from .. import _core
 from .._cells import blocks_of, patterns_of, stacks
 from .._robust import FREEDOM, Scatter
 from .._utils.blocks import mapped_lengths
@@ -24,16 +24,16 @@ class Placement:
     #: How many cells each point has. One number, if there are no gaps.
     n_cells: IndexArray
 
-    def log_parts(self, freedom: float = FREEDOM) -> FloatArray:
+    def log_parts(self, freedom: int = FREEDOM) -> FloatArray:
         """The log of each component's share times its density."""
         power = (freedom + self.n_cells) / 2
-        constant = gammaln(power) - gammaln(freedom / 2) + freedom / 2 * np.log(freedom)
+        constant = gammaln(power) + (freedom / 2 * math.log(freedom) - math.lgamma(freedom / 2))
         logs: FloatArray = np.log(freedom + self.squares)
         logs *= -power
-        logs += self.heights + (constant - self.n_cells / 2 * np.log(np.pi))
+        logs += self.heights + (constant - self.n_cells * (math.log(math.pi) / 2))
         return logs
 
-    def log_densities(self, freedom: float = FREEDOM) -> FloatArray:
+    def log_densities(self, freedom: int = FREEDOM) -> FloatArray:
         """The mixture's log-density at each point."""
         ratios, highest = _below_highest(self.log_parts(freedom))
         logs: FloatArray = highest + np.log(ratios.sum(axis=0))
@@ -43,7 +43,7 @@ class Placement:
     def memberships(self) -> FloatArray:
         """The probability that each point came from each component."""
         ratios = _below_highest(self.log_parts())[0]
-        ratios /= ratios.sum(axis=0)
+        ratios *= 1 / ratios.sum(axis=0)
         return ratios
 
 
@@ -59,28 +59,34 @@ class Mixture:
     """Student-t components over standardised points. The shares sum to 1."""
 
     shares: FloatArray
-    scatters: tuple[Scatter, ...]
+    #: A stack of them, or one by one.
+    scatters: Scatter | tuple[Scatter, ...]
 
     def __len__(self) -> int:
-        return len(self.scatters)
+        return len(self.shares)
+
+    @cached_property
+    def stack(self) -> Scatter:
+        scatters = self.scatters
+        return scatters if isinstance(scatters, Scatter) else Scatter.stacked(scatters)
 
     @cached_property
     def heights(self) -> FloatArray:
         """The log of each share over its volume."""
-        logs: FloatArray = np.log(self.shares) - [each.log_volume for each in self.scatters]
+        logs: FloatArray = np.log(self.shares) - self.stack.log_volume
         return logs
 
     def only(self, components: IndexArray) -> "Mixture":
         shares = self.shares[components]
-        return Mixture(shares / shares.sum(), tuple(self.scatters[k] for k in components))
+        return Mixture(shares / shares.sum(), self.stack[components])
 
     def place(self, points: FloatArray) -> Placement:
         """Points may have NaN for gaps, and are then judged on the cells that they have."""
-        missing = np.isnan(points)
-        if missing.any():
+        if (missing := np.isnan(points)).any():
             return self._place_with_gaps(points, missing)
-        squares = np.array([_distances(points, each) for each in self.scatters]) ** 2
-        return Placement(squares, self.heights[:, None], np.array([points.shape[1]]))
+        return Placement(
+            self.stack.squares(points), self.heights[:, None], np.array(points.shape[1:])
+        )
 
     def _place_with_gaps(self, points: FloatArray, missing: BoolArray) -> Placement:
         """Each gap takes the value nearest to the centre. Each pattern of gaps is solved once."""
@@ -100,9 +106,3 @@ class Mixture:
                 heights[k, rows] -= np.linalg.slogdet(blocks)[1][which] / 2
             squares[k] = mapped_lengths(offsets, scatter.whitener) ** 2
         return Placement(squares, heights, (~missing).sum(axis=1))
-
-
-def _distances(points: FloatArray, scatter: Scatter) -> FloatArray:
-    if _core.is_enabled():
-        return _core.mapped_lengths(points, scatter.center, scatter.whitener, True)
-    return scatter.distances(points)

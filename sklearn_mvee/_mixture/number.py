@@ -30,13 +30,11 @@ _FREEDOMS = (3, FREEDOM, 100)
 Merit = Callable[[Fit], float]
 
 
-def too_many(
-    points: FloatArray, floor: FloatArray, generator: np.random.Generator, at_least: int = 1
-) -> Fit:
+def too_many(points: FloatArray, floor: FloatArray, at_least: int = 1) -> Fit:
     """The top of the ladder."""
     n_rows, n_columns = points.shape
     count = max(min(_MOST, n_rows // _FEWEST_ROWS, _MOST_AXES // n_columns), at_least)
-    return fit_mixture(points, count, floor, _FIRST_STEPS, generator)
+    return fit_mixture(points, count, floor, _FIRST_STEPS)
 
 
 def ladder(fit: Fit, lowest: int = 1) -> Iterator[Fit]:
@@ -96,9 +94,10 @@ def _likelihood(fit: Fit, price: float) -> float:
     seen, ranks = fit.left_out, np.maximum(fit.ranks[:, None], 0.5)
     # A rounded row may lie anywhere in its cell. Otherwise each level would earn a component.
     squares = seen.squares + (fit.points.shape[1] - fit.ranks[:, None])
+    medians = {freedom: fdtri(ranks, freedom, 0.5) for freedom in _FREEDOMS}
 
-    def with_tail(freedom: float) -> float:
-        widening = fdtri(ranks, FREEDOM, 0.5) / fdtri(ranks, freedom, 0.5)
+    def with_tail(freedom: int) -> float:
+        widening = medians[FREEDOM] / medians[freedom]
         heights = seen.heights - seen.n_cells / 2 * np.log(widening)
         return float(
             Placement(squares / widening, heights, seen.n_cells).log_densities(freedom).sum()

@@ -106,7 +106,7 @@ def _reweighted(
             medians = ordered[np.arange(len(ordered)), kept.sum(axis=1) // 2]
             reach = np.maximum(reach, growth * medians)
         kept = distances <= reach[:, None]
-        fits = Scatter.of_subsets(points, kept)
+        fits = Scatter.of_shares(points, kept / kept.sum(axis=1, keepdims=True))
         distances = fits.plus(floor).distances(points)
     return fits, kept
 

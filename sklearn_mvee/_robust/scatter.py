@@ -1,7 +1,7 @@
 """A mean and a covariance, or a stack of them, and the Mahalanobis distances that they give."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,17 +10,14 @@ import numpy as np
 from .. import _core
 from .._cells import fill, hidden_scatter, to_full_rank
 from .._utils.blocks import mapped_lengths, subtract_row
+from .._utils.constants import JITTER
 from .._utils.linalg import invert_triangular
-from .._utils.typing import BoolArray, FloatArray
+from .._utils.typing import BoolArray, FloatArray, IndexArray
 
 #: Distances this close count as equal, so that rounding does not choose among tied rows.
 TIE = 1 + 1e-7
-# Keeps a covariance positive definite after rounding, however large its entries.
-_JITTER = 1e-12
-# Beyond these sizes, a stack is faster member by member.
-_MAX_STACKED_COLUMNS, _MAX_STACKED_ENTRIES = 16, 1000
 # Up to this many columns, the core's loops are faster than BLAS on a copy.
-_MAX_FUSED_COLUMNS = 100
+_MAX_FUSED_COLUMNS = 160
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +36,20 @@ class Scatter:
         return cls(center, offsets.swapaxes(-1, -2) @ offsets / count)
 
     @classmethod
-    def of_subsets(cls, points: FloatArray, subsets: BoolArray) -> "Scatter":
-        """A stack, with the mean and covariance of the points in each mask."""
-        shares = subsets / subsets.sum(axis=1, keepdims=True)
+    def of_shares(cls, points: FloatArray, shares: FloatArray) -> "Scatter":
+        """A stack, with the mean and covariance by each line of `shares`, which sums to 1."""
         center = shares @ points
-        members = zip(center, shares, strict=True)
-        return cls(center, np.array([_squares(points, *member) for member in members]))
+        return cls(center, _squares(points, center, shares))
+
+    @classmethod
+    def stacked(cls, members: Sequence["Scatter"]) -> "Scatter":
+        return cls(np.array([m.center for m in members]), np.array([m.covariance for m in members]))
+
+    def __getitem__(self, members: int | IndexArray) -> "Scatter":
+        return Scatter(self.center[members], self.covariance[members])
+
+    def __iter__(self) -> Iterator["Scatter"]:
+        return map(Scatter, self.center, self.covariance)
 
     def plus(self, covariance: FloatArray | float) -> "Scatter":
         return Scatter(self.center, self.covariance + covariance)
@@ -65,15 +70,17 @@ class Scatter:
     @cached_property
     def factor(self) -> FloatArray:
         """The upper-triangular `R` with `R' R = covariance`."""
-        jitter = 1 + _JITTER * np.eye(self.center.shape[-1])
+        if _is_fused(self.center):
+            return _core.triangles(self.covariance)
+        jitter = 1 + JITTER * np.eye(self.center.shape[-1])
         return np.linalg.cholesky(self.covariance * jitter).swapaxes(-1, -2)
 
     @cached_property
     def whitener(self) -> FloatArray:
+        if _is_fused(self.center):
+            return _core.triangles(self.factor, inverts=True)
         if self.factor.ndim == 2:
             return invert_triangular(self.factor)
-        if self.factor.shape[-1] <= _MAX_STACKED_COLUMNS:
-            return np.linalg.inv(self.factor)
         return np.array([invert_triangular(factor) for factor in self.factor])
 
     @property
@@ -82,19 +89,21 @@ class Scatter:
         logs: FloatArray = np.log(self.factor.diagonal(axis1=-2, axis2=-1)).sum(axis=-1)
         return logs
 
-    def distances(self, points: FloatArray) -> FloatArray:
+    def squares(self, points: FloatArray) -> FloatArray:
+        """The squared distances of complete points."""
+        if _is_fused(points):
+            return _core.squared_distances(points, self.center, self.whitener)
         if self.center.ndim == 1:
-            return _distances(points, self.center, self.whitener)
-        if points.size > _MAX_STACKED_ENTRIES:
-            members = zip(self.center, self.whitener, strict=True)
-            return np.array([_distances(points, *member) for member in members])
-        whitened = self.whitener.swapaxes(1, 2) @ (points.T - self.center[:, :, None])
-        distances: FloatArray = np.sqrt(np.einsum("sij,sij->sj", whitened, whitened))
-        return distances
+            return mapped_lengths(subtract_row(points, self.center), self.whitener) ** 2
+        members = zip(self.center, self.whitener, strict=True)
+        return np.array([mapped_lengths(subtract_row(points, c), w) for c, w in members]) ** 2
+
+    def distances(self, points: FloatArray) -> FloatArray:
+        return np.sqrt(self.squares(points))
 
     @cached_property
     def precision(self) -> FloatArray:
-        return self.whitener @ self.whitener.T
+        return self.whitener @ self.whitener.swapaxes(-1, -2)
 
     def filled_offsets(self, points: FloatArray) -> FloatArray:
         return fill(points - self.center, self.precision)
@@ -150,22 +159,19 @@ class Moments:
 
 
 def _squares(points: FloatArray, mean: FloatArray, weights: FloatArray) -> FloatArray:
-    """The weighted sum of the outer products of `points - mean`."""
+    """The weighted sum of the outer products of `points - mean`, or a stack of such sums."""
     if _is_fused(points):
-        return _core.moments(points, mean, weights, True)
-    offsets = subtract_row(points, mean)
-    offsets *= np.sqrt(weights)[:, None]
+        return _core.moments(points, mean, weights)
+    if mean.ndim == 2:
+        return np.array([_squares(points, *member) for member in zip(mean, weights, strict=True)])
+    rows = weights.nonzero()[0]
+    offsets = subtract_row(points.take(rows, axis=0), mean)
+    offsets *= np.sqrt(weights[rows])[:, None]
     return offsets.T @ offsets
 
 
-def _distances(points: FloatArray, center: FloatArray, whitener: FloatArray) -> FloatArray:
-    if _is_fused(points):
-        return _core.mapped_lengths(points, center, whitener, True)
-    return mapped_lengths(subtract_row(points, center), whitener)
-
-
 def _is_fused(points: FloatArray) -> bool:
-    return _core.is_enabled() and points.size > 0 and points.shape[1] <= _MAX_FUSED_COLUMNS
+    return _core.is_enabled() and points.size > 0 and points.shape[-1] <= _MAX_FUSED_COLUMNS
 
 
 def nearest(distances: FloatArray, count: int) -> tuple[BoolArray, FloatArray]:

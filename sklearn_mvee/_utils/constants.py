@@ -121,3 +121,5 @@ MAX_HISTORY_ROWS = 2**14
 MAX_OWN_ORDER = 160
 #: With wide vectors the core's products keep up with BLAS's, until their matrix leaves the cache.
 MAX_OWN_PRODUCT_ORDER = 512
+#: Keeps a covariance positive definite after rounding, however large its entries.
+JITTER = 1e-12

@@ -65,9 +65,8 @@ def test_moments(n_rows, n_columns, layout, name):
     rows, origin = layout(rng.standard_normal((n_rows, n_columns))), rng.random(n_columns)
     weights = np.maximum(rng.standard_normal(n_rows), 0)
     with instructions(name):
-        upper, whole = (_core.moments(rows, origin, weights, flag) for flag in (False, True))
+        whole = _core.moments(rows, origin, weights)
     assert_allclose(whole, (rows - origin).T * weights @ (rows - origin), atol=1e-10)
-    assert_array_equal(upper, np.triu(whole))
 
 
 @given(st.integers(1, 30), instruction_sets)

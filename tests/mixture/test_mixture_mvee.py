@@ -219,3 +219,9 @@ def test_too_few_rows_for_the_number():
         MixtureMVEE(n_ellipsoids=6).fit(X[:5])
     with pytest.warns(UserWarning, match="support only 2"):
         MixtureMVEE(n_ellipsoids=6).fit(X[:2].repeat(20, axis=0))
+
+
+@pytest.mark.parametrize("seed", [0, 2, 4, 5])
+def test_trimming_to_a_share_empties_none_of_a_given_number(seed):
+    rows = make_moons(1200, noise=0.05, random_state=seed)[0]
+    assert len(MixtureMVEE(n_ellipsoids=60, contamination=0.05).fit(rows).ellipsoids_) == 60
