@@ -1,11 +1,11 @@
 """What each column is: its kind, scale, resolution and frequent values."""
 
+from .._grammar import Notation, as_moment
 from .census import Census, count, settled, with_candidates
-from .dates import Era, as_moment
+from .dates import Era
 from .frequent import FrequentValue, far_codes, frequent_values
 from .guessing import FEWEST, FREQUENT, guess
 from .kinds import AnyColumn, CategoryColumn, DateColumn, Fault, IgnoredColumn, Kind, NumberColumn
-from .notation import Notation
 from .scarce import scarce_rows
 from .standardiser import STEP_DEVIATIONS, Standardiser, resolution
 

@@ -13,7 +13,7 @@ from .._utils.typing import FloatArray
 from .dates import Era
 from .guessing import FEWEST, FREQUENT
 from .kinds import AnyColumn, CategoryColumn, DateColumn, IgnoredColumn, NumberColumn
-from .notation import as_number, word_of
+from .notation import as_number, size_of, word_of
 
 MAX_LEVELS = 1000
 # New levels are expected if this share of the cells has a level of its own (Good, 1953).
@@ -65,7 +65,7 @@ def with_candidates(column: AnyColumn, sample: RawColumn) -> AnyColumn:
         codes += np.unique(numbers[np.isinf(numbers)]).tolist()
     values = column.read(sample)[0]
     if isinstance(column, NumberColumn):
-        return replace(column, codes=(*codes, *_far_values(values)))
+        return replace(column, codes=(*codes, *_far_values(values)), size=size_of(values))
     era = Era.of(values)
     far, counts = np.unique(values[era.is_far(values)], return_counts=True)
     codes += far[counts > FREQUENT / 2 * np.isfinite(values).sum()].tolist()

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from .._grammar import Notation, order_of, read_date, separator_of
 from .._tables import Labels, RawColumn
 from .._utils.typing import FloatArray
-from .dates import needs_order, order_of, read_date
 from .kinds import AnyColumn, CategoryColumn, DateColumn, IgnoredColumn, Kind, NumberColumn
-from .notation import Notation
+from .notation import notation_of, usual_separator
 
 #: A value that more than this share of a column's cells have is no mistake.
 FREQUENT = 0.05
@@ -47,7 +47,7 @@ def guess(column: RawColumn, name: Any, n_rows: int, asked: Kind | None) -> AnyC
         return _UNCOUNTED
     if asked is None and column.storage == "categories":
         labels = column.labels()
-        if not _are_numbers(labels, Notation.best_for(labels)):
+        if not _are_numbers(labels, notation_of(labels)):
             return _guess_dates(labels) or (_IDS if _are_unique(labels) else _UNCOUNTED)
         # Numbers were made categories on purpose, unless no level could be learnt.
         if not _are_unique(labels):
@@ -59,7 +59,7 @@ def guess(column: RawColumn, name: Any, n_rows: int, asked: Kind | None) -> AnyC
     if asked == "date":
         return _guess_dates(column.labels()) or DateColumn()
     is_text = column.storage != "numbers"
-    numbers = NumberColumn(Notation.best_for(column.labels()) if is_text else Notation())
+    numbers = NumberColumn(notation_of(column.labels()) if is_text else Notation())
     if asked:
         return numbers
     if is_text and not _are_numbers(column.labels(), numbers.notation):
@@ -96,10 +96,10 @@ def _are_numbers(labels: Labels, notation: Notation) -> bool:
 
 
 def _guess_dates(labels: Labels) -> AnyColumn | None:
-    column = DateColumn(order_of(labels.values))
+    column = DateColumn(order_of(labels.values), separator=usual_separator(labels))
     if _mostly_read(labels, list(map(column.read_one, labels.values)), False):
         return column
-    n_unordered = labels.counts @ list(map(needs_order, labels.values))
+    n_unordered = labels.counts @ [bool(separator_of(each)) for each in labels.values]
     return _UNORDERED if not column.order and n_unordered > labels.counts.sum() / 2 else None
 
 

@@ -12,10 +12,11 @@ from typing import Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
 
+from .._grammar import GAP_WORDS, Notation, as_moment, date_like, read_date
 from .._tables import RawColumn
 from .._utils.typing import Block, FloatArray, IndexArray
-from .dates import Era, as_moment, order_of, read_date
-from .notation import GAP_WORDS, Notation, as_number, word_of
+from .dates import Era
+from .notation import as_number, delivered_notation, delivered_order, text_sample, word_of
 from .spelling import abbreviated, is_slip, words_of
 
 Kind = Literal["number", "category", "date", "ignore"]
@@ -54,13 +55,15 @@ class NumberColumn:
     notation: Notation
     #: Far numbers, and words, that many cells share. They are gaps, and no findings.
     codes: tuple[Any, ...] = ()
+    #: The median size of the fitted numbers, or 0. It tells "1,234" as 1234 from 1.234.
+    size: float = 0.0
 
     def for_cells(self, column: RawColumn) -> "NumberColumn":
         """With the notation of these cells, if it is clearly another than the fitted one."""
-        if column.storage == "numbers":
+        if (sample := text_sample(column)) is None:
             return self
-        notation = Notation.best_for(column[:1000].labels())
-        return self if notation == self.notation else replace(self, notation=notation)
+        notation = delivered_notation(sample, self.notation, self.size)
+        return self if notation is self.notation else replace(self, notation=notation)
 
     def read(self, column: RawColumn) -> tuple[FloatArray, Block, IndexArray]:
         """The numbers with NaN for gaps, the faults, and which of `codes` each is, from 1."""
@@ -191,6 +194,8 @@ class DateColumn:
     era: Era = field(default_factory=Era)
     #: Far dates, in seconds, and words that many cells share. They are gaps, and no findings.
     codes: tuple[Any, ...] = ()
+    #: The mark between the parts of such text.
+    separator: str = ""
 
     def read(self, column: RawColumn) -> tuple[FloatArray, Block, IndexArray]:
         """As for numbers, in seconds since 1970. A far date is as good as unreadable."""
@@ -215,12 +220,17 @@ class DateColumn:
 
     def for_cells(self, column: RawColumn) -> "DateColumn":
         """With the order of these cells, if it is clearly another than the fitted one."""
-        order = "" if column.storage == "dates" else order_of(column[:1000].labels().values)
-        return self if order in ("", self.order) else replace(self, order=order)
+        if (sample := text_sample(column)) is None:
+            return self
+        order = delivered_order(sample, self.order, self.separator)
+        return self if order == self.order else replace(self, order=order)
 
     def write(self, seconds: float, like: Any) -> Any:
         """The date in the form of the cell `like`, or None if that form is not known."""
-        return as_moment(seconds) if isinstance(like, datetime.date) else None
+        if isinstance(like, datetime.date):
+            return as_moment(seconds)
+        text = date_like(seconds, str(like), self.order)
+        return type(like)(text) if text and isinstance(like, int | float) else text
 
 
 @dataclass(frozen=True, eq=False)

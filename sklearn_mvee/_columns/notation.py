@@ -1,90 +1,99 @@
-"""Numbers that are stored as text: reading them, and writing one back alike."""
+"""Which notation a column's text has: at a fit, and in a delivery that may have another."""
 
 import math
-import re
 from collections import Counter
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import replace
 from typing import Any
 
-from .._tables import Labels
+import numpy as np
 
-#: Text that the usual readers take for a gap.
-GAP_WORDS = frozenset(["na", "n/a", "nan", "null", "none", "<na>", "#n/a", "nat"])
-
-_MINUS = str.maketrans("\u2212\u2013", "--")
-_GROUPING = "'\u2019 \xa0\u202f"
-# The usual case, which is read five times as fast.
-_BARE = re.compile(r"-?\d+(?:\.\d+)?")
-_BRACKETED = re.compile(r"^([^\w\s(]?) *\(([^()-]*\d[^()]*)\)$")
-# A currency before the digits, or a short unit after them.
-_AFFIXED = re.compile(
-    r"[-+]?([$\xa3\xa5\u20ac\u20b9]\s?|[A-Z]{3} )?[-+]?[\d.,' ]*\d(\s?[^\d.,]{1,4})?"
-)
-
-
-@dataclass(frozen=True)
-class Notation:
-    """How one column writes its numbers."""
-
-    decimal: str = "."
-    prefix: str = ""
-    suffix: str = ""
-
-    @classmethod
-    def best_for(cls, labels: Labels) -> "Notation":
-        """The one that most cells have. Those that are numbers already are written plainly."""
-        texts, affixes, lead = Counter[str](), Counter[tuple[str, ...]](), 0
-        for value, n_cells in zip(labels.values[:200], labels.counts[:200].tolist(), strict=True):
-            if isinstance(value, str):
-                texts[text := _signed(value)] += n_cells
-                if found := _AFFIXED.fullmatch(text):
-                    affixes[found.groups("")] += n_cells
-            elif isinstance(value, int | float):
-                affixes["", ""] += n_cells
-                lead -= n_cells * (value % 1 > 0)
-        prefix, suffix = max(affixes, key=affixes.__getitem__, default=("", ""))
-        point, comma = cls(".", prefix, suffix), cls(",", prefix, suffix)
-        for text, n_cells in texts.items():
-            lead += n_cells * ((point.read(text) is None) - (comma.read(text) is None))
-        # In "1,234" alone the comma groups, and one slip decides nothing.
-        return comma if lead > 1 else point
-
-    @cached_property
-    def _pattern(self) -> re.Pattern[str]:
-        marks = _GROUPING + ("," if self.decimal == "." else ".")
-        whole = rf"(?:[1-9]\d{{0,2}}(?:[{marks}]\d\d\d?)*[{marks}]\d{{3}}|\d*)"
-        return re.compile(rf"([-+]?{whole})(?:[{self.decimal}](\d*))?([eE][-+]?\d+)?")
-
-    def read(self, value: Any) -> float | None:
-        """NaN for a gap, and None for what is no finite number."""
-        if isinstance(value, str) and not (self.decimal == "." and _BARE.fullmatch(value)):
-            text = _signed(value)
-            if text.lower() in GAP_WORDS:
-                return math.nan
-            text = text.replace(self.prefix.strip(), "", 1).removesuffix(self.suffix.strip())
-            text = text.strip().replace("- ", "-", 1)
-            if not (found := self._pattern.fullmatch(text)):
-                return None
-            whole, part, power = found.groups("")
-            value = re.sub(r"[^-\d]", "", whole) + "." + part + power
-        try:
-            number = float(value)
-        except (TypeError, ValueError, OverflowError):
-            return None
-        return number if math.isfinite(number) else None
-
-    def write(self, number: float) -> str:
-        return self.prefix + f"{number:.15g}".replace(".", self.decimal) + self.suffix
-
+from .._grammar import ORDERS, Notation, is_currency, read_date, separator_of
+from .._tables import Labels, RawColumn
 
 _PLAIN = Notation()
+_SAMPLED = 300
+# Fewer cells than this share a size by chance.
+_FEW_CELLS = 5
+# Up to this share of a delivery's dates may be slips, and decide nothing.
+_SLIPS = 0.05
 
 
-def _signed(text: str) -> str:
-    """With a plain minus in place of a typeset one, or of an accountant's brackets."""
-    text = text.translate(_MINUS).strip()
-    return _BRACKETED.sub(r"-\1\2", text) if text.endswith(")") else text
+def text_sample(column: RawColumn) -> Labels | None:
+    """Evenly spaced cells, so that a sorted column is covered. None if none of them is text."""
+    if column.storage not in ("objects", "categories"):
+        return None
+    filled = np.flatnonzero(~column.is_gap())
+    sample = column[filled[:: len(filled) // _SAMPLED + 1]]
+    return sample.labels() if str in map(type, sample.entries()) else None
+
+
+def _counted(labels: Labels) -> list[tuple[Any, int]]:
+    pairs = list(zip(labels.values, labels.counts.tolist(), strict=True))
+    return pairs[:: len(pairs) // (_SAMPLED + 1) + 1]
+
+
+def notation_of(labels: Labels) -> Notation:
+    """Where nothing shows which is meant, "1,234" is over a thousand and "1.234" is not."""
+    return replace(Notation.best_for(_counted(labels)), is_ambiguous=False)
+
+
+def size_of(numbers: Any) -> float:
+    """The median size of those that are not 0, or else 0."""
+    sizes = np.abs(np.array(numbers, float))
+    return float(np.quantile(sizes[sizes > 0], 0.5, method="lower")) if (sizes > 0).any() else 0.0
+
+
+def delivered_notation(labels: Labels, fitted: Notation, size: float) -> Notation:
+    """The notation in which to read a delivery. `size` is that of the fitted numbers, or 0."""
+
+    def has_fitted_size(notation: Notation) -> bool:
+        return size / 10 < size_of(list(map(notation.read, labels.values))) < size * 10
+
+    cells = _counted(labels)
+    own = Notation.best_for(cells)
+    is_new_unit = own.unit not in fitted.unit_spellings
+    if is_new_unit and fitted.unit:  # Dollars are no euros, so the cells stay unreadable.
+        return fitted
+    if own.is_ambiguous:
+        readings = {mark: Notation.best_for(cells, mark) for mark in ".,"}
+        usual, sized = readings[fitted.decimal], list(filter(has_fitted_size, readings.values()))
+        is_familiar = not is_new_unit and usual.group in ("", fitted.group)
+        # The two readings are a thousandfold apart, so the fitted size may tell which is meant.
+        if len(sized) == 1 and not (is_familiar and len(cells) < _FEW_CELLS):
+            own = sized[0]
+        elif is_familiar or not size:
+            own = usual
+    # "12%" may have been 12 or 0.12, and "12 g" may have been in kilograms.
+    if is_new_unit and not is_currency(own.unit) and not has_fitted_size(own):
+        return fitted
+    n_changed = sum(n for value, n in cells if not _same(own.read(value), fitted.read(value)))
+    return own if n_changed > 1 or n_changed == labels.counts.sum() > 0 else fitted
+
+
+def _same(first: float | None, second: float | None) -> bool:
+    return first == second or all(each is not None and math.isnan(each) for each in (first, second))
+
+
+def usual_separator(labels: Labels) -> str:
+    marks = Counter(filter(None, map(separator_of, labels.values[:_SAMPLED])))
+    return max(marks, key=marks.__getitem__, default="")
+
+
+def delivered_order(labels: Labels, fitted: str, separator: str) -> str:
+    """The order in which to read a delivery's dates, or "" if they are new and do not show it."""
+    cells = [(value, n_cells) for value, n_cells in _counted(labels) if separator_of(value)]
+    n_cells = int(labels.counts.sum())
+    slips = min(max(1, _SLIPS * n_cells), n_cells - 1)
+    if not cells or sum(n for _, n in cells) <= slips:
+        return fitted
+    n_read = {
+        order: sum(n for value, n in cells if read_date(value, order) is not None)
+        for order in ORDERS
+    }
+    best = [order for order in ORDERS if n_read[order] >= max(n_read.values()) - slips]
+    if fitted in best and separator in ("", usual_separator(labels)):
+        return fitted
+    return best[0] if len(best) == 1 else ""
 
 
 def word_of(value: Any) -> str:

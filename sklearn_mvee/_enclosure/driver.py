@@ -23,7 +23,7 @@ def enclose(rows: Rows, options: Options, warm_start: WarmStart | None = None) -
     """The smallest ellipsoid around the rows."""
     if (enclosure := small_fit(rows, options, warm_start)) is not None:
         return enclosure
-    check_rank(rows, options.centered)
+    check_rank(rows)
     with blas_threads.single():
         # At once: BLAS threads that the first products woke would spin through the first pass.
         blas_threads.expect(flops=2 * rows.n_rows * rows.n_columns**2)
@@ -43,11 +43,11 @@ def enclose(rows: Rows, options: Options, warm_start: WarmStart | None = None) -
             rounds.tighten(far.excess)
 
 
-def check_rank(rows: Rows, centered: bool) -> None:
-    if min(rows.n_rows - (not centered), rows.n_columns) > MAX_RANK:
+def check_rank(rows: Rows) -> None:
+    if min(rows.n_rows, rows.n_columns) > MAX_RANK:
         raise ValueError(
-            f"X has {rows.n_rows} rows and {rows.n_columns} columns, so its rank may pass the "
-            f"limit of {MAX_RANK}. Reduce the columns first, for example with PCA."
+            f"X has {rows.n_rows} rows and {rows.n_columns} columns, and the smaller number is "
+            f"over the limit of {MAX_RANK}. Reduce the columns first, for example with PCA."
         )
 
 

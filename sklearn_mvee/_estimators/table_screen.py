@@ -37,6 +37,7 @@ from .._utils.parameters import (
 from .._utils.typing import FloatArray, RowResult, Seed, Table
 from .callbacks import CallbackSupportMixin, row_printer, step_listener, with_callbacks
 from .detector import DetectorMixin
+from .frame_output import as_configured
 from .validation import all_or_nothing, check_columns
 
 # Scores are partly found in single precision.
@@ -213,9 +214,8 @@ class TableScreen(
         """
         source = self._table(X)
         check_choice("repair", self.repair, REPAIRS)
-        return self._by_cell(
-            source, functools.partial(repaired, self._outputs(source), self.repair)
-        )
+        repair = functools.partial(repaired, self._outputs(source), self.repair)
+        return as_configured(self, self._by_cell(source, repair))
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_screen")

@@ -1,8 +1,8 @@
 """`WithoutOutliers`, which fits any estimator to the rows that a detector accepts."""
 
 import copy
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar
 
 import numpy as np
 from sklearn import get_config
@@ -83,6 +83,10 @@ class WithoutOutliers(Stored, MetaEstimatorMixin, BaseEstimator):  # type: ignor
     array([1., 2.])
     """
 
+    _stored_names: ClassVar[Mapping[str, str]] = {"default_detector": "_default_detector"}
+    #: The detector that `set_params` made, while it follows the estimator.
+    _default_detector: Any = None
+
     def __init__(self, estimator: Any, *, detector: Any = None) -> None:
         self.estimator = estimator
         self.detector = detector
@@ -148,14 +152,29 @@ class WithoutOutliers(Stored, MetaEstimatorMixin, BaseEstimator):  # type: ignor
     def set_params(self, **params: Any) -> "WithoutOutliers":
         """As in scikit-learn. `detector__contamination` also reaches the default detector.
 
-        That detector, made for the estimator as this call leaves it, then becomes `detector`.
+        That detector, made for the estimator as this call leaves it, then becomes `detector`. It
+        goes on taking missing cells if the estimator does, until `detector__allow_nan` is set.
         """
         nested = {name: params.pop(name) for name in list(params) if name.startswith("detector__")}
         # These come first, because the default detector depends on the estimator.
         super().set_params(**params)
-        if nested:
-            super().set_params(detector=self._detector(), **nested)
+        if nested and self.detector is None:
+            self.detector = self._default_detector = self._detector()
+        if self._has_default_detector():
+            self.detector.set_params(allow_nan=get_tags(self.estimator).input_tags.allow_nan)
+        if "detector__allow_nan" in nested:
+            self._default_detector = None
+        super().set_params(**nested)
         return self
+
+    def _has_default_detector(self) -> bool:
+        return self.detector is not None and self.detector is self._default_detector
+
+    def __sklearn_clone__(self) -> "WithoutOutliers":
+        twin: WithoutOutliers = super().__sklearn_clone__()
+        if self._has_default_detector():
+            twin._default_detector = twin.detector
+        return twin
 
     def _accepted(self, X: Table, params: dict[str, Any]) -> BoolArray:
         detector = self.detector_

@@ -2,7 +2,7 @@
 
 from .affine_hull import AffineHull
 from .axes import column_shares
-from .ellipsoid import Ellipsoid, from_whitening, principal_rotation, whitening_of
+from .ellipsoid import Ellipsoid, from_whitening, principal_rotation, whitening_of, with_names
 from .whitening import Whitening, check_square
 from .wide import WideWhitening
 
@@ -16,4 +16,5 @@ __all__ = [
     "from_whitening",
     "principal_rotation",
     "whitening_of",
+    "with_names",
 ]

@@ -1,11 +1,14 @@
 """Checks of the vectors and matrices that users pass to `Ellipsoid`."""
 
 import math
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaincinv
 
+from .._tables import column_names, shown
 from .._utils.linalg import EPS, cholesky
 from .._utils.parameters import is_number, require
 from .._utils.typing import FloatArray, IndexArray
@@ -43,6 +46,31 @@ def check_columns(columns: ArrayLike, n_columns: int) -> IndexArray:
             f"columns must list at least one index from 0 to {n_columns - 1}. Got {columns!r}."
         )
     return indices.astype(np.intp)
+
+
+def text_names(names: Iterable[Any]) -> tuple[str, ...]:
+    """As in scikit-learn, names count only if they are all text."""
+    names = list(names)
+    return tuple(map(str, names)) if all(isinstance(each, str) for each in names) else ()
+
+
+def shared_names(vector: Any, matrix: Any) -> tuple[str, ...]:
+    """The labels of a pandas Series and of a frame, such as `X.mean()` and `X.cov()`."""
+    labels = text_names(vector.index) if hasattr(vector, "iloc") else ()
+    names = text_names(column_names(matrix) or ())
+    check_places("The matrix", names, labels)
+    return labels or names
+
+
+def check_places(what: str, names: Sequence[Any], own: tuple[str, ...]) -> None:
+    """Other names are let through, as the columns may have been renamed."""
+    known = set(own)
+    for place, (name, expected) in enumerate(zip(names, own, strict=False)):
+        if name in known and name != expected:
+            raise ValueError(
+                f"{what} has the column {shown(name)} at position {place}, where the ellipsoid has "
+                f"{shown(expected)}. Put the columns in the order that it was made from."
+            )
 
 
 def _balanced(name: str, value: ArrayLike, n_columns: int) -> tuple[FloatArray, FloatArray]:

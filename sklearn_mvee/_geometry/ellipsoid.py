@@ -1,7 +1,7 @@
 """The public `Ellipsoid`."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from typing import Any, NoReturn
 
@@ -25,6 +25,9 @@ from .affine_hull import AffineHull
 from .arguments import (
     check_columns,
     check_numbers,
+    check_places,
+    shared_names,
+    text_names,
     whitening_from_covariance,
     whitening_from_matrix,
 )
@@ -32,7 +35,7 @@ from .axes import PrincipalAxes, column_shares
 from .nearest import NearestPoints
 from .overlap import overlap
 from .shared_volume import shared_log_volume
-from .stored_form import from_state, to_state
+from .stored_form import from_state, stored_names, to_state
 from .whitening import Whitening
 from .wide import WideWhitening
 
@@ -50,6 +53,8 @@ class Ellipsoid(PickledByPublicName):
 
     A fitted or projected ellipsoid may be flat. It then lives in an affine hull of dimension
     `rank`, and `shape_matrix` describes it inside that hull.
+
+    One that was made from a DataFrame refuses a frame with those columns in other places.
 
     Parameters
     ----------
@@ -69,9 +74,11 @@ class Ellipsoid(PickledByPublicName):
     """
 
     _whitening: Whitening
+    #: Of the columns that it was made from, if they were text.
+    _names: tuple[str, ...] = ()
 
     def __init__(self, center: ArrayLike, shape_matrix: ArrayLike) -> None:
-        self._adopt(whitening_from_matrix(center, shape_matrix))
+        self._adopt(whitening_from_matrix(center, shape_matrix), shared_names(center, shape_matrix))
 
     @classmethod
     def from_covariance(
@@ -93,11 +100,12 @@ class Ellipsoid(PickledByPublicName):
         >>> Ellipsoid.from_covariance([10], [[1]])
         Ellipsoid(center=[10], semi_axes=[1.96], rank=1)
         """
-        ellipsoid = cls.__new__(cls)
-        ellipsoid._adopt(whitening_from_covariance(mean, covariance, level))
+        ellipsoid, whitening = cls.__new__(cls), whitening_from_covariance(mean, covariance, level)
+        ellipsoid._adopt(whitening, shared_names(mean, covariance))
         return ellipsoid
 
-    def _adopt(self, whitening: Whitening) -> None:
+    def _adopt(self, whitening: Whitening, names: Iterable[Any] = ()) -> None:
+        self.__dict__["_names"] = text_names(names)
         # One memory layout, so that a stored copy rounds exactly as the original does.
         hull = whitening.hull
         if isinstance(whitening, WideWhitening):
@@ -254,7 +262,7 @@ class Ellipsoid(PickledByPublicName):
         require(
             "factor", factor, is_valid, "moderate enough to keep the axes within float64's range"
         )
-        return from_whitening(whitening)
+        return from_whitening(whitening, self._names)
 
     def affine(self, matrix: ArrayLike, shift: ArrayLike | None = None) -> "Ellipsoid":
         """The image under `x -> matrix @ x + shift`, which may be flat.
@@ -278,7 +286,8 @@ class Ellipsoid(PickledByPublicName):
         """The shadow on the columns with these indices, in the order given."""
         kept = check_columns(columns, len(self.center))
         generator, noise = self._whitening.generator_in(kept), self._noise()[kept]
-        return from_whitening(Whitening.generated(self.center[kept], generator, noise))
+        names = [self._names[k] for k in kept] if self._names else ()
+        return from_whitening(Whitening.generated(self.center[kept], generator, noise), names)
 
     def _noise(self) -> FloatArray:
         hull = self._whitening.hull
@@ -343,12 +352,13 @@ class Ellipsoid(PickledByPublicName):
     def _check_other(self, other: object) -> None:
         is_valid = isinstance(other, Ellipsoid) and len(other.center) == len(self.center)
         require("other", other, is_valid, f"an Ellipsoid in {len(self.center)} dimensions")
+        check_places("other", getattr(other, "_names", ()), self._names)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON types, with a format version, from which `from_dict` makes an exact copy."""
         return {
             key: value.tolist() if isinstance(value, np.ndarray) else value
-            for key, value in to_state(self._whitening).items()
+            for key, value in self.__getstate__().items()
         }
 
     @classmethod
@@ -365,13 +375,15 @@ class Ellipsoid(PickledByPublicName):
                 f"X has {table.n_columns} columns, but the ellipsoid has {len(self.center)}. "
                 "Pass the same columns, or use Ellipsoid.project."
             )
+        check_places("X", table.names or (), self._names)
         return table.map(function)
 
     def __getstate__(self) -> dict[str, Any]:
-        return to_state(self._whitening)
+        return to_state(self._whitening) | ({"columns": list(self._names)} if self._names else {})
 
     def __setstate__(self, state: Mapping[str, Any]) -> None:
-        self._adopt(from_state(state))
+        whitening = from_state(state)
+        self._adopt(whitening, stored_names(state, len(whitening.hull.origin)))
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("An Ellipsoid is immutable. Use scaled or affine to get a new one.")
@@ -397,10 +409,17 @@ class Ellipsoid(PickledByPublicName):
         return f"Ellipsoid(center={_abridge(self.center)}, {size}, rank={self.rank})"
 
 
-def from_whitening(whitening: Whitening) -> Ellipsoid:
+def from_whitening(whitening: Whitening, names: Iterable[Any] = ()) -> Ellipsoid:
     ellipsoid = Ellipsoid.__new__(Ellipsoid)
-    ellipsoid._adopt(whitening)
+    ellipsoid._adopt(whitening, names)
     return ellipsoid
+
+
+def with_names(ellipsoid: Ellipsoid, names: Iterable[Any] | None) -> Ellipsoid:
+    """A twin that knows its columns' names, and shares all that has been computed."""
+    twin = Ellipsoid.__new__(Ellipsoid)
+    twin.__dict__.update(vars(ellipsoid), _names=text_names(() if names is None else names))
+    return twin
 
 
 def whitening_of(ellipsoid: Ellipsoid) -> Whitening:

@@ -69,6 +69,13 @@ def from_state(state: Mapping[str, Any]) -> Whitening:
     return Whitening(AffineHull(center, unit, basis, thickness), whitener)
 
 
+def stored_names(state: Mapping[str, Any], n_columns: int) -> list[Any]:
+    names = state.get("columns", [])
+    if not isinstance(names, list) or len(names) not in (0, n_columns):
+        raise _damaged("'columns' must list one name a column")
+    return names
+
+
 def _orthonormal(state: Mapping[str, Any], key: str, n_columns: int) -> FloatArray:
     basis = _array(state, key, (n_columns, None))
     rank = basis.shape[1]

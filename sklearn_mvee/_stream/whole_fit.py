@@ -18,7 +18,7 @@ def fit_boundary(
     on_sample: Callable[[Sample], None] | None = None,
 ) -> Boundary:
     """By the exact fit, the one rule, or the search for a tight subset."""
-    check_rank(rows, options.centered)
+    check_rank(rows)
     with blas_threads.single():
         if coverage.is_exact:
             raw = enclose(rows, options, warm_start)

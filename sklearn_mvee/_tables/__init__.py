@@ -7,9 +7,10 @@ from .frames import column_names, framed_like, labels_of
 from .lazy import as_declared, lazy_collection, read_chunk
 from .not_numeric import unsplit
 from .raw import Labels, RawColumn, RawTable
+from .repairing import with_cells
 from .row_order import UNMATCHED_ROWS, count_shuffles, paired_chunks, require_fixed_order
 from .wording import ColumnNames, column_label, listed, shown
-from .writing import frame_of, library_of, table_like, with_cells, with_columns
+from .writing import frame_of, in_library, library_of, table_like, with_columns
 
 __all__ = [
     "UNMATCHED_ROWS",
@@ -28,6 +29,7 @@ __all__ = [
     "count_shuffles",
     "frame_of",
     "framed_like",
+    "in_library",
     "is_dask",
     "labels_of",
     "lazy_collection",

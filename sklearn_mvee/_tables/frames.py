@@ -65,6 +65,13 @@ def entries_of(column: Column) -> Block:
     return np.asarray((column.cast(nw.Float64) if _is_wide(column) else column).to_numpy())
 
 
+def nullable_type(dtype: Any) -> Any:
+    """pandas' type of the same width for NumPy's integers and booleans, which have no gap."""
+    if not isinstance(dtype, np.dtype) or dtype.kind not in "biu":
+        return dtype
+    return {"b": "boolean", "i": "Int{}", "u": "UInt{}"}[dtype.kind].format(8 * dtype.itemsize)
+
+
 def is_category(column: Column) -> bool:
     """Categories are no numbers, even if they are named by numbers."""
     return column.dtype in (nw.Categorical, nw.Enum)

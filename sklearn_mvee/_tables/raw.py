@@ -2,13 +2,15 @@
 
 import datetime
 import importlib
+import sys
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any, Literal
 
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from .._utils.typing import Block, FloatArray, IndexArray, Table
+from .._utils.typing import Block, BoolArray, FloatArray, IndexArray, Table
 from .checks import as_objects_if_mixed, check_container, check_dimensions, refuse_if_misread
 from .frames import Column, as_frame, column_names, columns_of, entries_of, is_category
 from .not_numeric import is_missing
@@ -17,6 +19,8 @@ from .not_numeric import is_missing
 Storage = Literal["numbers", "dates", "categories", "objects", "other"]
 
 _OTHER_TYPES = (nw.Duration, nw.Time, nw.Binary)
+# Arrow cannot take rows of these types, or in older releases convert them.
+_WITHOUT_KERNELS = ("_view", "halffloat", "run_end_encoded")
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,15 +55,28 @@ class RawColumn:
         plain = getattr(native, "dtype", None)
         if isinstance(plain, np.dtype) and plain.kind in "iufc":  # A view, and quicker to slice.
             return cls(native.to_numpy(), "other" if plain.kind == "c" else "numbers")
-        if str(getattr(native, "type", "")) == "string_view":  # Arrow cannot take rows of it.
-            return cls(nw.from_native(native.cast("large_string"), series_only=True), "objects")
+        kind = str(getattr(native, "type", getattr(plain, "pyarrow_dtype", "")))
+        if any(each in kind for each in _WITHOUT_KERNELS):
+            return cls._of_rare_arrow(native.array.__arrow_array__() if plain else native)
         if is_category(cells) or dtype == nw.Boolean:
             return cls(cells, "categories")
         if dtype.is_integer() or dtype.is_float():
             return cls(cells, "numbers")
-        if dtype.is_nested() or dtype in _OTHER_TYPES:
-            return cls(cells, "other")
-        return cls(cells, "dates" if dtype in (nw.Datetime, nw.Date) else "objects")
+        if dtype in (nw.Datetime, nw.Date) or _has_zone(cells):
+            return cls(cells, "dates")
+        return cls(cells, "other" if dtype.is_nested() or dtype in _OTHER_TYPES else "objects")
+
+    @classmethod
+    def _of_rare_arrow(cls, cells: Any) -> "RawColumn":
+        arrow, kind = importlib.import_module("pyarrow"), cells.type
+        if kind == arrow.float16():
+            return cls(np.asarray(cells), "numbers")
+        if str(kind) == "string_view":
+            return cls.of(nw.from_native(cells.cast("large_string"), series_only=True))
+        entries = np.fromiter(cells.to_pylist(), object, len(cells))
+        if arrow.types.is_dictionary(kind):
+            return cls(entries, "categories")
+        return cls(entries, "objects" if arrow.types.is_run_end_encoded(kind) else "other")
 
     def __getitem__(self, rows: slice | IndexArray) -> "RawColumn":
         return RawColumn(self.cells[rows], self.storage)
@@ -74,33 +91,49 @@ class RawColumn:
         return _as_typed(numbers, entries) if entries.dtype == np.float32 else numbers
 
     def seconds(self) -> FloatArray:
-        """Of a column of dates: the time since 1970 by their own clock."""
+        """Of a column of dates: the time since 1970 by their own clock, or by UTC if it is far."""
         cells = self.cells
-        if not isinstance(cells, np.ndarray):
-            cells = cells.cast(nw.Datetime("ms")) if cells.dtype == nw.Date else cells
-            cells = cells.dt.replace_time_zone(None)
-            # Older pandas makes objects of Arrow's timestamps.
-            is_arrow = hasattr(getattr(cells.to_native(), "dtype", None), "pyarrow_dtype")
-            cells = np.asarray(cells.to_arrow()) if is_arrow else entries_of(cells)
-        seconds: FloatArray = (cells - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+        moments = _moments(cells)
+        seconds = _as_seconds(moments)
+        if not isinstance(cells, np.ndarray) and _has_zone(cells):
+            near = np.flatnonzero(~_is_far(moments))
+            some = cells if len(near) == len(cells) else cells[near]
+            seconds[near] = _as_seconds(_moments(some.dt.replace_time_zone(None)))
         return seconds
 
+    def is_gap(self) -> BoolArray:
+        if not isinstance(self.cells, np.ndarray):
+            return np.asarray(self.cells.is_null().to_numpy(), bool)
+        kind = self.cells.dtype.kind
+        return is_missing(self.cells) if kind == "O" else self.cells != self.cells
+
     def entries(self) -> list[Any]:
-        """Plain Python values, with None for a gap."""
-        if isinstance(self.cells, np.ndarray):
-            is_date = self.cells.dtype.kind == "M"
-            entries = self.cells.astype("M8[us]" if is_date else self.cells.dtype).tolist()
-            gaps = is_missing(np.fromiter(entries, object, len(entries)))
+        """Plain Python values, with None for a gap.
+
+        A date that Python cannot hold is text, and an integer that no float can is a Decimal.
+        """
+        if self.storage != "dates":
+            return [_huge(each) if type(each) is int else each for each in self._entries()]
+        moments = _moments(self.cells)
+        is_far, entries = _is_far(moments), np.empty(len(moments), object)
+        entries[~is_far] = self[np.flatnonzero(~is_far)]._entries()
+        entries[is_far] = list(map(_plain_moment, moments[is_far]))
+        return list(entries)
+
+    def _entries(self) -> list[Any]:
+        cells = self.cells
+        if isinstance(cells, np.ndarray):
+            entries = (cells.astype("M8[us]") if cells.dtype.kind == "M" else cells).tolist()
         else:
-            entries, gaps = self.cells.to_list(), self.cells.is_null().to_numpy()
-        for row in np.flatnonzero(gaps).tolist():
+            entries = cells.to_list()
+        for row in np.flatnonzero(self.is_gap()).tolist():
             entries[row] = None
         return list(entries)
 
     def labels(self) -> Labels:
         try:
             codes, distinct = self._factorised()
-        except (TypeError, NotImplementedError):  # Such as a list in a cell.
+        except (TypeError, NotImplementedError, OverflowError):  # Such as a list in a cell.
             codes, distinct = _factorised(list(map(_plain, self.entries())))
         values = [*map(_plain, distinct), None]
         is_kept = np.array([value is not None for value in values], bool)
@@ -110,13 +143,15 @@ class RawColumn:
     def _factorised(self) -> tuple[IndexArray, list[Any]]:
         """Each library is quicker at its own, as it makes no Python object for each cell."""
         cells = self.cells
-        if isinstance(cells, np.ndarray):
+        if self.storage == "dates":
             return _factorised(self.entries())
+        if isinstance(cells, np.ndarray):
+            return _factorised(self._entries())
         if cells.implementation.is_pandas():
             codes, distinct = cells.to_native().factorize()
             return codes, distinct.tolist()
         if cells.dtype != nw.String and not is_category(cells):
-            return _factorised(self.entries())
+            return _factorised(self._entries())
         if cells.implementation.is_polars():
             return _polars_factorised(cells.to_native())
         if cells.implementation.is_pyarrow():
@@ -154,6 +189,48 @@ class RawTable:
         return RawTable(self.names, [column[rows] for column in self.columns], n_rows)
 
 
+def _has_zone(cells: Column) -> bool:
+    """Older narwhals does not know pandas' types with a zone such as America/New_York."""
+    dtype = getattr(cells.to_native(), "dtype", None)
+    zone = getattr(getattr(dtype, "pyarrow_dtype", dtype), "tz", None)
+    return zone is not None or getattr(cells.dtype, "time_zone", None) is not None
+
+
+def _moments(cells: Column | Block) -> Block:
+    """Dates as NumPy's, in UTC if they have a zone."""
+    if isinstance(cells, np.ndarray):
+        return cells
+    dtype: Any = getattr(cells.to_native(), "dtype", None)
+    if hasattr(dtype, "pyarrow_dtype"):  # Older pandas makes objects of Arrow's timestamps.
+        return np.asarray(cells.to_arrow())
+    return np.asarray(cells.to_native(), f"M8[{dtype.unit}]" if hasattr(dtype, "unit") else None)
+
+
+def _as_seconds(moments: Block) -> FloatArray:
+    seconds: FloatArray = (moments - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+    return seconds
+
+
+def _is_far(moments: Block) -> BoolArray:
+    """Whether in some zone it is beyond Python's years, or beyond what nanoseconds can count."""
+    ends = (
+        ("1677-09-23", "2262-04-10") if moments.dtype == "M8[ns]" else ("0001-01-03", "9999-12-30")
+    )
+    first, last = np.array(ends, moments.dtype)
+    is_far: BoolArray = (moments < first) | (moments > last)
+    return is_far
+
+
+def _plain_moment(moment: np.datetime64) -> Any:
+    second = moment.astype("M8[s]")
+    is_held = isinstance(second.item(), datetime.datetime | None)
+    return second.item() if is_held else str(second).replace("T", " ").removesuffix(" 00:00:00")
+
+
+def _huge(number: int) -> int | Decimal:
+    return number if abs(number) <= sys.float_info.max else Decimal(number).normalize()
+
+
 def _factorised(entries: list[Any]) -> tuple[IndexArray, list[Any]]:
     positions = {each: k for k, each in enumerate(dict.fromkeys(entries))}
     return np.fromiter(map(positions.__getitem__, entries), np.intp, len(entries)), list(positions)
@@ -179,10 +256,12 @@ def _plain(value: Any) -> Any:
     if type(value) is str:
         return value if value.strip() else None
     if isinstance(value, np.generic):
-        value = value.item()
+        value = _plain_moment(value) if isinstance(value, np.datetime64) else value.item()
+    if type(value) is int:
+        value = _huge(value)
     if isinstance(value, float):
         return value if value == value else None
-    if isinstance(value, datetime.datetime):
+    if isinstance(value, datetime.datetime) and 0 < value.year <= datetime.MAXYEAR:
         return datetime.datetime.combine(value.date(), value.time())
     is_plain = value is None or type(value) in (int, bool, datetime.date)
     return value if is_plain else str(value)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from .._grammar import GAP_WORDS, ORDERS, Numeral, read_date, value_of
 from .wording import shown
 
 #: A row number, and the text there.
@@ -15,6 +16,7 @@ Cell = tuple[int, str]
 
 _MAX_EXAMINED = 1000
 _MAX_MARKERS = 5
+_LONGEST_UNIT = 7
 
 
 @dataclass(frozen=True)
@@ -42,49 +44,58 @@ _IF_MISSING = f"If it marks a missing value, list it in na_values=, {_OR_COERCE}
 _IF_HEADING = "If that row is a header or holds units, pass header= or skiprows= to read_csv."
 _IF_FOOTING = "If that row is a total or a note, pass skipfooter= to read_csv."
 
-_SEPARATORS = r",.'\u2019\s"
-_NUMBER = rf"[+-]?[.,]?\d(?:[\d{_SEPARATORS}]*\d)?(?:[eE][+-]?\d+)?"
-_MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-zA-Z]*\.?"
 # "#DIV/0!", "#N/A" and their translations, a column too narrow to show, and LibreOffice's codes.
 _FORMULA_ERROR = re.compile(r"#[\xa1\xbf]?[^\W\d][\w/ .]*[!?]|#N[/.]?[ABDV]|#{2,}|Err:\d{3}")
-_PLAIN = re.compile(_NUMBER)
-_DATE = re.compile(
-    r"(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d))(?!\d)|\d{4}-\d\d$|\d+:\d\d"
-    rf"|(?:\d\d?\w*[-. ]+|\w+, )?{_MONTH}[-, ]+\d"
-)
-# Numbers with something around them.
-_DECORATED = {
-    r"[\uff0b-\uff19]+": (
-        "full-width digits",
-        'Use pd.to_numeric(column.str.normalize("NFKC")).',
-    ),
-    rf"[\u2212\u2013]{_NUMBER}|\({_NUMBER}\)|{_NUMBER}-": (
-        "negative numbers without a plain minus sign",
-        'Rewrite them with a leading "-", using column.str.replace, then use pd.to_numeric.',
-    ),
-    rf"[<>\u2264\u2265]=?\s*{_NUMBER}": (
+_TIME_OF_DAY = re.compile(r"\d+:\d\d")
+# Numbers with something around them. Each cell has the first cause that fits it.
+_DECORATED: list[tuple[Callable[[Numeral], Any], str, str]] = [
+    (
+        lambda numeral: re.fullmatch(r"[<>\u2264\u2265]=?\s*-?", numeral.before),
         "limits in place of numbers",
         "Replace each limit with a number, or list it in na_values= in read_csv.",
     ),
-    rf"=?[\"']{_NUMBER}[\"']?": (
+    (
+        lambda numeral: re.fullmatch(r"=?[\"']-?", numeral.before),
         "numbers in quotes",
         "Pass quotechar= to read_csv, or take the quotes off with column.str.strip.",
     ),
-    rf"-?(?:[^\w\s]{{1,2}}\s*|[A-Z]{{3}}\s){_NUMBER}|{_NUMBER}\s*[^\d{_SEPARATORS}]\D{{0,5}}": (
+    (
+        lambda numeral: numeral.suffix or (numeral.prefix and numeral.has_usual_unit),
         "numbers with a unit, a currency or a percent sign",
         "Remove the sign with column.str.replace, then use pd.to_numeric.",
     ),
-}
-# The decimal mark, the thousands separator, and what to call them.
-_CONVENTIONS = [
-    (",", "", "decimal commas"),
-    *((".", mark, "thousands separators") for mark in ",'\u2019 \xa0\u202f"),
-    *((",", mark, "decimal commas and thousands separators") for mark in ".' \xa0\u202f"),
+    (
+        lambda numeral: numeral.sign < 0 and not numeral.prefix,
+        "negative numbers without a plain minus sign",
+        'Rewrite them with a leading "-", using column.str.replace, then use pd.to_numeric.',
+    ),
 ]
+_FULL_WIDTH = "full-width digits", 'Use pd.to_numeric(column.str.normalize("NFKC")).'
 
 
 def is_written_number(text: str) -> bool:
-    return _PLAIN.fullmatch(text.strip()) is not None
+    """Whether it is digits, with any marks among them and at most a plain sign."""
+    numeral = Numeral.of(text.strip())
+    return (
+        numeral is not None and numeral.before in "+-" and not numeral.after and numeral.sign != 0
+    )
+
+
+def _is_date(text: str) -> bool:
+    """Or a time of day."""
+    is_read = text.lower() not in GAP_WORDS and any(
+        read_date(text, each) is not None for each in ORDERS
+    )
+    return bool(is_read or _TIME_OF_DAY.match(text))
+
+
+def _decoration(text: str) -> tuple[str, str] | None:
+    if re.fullmatch(r"[\uff0b-\uff19]+", text):
+        return _FULL_WIDTH
+    numeral = Numeral.of(text)
+    if numeral is None or len(numeral.suffix) > _LONGEST_UNIT:
+        return None
+    return next(((cause, remedy) for fits, cause, remedy in _DECORATED if fits(numeral)), None)
 
 
 def text_faults(
@@ -99,19 +110,18 @@ def text_faults(
         padded = [cell for cell in numbers if cell[1] != cell[1].strip()]
         return [Fault(*(_PADDED if padded else _AS_TEXT), next(iter(padded or numbers), None))]
     errors, others = _matching(_FORMULA_ERROR.fullmatch, others)
-    dates, others = _matching(_DATE.match, others)
-    marked, others = _matching(_PLAIN.fullmatch, others)
+    dates, others = _matching(_is_date, others)
+    marked, others = _matching(is_written_number, others)
     faults = [Fault(*DATES, dates[0])] if dates else []
     if marked:
         faults.append(_convention(marked, numbers))
     if errors:
         remedy = f"Mend the formula, or pass na_values=[{_markers(errors)}] to read_csv."
         faults.append(Fault("a spreadsheet's error in place of a number", remedy, errors[0]))
-    explained = numbers + dates + marked + errors
-    for pattern, kind in _DECORATED.items():
-        found, others = _matching(re.compile(pattern).fullmatch, others)
-        faults += [Fault(*kind, cell) for cell in found[:1]]
-        explained += found
+    decorated, others = _matching(_decoration, others)
+    firsts = {_decoration(cell[1].strip()): cell for cell in reversed(decorated)}
+    faults += [Fault(*kind, cell) for kind, cell in firsts.items() if kind]
+    explained = numbers + dates + marked + errors + decorated
     words = {text for _, text in others}
     if others and (not explained or len(words) > max(len(explained), _MAX_MARKERS)):
         return [Fault(*CATEGORIES, others[0])]
@@ -144,17 +154,18 @@ def _matching(matches: Any, cells: Sequence[Cell]) -> tuple[list[Cell], list[Cel
 
 def _convention(marked: Sequence[Cell], numbers: Sequence[Cell]) -> Fault:
     """The options of `read_csv` that would read every one of these cells."""
-    texts = [text.strip() for _, text in (*marked, *numbers)]
+    digits = [each.digits for _, text in (*marked, *numbers) if (each := Numeral.of(text))]
     readings: dict[str, str] = {}
-    for decimal, thousands, cause in _CONVENTIONS:
-        groups = rf"|[1-9]\d{{0,2}}(?:{re.escape(thousands)}\d\d\d?)*{re.escape(thousands)}\d{{3}}"
-        whole = rf"(?:\d*{groups * bool(thousands)})"
-        pattern = re.compile(rf"[+-]?{whole}(?:{re.escape(decimal)}\d*)?(?:[eE][+-]?\d+)?")
-        is_needed = any(thousands in text for text in texts)
-        if is_needed and all(map(pattern.fullmatch, texts)):
-            options = ['decimal=","'] * (decimal == ",")
-            options += [f'thousands="{ascii(thousands)[1:-1]}"'] * bool(thousands)
-            readings[cause] = " and ".join(options)
+    for decimal in ",.":
+        marks = set(re.sub(rf"[-+\deE{decimal}]", "", "".join(digits)))
+        if len(marks) > 1 or any(value_of(each, decimal) is None for each in digits):
+            continue
+        options = {"decimal commas": 'decimal=","'} if decimal == "," else {}
+        if marks:
+            options["thousands separators"] = f'thousands="{ascii(marks.pop())[1:-1]}"'
+        # Where no cell has a point or a comma, the decimal mark is not in question.
+        if options and (decimal == "." or re.search("[.,]", "".join(digits))):
+            readings[" and ".join(options)] = " and ".join(options.values())
     if not readings:
         remedy = "Make them alike with column.str.replace, then use pd.to_numeric."
         return Fault("numbers with mixed decimal marks or separators", remedy, marked[0])

@@ -1,19 +1,18 @@
-"""Copies of a user's table with some cells or columns changed, in its own library and types."""
+"""Copies of a user's table with some columns changed, in its own library and types."""
 
 import importlib
 from collections.abc import Collection, Mapping
-from decimal import Decimal
+from contextlib import suppress
 from typing import Any
 
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from .._utils.typing import Block, FloatArray, IndexArray, Table
+from .._utils.typing import FloatArray, Table
+from .cell_values import NO_ROOM
 from .checks import as_objects_if_mixed
-from .frames import column_names
-
-#: For a column's number: some rows, and their new values.
-Changes = Mapping[int, tuple[IndexArray, list[Any]]]
+from .frames import Column, as_frame, column_names, columns_of, nullable_type
+from .raw import RawColumn
 
 
 def library_of(X: Table) -> str:
@@ -23,24 +22,6 @@ def library_of(X: Table) -> str:
     return "pyarrow" if hasattr(type(X), "column_names") else "pandas"
 
 
-def with_cells(X: Table, changes: Changes) -> Table:
-    """Each column keeps its type, so a whole number's replacement is rounded.
-
-    Only a type with no room for a value is widened, as an empty column of floats is for text.
-    """
-    if hasattr(X, "iloc"):
-        result = X.copy()
-        for k, (rows, values) in changes.items():
-            result.isetitem(k, _pandas_column(X.iloc[:, k], rows, values))
-        return result
-    if column_names(X) is None:
-        return _array_with(as_objects_if_mixed(X), changes)
-    if library_of(X) == "polars":
-        return X.with_columns(_polars_column(X[:, k], *each) for k, each in changes.items())
-    columns = {k: _arrow_column(X.column(k), *each) for k, each in changes.items()}
-    return _arrow_with(X, columns).replace_schema_metadata(X.schema.metadata)
-
-
 def table_like(X: Table, values: FloatArray) -> Table:
     """With one float for each cell of `X`. It is not copied, if it is stored by columns."""
     if hasattr(X, "iloc"):
@@ -48,8 +29,8 @@ def table_like(X: Table, values: FloatArray) -> Table:
     return values if column_names(X) is None else with_columns(X, dict(enumerate(values.T)))
 
 
-def with_columns(X: Table, columns: Mapping[int, FloatArray]) -> Table:
-    """With these columns of floats in place of the old ones."""
+def with_columns(X: Table, columns: Mapping[int, Any], *, keeps_type: bool = False) -> Table:
+    """With these columns in place of the old ones. An array is of floats unless it `keeps_type`."""
     if hasattr(X, "iloc"):
         result = X.copy(deep=False)
         for k, values in columns.items():
@@ -58,7 +39,12 @@ def with_columns(X: Table, columns: Mapping[int, FloatArray]) -> Table:
     if column_names(X) is None:
         array = as_objects_if_mixed(X)
         is_numeric = array.dtype.kind in "biuf" or len(columns) == array.shape[1]
-        result = np.empty(array.shape, float if is_numeric else object)
+        dtype = np.dtype(float if is_numeric else object)
+        if keeps_type:
+            dtype = np.result_type(
+                array, *{getattr(each, "dtype", object) for each in columns.values()}
+            )
+        result = np.empty(array.shape, dtype)
         for k in range(array.shape[1]):
             result[:, k] = columns[k] if k in columns else array[:, k]
         return result
@@ -66,7 +52,58 @@ def with_columns(X: Table, columns: Mapping[int, FloatArray]) -> Table:
         polars = importlib.import_module("polars")
         return X.with_columns(polars.Series(X.columns[k], each) for k, each in columns.items())
     arrow = importlib.import_module("pyarrow")
-    return _arrow_with(X, {k: arrow.array(each) for k, each in columns.items()})
+    arrays = [columns.get(k, column) for k, column in enumerate(X.columns)]
+    arrays = [each if hasattr(each, "type") else arrow.array(each) for each in arrays]
+    fields = [field.with_type(array.type) for field, array in zip(X.schema, arrays, strict=True)]
+    fields = [
+        each.with_nullable(each.nullable or array.null_count > 0)
+        for each, array in zip(fields, arrays, strict=True)
+    ]
+    schema = arrow.schema(fields, X.schema.metadata if keeps_type else None)
+    return type(X).from_arrays(arrays, schema=schema)
+
+
+def in_library(X: Table, library: str) -> Table:
+    """A frame in "pandas" or "polars", with the nearest types that hold every cell."""
+    if (frame := as_frame(X)) is None or library_of(X) == library:
+        return X
+    convert = _pandas_series if library == "pandas" else _polars_series
+    columns = zip(column_names(X) or (), columns_of(frame), strict=True)
+    data = {str(name): convert(column) for name, column in columns}
+    return importlib.import_module(library).DataFrame(data)
+
+
+def _pandas_series(column: Column) -> Any:
+    pandas, raw = importlib.import_module("pandas"), RawColumn.of(column)
+    if (column.dtype.is_integer() or column.dtype == nw.Boolean) and column.null_count():
+        with suppress(TypeError):  # NumPy has no 128-bit integers.
+            dtype = np.dtype(str(column.dtype).lower().replace("boolean", "bool"))
+            return pandas.Series(column.to_list(), dtype=nullable_type(dtype))
+    with suppress(ImportError, *NO_ROOM):  # polars needs Arrow for this.
+        if "Int128" not in str(column.dtype):
+            return (
+                (raw.cells if isinstance(raw.cells, nw.Series) else column).to_native().to_pandas()
+            )
+    is_plain = column.dtype.is_float() or (
+        column.dtype.is_integer() and "128" not in str(column.dtype)
+    )
+    return pandas.Series(column.to_numpy()) if is_plain else pandas.Series(raw.entries())
+
+
+def _polars_series(column: Column) -> Any:
+    polars, native = importlib.import_module("polars"), column.to_native()
+    is_pandas = column.implementation.is_pandas()
+    # Arrow would make bare integers of periods, and records of intervals.
+    if not (is_pandas and hasattr(native.dtype, "freq")):
+        with suppress(ImportError, polars.exceptions.PolarsError, *NO_ROOM):
+            if not is_pandas:
+                return polars.from_arrow(native)
+            return polars.from_pandas(
+                native.sparse.to_dense() if hasattr(native, "sparse") else native
+            )
+    entries = RawColumn.of(column).entries()
+    is_mixed = len({type(each) for each in entries if each is not None}) > 1
+    return polars.Series(entries, dtype=polars.Object if is_mixed else None)
 
 
 def frame_of(library: str, columns: Mapping[str, list[Any]], floats: Collection[str]) -> Table:
@@ -89,111 +126,3 @@ def frame_of(library: str, columns: Mapping[str, list[Any]], floats: Collection[
             data[name] = [str(each) if is_mixed and each is not None else each for each in values]
     data = {name: data[name] for name in columns}
     return module.table(data) if library == "pyarrow" else module.DataFrame(data)
-
-
-def _fitting(values: list[Any], dtype: np.dtype[Any]) -> Block:
-    """The nearest values that a NumPy type can hold."""
-    if dtype.kind not in "iuf":
-        return np.fromiter(values, object, len(values))
-    if dtype.kind != "f" and None in values:
-        raise ValueError("Integers have no gaps.")
-    if dtype.kind != "f" and all(isinstance(each, int) for each in values):
-        return np.array(values, dtype)
-    limits: Any = np.finfo(dtype) if dtype.kind == "f" else np.iinfo(dtype)
-    numbers = np.clip(np.array(values, float), limits.min, np.nextafter(float(limits.max), 0))
-    fitted: Block = (numbers if dtype.kind == "f" else numbers.round()).astype(dtype)
-    return fitted
-
-
-def _as_text(values: list[Any], gap: str | None = None) -> list[Any]:
-    return [gap if each is None else str(each) for each in values]
-
-
-def _array_with(array: Block, changes: Changes) -> Block:
-    is_text = array.dtype.kind in "US"
-    result = array.astype(object) if is_text else array.copy()
-    for k, (rows, values) in changes.items():
-        try:
-            result[rows, k] = _as_text(values, "") if is_text else _fitting(values, result.dtype)
-        except ValueError:
-            result = result.astype(object)
-            result[rows, k] = values
-    return result.astype(str) if array.dtype.kind == "U" else result
-
-
-def _pandas_column(column: Any, rows: IndexArray, values: list[Any]) -> Any:
-    pandas, dtype = importlib.import_module("pandas"), column.dtype
-    if not len(rows):
-        return column
-    if isinstance(dtype, pandas.SparseDtype):
-        dense = _pandas_column(column.sparse.to_dense(), rows, values)
-        return dense.astype(dtype) if dense.dtype == dtype.subtype else dense
-    if isinstance(dtype, pandas.ArrowDtype):
-        # pandas' own assignment moves the other cells of a dictionary.
-        cells = _arrow_column(importlib.import_module("pyarrow").array(column.array), rows, values)
-        return pandas.Series(pandas.arrays.ArrowExtensionArray(cells), column.index)
-    if isinstance(dtype, pandas.CategoricalDtype):
-        # A level such as an interval is known by its text.
-        known = {str(each): each for each in dtype.categories}
-        values = [known.get(str(each), each) for each in values]
-        if new := [each for each in dict.fromkeys(values) if each not in (None, *known.values())]:
-            column = column.cat.add_categories(new)
-            if isinstance(dtype.categories.dtype, pandas.StringDtype):
-                as_before = column.cat.categories.astype(dtype.categories.dtype)
-                column = column.cat.rename_categories(as_before)
-    elif isinstance(dtype, pandas.StringDtype):
-        values = _as_text(values)
-    plain, result = getattr(dtype, "numpy_dtype", dtype), column.copy()
-    is_number = isinstance(plain, np.dtype) and plain.kind in "iuf"
-    if (is_number and None in values) or (dtype.kind == "M" and not any(values)):
-        return column.mask(np.isin(np.arange(len(column)), rows))
-    try:
-        result.iloc[rows] = _fitting(values, plain) if is_number else values
-    except (TypeError, ValueError):
-        result = column.astype(object)
-        result.iloc[rows] = values
-    return result
-
-
-def _polars_column(column: Any, rows: IndexArray, values: list[Any]) -> Any:
-    polars = importlib.import_module("polars")
-    entries = _entries_with(column.to_list(), rows, values, column.dtype.is_integer())
-    result = polars.Series(column.name, entries, column.dtype, strict=False)
-    has_room = result.null_count() == entries.count(None)
-    return result if has_room else polars.Series(column.name, _as_text(entries))
-
-
-def _arrow_column(column: Any, rows: IndexArray, values: list[Any]) -> Any:
-    arrow = importlib.import_module("pyarrow")
-    if arrow.types.is_dictionary(column.type):
-        # Older Arrow builds few types of dictionary directly.
-        plain = _arrow_column(column.cast(column.type.value_type), rows, values)
-        # The old levels come first, and so keep their order.
-        old = [chunk.dictionary.cast(plain.type) for chunk in getattr(column, "chunks", [column])]
-        encoded = arrow.concat_arrays([*old, plain]).dictionary_encode()[sum(map(len, old)) :]
-        has_room = len(encoded.dictionary) <= np.iinfo(str(column.type.index_type)).max + 1
-        indices = encoded.indices.cast(column.type.index_type) if has_room else encoded.indices
-        return arrow.DictionaryArray.from_arrays(
-            indices, encoded.dictionary, ordered=column.type.ordered
-        )
-    if arrow.types.is_decimal(column.type):
-        values = [Decimal(f"{each:.{column.type.scale}f}") for each in map(float, values)]
-    entries = _entries_with(column.to_pylist(), rows, values, arrow.types.is_integer(column.type))
-    try:
-        return arrow.array(entries, column.type)
-    except (TypeError, ValueError, NotImplementedError, OverflowError):
-        return arrow.array(_as_text(entries), column.type if "string" in str(column.type) else None)
-
-
-def _entries_with(
-    entries: list[Any], rows: IndexArray, values: list[Any], is_whole: bool
-) -> list[Any]:
-    for row, value in zip(rows.tolist(), values, strict=True):
-        entries[row] = round(value) if is_whole and isinstance(value, float) else value
-    return entries
-
-
-def _arrow_with(X: Table, columns: Mapping[int, Any]) -> Table:
-    arrays = [columns.get(k, column) for k, column in enumerate(X.columns)]
-    fields = [field.with_type(array.type) for field, array in zip(X.schema, arrays, strict=True)]
-    return type(X).from_arrays(arrays, schema=importlib.import_module("pyarrow").schema(fields))

@@ -10,7 +10,7 @@ import pytest
 
 from sklearn_mvee import TableScreen
 from sklearn_mvee._columns import Era
-from sklearn_mvee._columns.dates import order_of, read_date
+from sklearn_mvee._grammar import order_of, read_date
 
 N = 200
 DAYS = pd.date_range("2024-01-01", periods=N).to_numpy().astype("M8[us]")

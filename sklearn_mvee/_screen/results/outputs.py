@@ -72,7 +72,7 @@ class Outputs:
         for k in schema.categories.tolist():
             known = own_levels(schema.columns[k], part.table.columns[k])
             levels[k] = rows, [known[code] for code in expected[:, k].astype(np.intp).tolist()]
-        return with_columns(with_cells(X, levels) if levels else X, numbers)
+        return with_columns(with_cells(X, levels, may_retype=True) if levels else X, numbers)
 
     def _distances(self, part: Part) -> FloatArray:
         return self._stacked(functools.partial(self.screen.distances, radius=self.radius), part)

@@ -1,0 +1,182 @@
+"""Dates as text: the forms that they take, tried in order until one reads the cell."""
+
+import datetime
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .numbers import GAP_WORDS
+
+#: Where the day, the month and the year may stand in a date such as 01/02/03.
+ORDERS = ("dmy", "mdy", "ymd")
+
+# The `calendar` module's names follow the locale.
+_MONTHS = "January February March April May June July August September October November December"
+_WEEKDAYS = "Monday Tuesday Wednesday Thursday Friday Saturday Sunday"
+_FIRST_MONTHS = {
+    **{name[:n]: k for k, name in enumerate(_MONTHS.lower().split(), 1) for n in (3, 4, 9)},
+    **{f"q{k}": 3 * k - 2 for k in range(1, 5)},
+}
+_STRICT = re.compile(r"\d{4}-\d\d-\d\d(?:[T ][01]\d:\d\d:[0-5]\d(?:[.+Z-]\S*)?)?", re.ASCII)
+_BEYOND_9999 = re.compile(r"\+?\d{5,9}-\d\d-\d\d(?:[T ]\d\d:\d\d:\d\d)?", re.ASCII)
+
+_DAY_NAME = "(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6}"
+_ZONE = r"(?:\s?[a-z][\w/]*)?(?:\s?[-+]\d\d?(?::?\d\d)?)?(?: [a-z]{2,5}| ?[(\[].*[)\]])?"
+_CLOCK = (
+    r"(?P<h>\d\d?)[:.](?P<min>\d\d)(?:[:.](?P<s>\d\d)(?P<fraction>[.,:]\d+)?)?"
+    rf"(?:\s?(?P<half>[ap])\.?m\.?)?{_ZONE}"
+)
+_TIME = rf"(?:(?:,?\s+(?:at )?|[t:_-]){_CLOCK}| \(?(?P<late_weekday>{_DAY_NAME})\)?)?"
+_YEAR = r"(?P<y>1[5-9]\d\d|2[01]\d\d|9999(?=1231))"
+_DAY = r"(?P<d>\d\d?)(?P<th>st|nd|rd|th)?"
+_MONTH = r"(?P<m>[a-z]{3,9})\.?"
+
+
+def _form(pattern: str) -> re.Pattern[str]:
+    return re.compile(rf"(?:(?P<weekday>{_DAY_NAME})\.?,?\s+)?{pattern}", re.IGNORECASE)
+
+
+_IN_DIGITS = {
+    order: _form(
+        r"(?P<{}>\d\d?)(?P<mark>[-/.]) ?(?P<{}>\d\d?)[-/.] ?(?P<{}>\d\d\d\d|\d\d)\.?".format(*order)
+        + _TIME
+    )
+    for order in ORDERS
+}
+_FORMS = [
+    _form(r"(?P<y>\d{4})[-/.\u5e74] ?(?P<m>\d\d?)[-/.\u6708] ?(?P<d>\d\d?)[.\u65e5]?" + _TIME),
+    _form(rf"{_DAY}\.?[-/ ]?(?:of )?{_MONTH},?[-/ ]?(?P<y>\d{{4}}|\d\d){_TIME}"),
+    _form(rf"{_MONTH}[-/ ] ?{_DAY}(?:, ?|[-/ ])(?P<y>\d{{4}}|\d\d){_TIME}"),
+    # ISO's basic form, and a year. Either may have been read as a float.
+    _form(rf"{_YEAR}(?:(?P<m>\d\d)(?P<d>\d\d){_TIME})?(?:\.0)?"),
+    _form(
+        rf"{_YEAR}(?P<m>\d\d)(?P<d>\d\d)[t _-]?(?P<h>\d\d)(?P<min>\d\d)(?P<s>\d\d)?"
+        rf"(?P<fraction>[.,]\d+)?{_ZONE}"
+    ),
+    # Months, quarters and weeks.
+    _form(r"(?P<y>\d{4})[-/m](?P<m>\d\d)"),
+    _form(rf"(?P<m>\d\d|\d(?=/))[-/.]{_YEAR}"),
+    _form(r"(?P<m>[a-z]{3,9}|q\d)\.?(?:,?[-/ ]?(?=\d{4})|[-/]| ?')(?P<y>\d{4}|\d\d)"),
+    _form(rf"(?P<y>\d{{4}})[-/ ]?(?P<m>[a-z]{{3,9}}|q\d)(?:[-/ ]{_DAY}{_TIME})?"),
+    _form(r"(?P<y>\d{4})[- ]?w(?P<week>\d\d?)(?:-?(?P<day_of_week>[1-7]))?"),
+    # As C's ctime writes it.
+    _form(rf"{_MONTH} +{_DAY} {_CLOCK} (?P<y>\d{{4}})"),
+]
+_READERS = {"": _FORMS} | {order: [form, *_FORMS] for order, form in _IN_DIGITS.items()}
+_EPOCH = datetime.datetime(1970, 1, 1)
+
+
+def read_date(value: Any, order: str = "") -> float | None:
+    """The seconds since 1970 by the date's own clock. NaN for a gap, and otherwise None.
+
+    Text such as 01/02/2024 is read only if its `order` is given.
+    """
+    text = value.isoformat() if isinstance(value, datetime.date) else str(value).strip()
+    try:
+        if _STRICT.fullmatch(text):  # The usual case, and five times as quick.
+            return (datetime.datetime.fromisoformat(text[:19]) - _EPOCH).total_seconds()
+        if found := _match(text, order):
+            return _seconds(found.groupdict())
+        if _BEYOND_9999.fullmatch(text):
+            return float(np.datetime64(text, "s").astype(np.int64))
+    except ValueError:
+        return None
+    return math.nan if text.lower() in GAP_WORDS else None
+
+
+def _match(text: str, order: str) -> re.Match[str] | None:
+    for form in _READERS[order]:
+        if found := form.fullmatch(text):
+            return found
+    return None
+
+
+def _seconds(fields: dict[str, Any]) -> float:
+    year, get = int(fields["y"]), fields.get
+    if len(fields["y"]) < 4:
+        year += 2000 if year < 69 else 1900  # As POSIX has it.
+    if get("week"):
+        day = datetime.datetime.fromisocalendar(
+            year, int(fields["week"]), int(fields["day_of_week"] or 1)
+        )
+    else:
+        month = _FIRST_MONTHS.get((fields["m"] or "1").lower()) or int(fields["m"] or 1)
+        day = datetime.datetime(year, month, int(get("d") or 1))
+    hour, minute, second = int(get("h") or 0), int(get("min") or 0), int(get("s") or 0)
+    if get("half") and hour <= 12:
+        hour = hour % 12 + 12 * (fields["half"] in "pP")
+    # 24:00 ends a day, and a leap second is the 60th.
+    if (hour, minute, second) > (24, 0, 0) or minute > 59 or second > 60:
+        raise ValueError("No clock shows this time.")
+    return (day - _EPOCH).total_seconds() + 3600 * hour + 60 * minute + second
+
+
+def separator_of(value: Any) -> str:
+    """The "/" of text such as 01/02/2024, which alone has several readings, or else ""."""
+    found = isinstance(value, str) and _IN_DIGITS["dmy"].fullmatch(value.strip())
+    return found["mark"] if found else ""
+
+
+def order_of(values: Sequence[Any]) -> str:
+    """The order that reads these distinct values best, by more than one slip, or else ""."""
+    texts = list(filter(separator_of, values))
+    texts = texts[:: len(texts) // 500 + 1]
+    counts = {order: sum(read_date(each, order) is not None for each in texts) for order in ORDERS}
+    *_, second, best = sorted(ORDERS, key=counts.__getitem__)
+    return best if counts[best] > counts[second] + 1 else ""
+
+
+def as_moment(seconds: float) -> datetime.datetime:
+    least, most = datetime.datetime.min - _EPOCH, datetime.datetime.max - _EPOCH
+    within = min(max(seconds, least.total_seconds()), most.total_seconds() - 1)
+    return _EPOCH + datetime.timedelta(seconds=within)
+
+
+def date_like(seconds: float, like: str, order: str = "") -> str | None:
+    """The date as the text `like` is spelt, or None if that is no date or cannot spell this one."""
+    moment, text = as_moment(round(seconds)), like.strip()
+    if _BEYOND_9999.fullmatch(text):
+        text = "2000" + text[text.index("-") :]
+    if not (found := _match(text, order)):
+        return None
+    fields = {name: old for name, old in found.groupdict().items() if old}
+    for name in sorted(fields, key=found.start, reverse=True):
+        text = text[: found.start(name)] + _field(name, moment, fields) + text[found.end(name) :]
+    # A year of two digits may be of another century.
+    written = read_date(text, order)
+    return text if written is not None and abs(as_moment(written).year - moment.year) < 2 else None
+
+
+def _field(name: str, moment: datetime.datetime, fields: dict[str, str]) -> str:
+    """One part of a date, in the width and the case of the part that it replaces."""
+    old, (iso_year, week, weekday) = fields[name], moment.isocalendar()
+    if old.isdecimal():
+        number = {
+            "y": (iso_year if "week" in fields else moment.year) % 10 ** len(old),
+            "m": moment.month,
+            "d": moment.day,
+            "week": week,
+            "day_of_week": weekday,
+            "h": (moment.hour - 1) % 12 + 1 if "half" in fields else moment.hour,
+            "min": moment.minute,
+            "s": moment.second,
+        }[name]
+        is_bare = name in ("d", "m") and 1 in (len(fields.get("d", "")), len(fields["m"]))
+        return str(number).zfill(1 if is_bare or (name == "d" and "th" in fields) else len(old))
+    if name in ("mark", "fraction"):
+        return re.sub(r"\d", "0", old)
+    if name == "half":
+        word = "ap"[moment.hour >= 12]
+    elif name == "th":
+        word = {1: "st", 2: "nd", 3: "rd"}.get(
+            moment.day % 20 if moment.day < 30 else moment.day - 30, "th"
+        )
+    elif old[1].isdecimal():
+        word = f"Q{(moment.month + 2) // 3}"
+    else:
+        word = _MONTHS.split()[moment.month - 1] if name == "m" else _WEEKDAYS.split()[weekday - 1]
+        word = word[:3] if len(old) == 3 else word
+    return word.upper() if old.isupper() else word.lower() if old.islower() else word
