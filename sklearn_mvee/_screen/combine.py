@@ -149,6 +149,9 @@ def _accusers(found: list[Evidence], places: tuple[IndexArray, ...]) -> IndexArr
     breaks = [each.breaks for each in found]
     is_broken = sum(each[places] for each in breaks if each is not None) > 0
     by_models = _strongest([each.log_odds for each in found], places)
+    for k, each in enumerate(found):
+        if each.is_telling is not None:
+            by_models[each.is_telling[places]] = k
     return np.where(is_broken, _strongest(breaks, places), by_models)
 
 

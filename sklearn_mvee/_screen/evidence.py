@@ -58,6 +58,8 @@ class Evidence:
     distances: FloatArray | None = None
     #: The cells that lie far beyond the rest of their column. They are suspected together.
     is_extreme: BoolArray | None = None
+    #: The cells for which this check has a plainer reason than a model with higher log-odds.
+    is_telling: BoolArray | None = None
 
 
 @dataclass(frozen=True)
