@@ -71,7 +71,8 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
         Threads for the passes over the data, and for the robust search. None takes as many as
         BLAS may use, and -1 takes all. Results do not depend on it.
     random_state : int, RandomState, Generator or None, default=None
-        Seeds the robust search and RCD. None acts as 0, so every fit is repeatable.
+        Seeds RCD, the search for a `support_fraction`, and a robust fit's sample of a table of
+        over 65,536 rows or two million cells. None acts as 0, so every fit is repeatable.
     verbose : int, default=0
         If 1, print a line a round: the error, the support's size and the time so far.
     false_alarm_rate : float, default=0.01
@@ -215,7 +216,8 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
 
         A robust fit is that of a sample of all the rows, or of the latest `window`. A batch that
         is at least 80% outliers is not learnt, unless three or more come in a row, and
-        outnumber the rows that count. If the third is still held back, it warns.
+        outnumber the rows that count. It warns if the third is still held back, and if such
+        batches keep coming between normal ones.
 
         A calibration is dropped, with a warning. A refused batch changes nothing.
 

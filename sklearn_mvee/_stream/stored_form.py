@@ -20,6 +20,7 @@ def to_state(stream: Stream) -> dict[str, Any]:
         "held_back": stream.held_back and _reservoir_state(stream.held_back),
         "n_batches_held_back": stream.n_batches_held_back,
         "was_enlarged": stream.was_enlarged,
+        "rejections": stream.rejections,
     }
 
 
@@ -33,6 +34,7 @@ def from_state(state: Mapping[str, Any]) -> Stream:
         state["held_back"] and _reservoir(state["held_back"]),
         state["n_batches_held_back"],
         state["was_enlarged"],
+        state.get("rejections", 0.0),
     )
 
 

@@ -20,6 +20,9 @@ from .whole_fit import fit_boundary
 
 # One or two batches of outliers are an accident. This many in a row may be a lasting change.
 _LASTING = 3
+# A rejection fades by this factor with each batch. So three within about 20 batches are told, and
+# those that come over 25 batches apart never are.
+_FADING, _HABIT = 0.98, 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,8 @@ class Stream:
     n_batches_held_back: int = 0
     #: Whether the proof has ever cost more than the tolerance. That is said once.
     was_enlarged: bool = False
+    #: A fading count of the runs that were held back, since the last warning of them.
+    rejections: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -94,8 +99,8 @@ class Learner:
         new = Stream(self.options.centered, precisions, boundary.ellipsoid, frontier, sample)
         if frontier is not None:
             new = self._told_of_enlargement(new, frontier, bool(stream and stream.was_enlarged))
-        if stream is not None and held_back is not None:
-            new = self._holding_back(new, held_back, stream.n_batches_held_back + 1)
+        if stream is not None:
+            new = self._holding_back(new, stream, held_back)
         return boundary, new
 
     def _told_of_enlargement(self, stream: Stream, frontier: Frontier, was_told: bool) -> Stream:
@@ -111,14 +116,23 @@ class Learner:
             )
         return replace(stream, was_enlarged=was_told or is_enlarged)
 
-    def _holding_back(self, stream: Stream, rows: Reservoir, n_batches: int) -> Stream:
+    def _holding_back(self, stream: Stream, earlier: Stream, rows: Reservoir | None) -> Stream:
+        n_batches = 0 if rows is None else earlier.n_batches_held_back + 1
+        rejections = _FADING * earlier.rejections + (n_batches == 1)
+        if rejections > _HABIT:
+            rejections = 0.0
+            warn_caller(
+                "partial_fit keeps rejecting batches that are mostly outliers, and discards them "
+                "when a normal batch follows, so it will never learn them. If they are normal rows "
+                "from another source, fit one model to each source, or MixtureMVEE to them all."
+            )
         if n_batches == _LASTING:
             warn_caller(
                 f"partial_fit has not learnt the last {n_batches} batches, because they are mostly "
                 "outliers. It will learn them if they go on until they outnumber the rows that "
                 "count. If the change is normal, call fit on recent rows, or set a shorter window."
             )
-        return replace(stream, held_back=rows, n_batches_held_back=n_batches)
+        return replace(stream, held_back=rows, n_batches_held_back=n_batches, rejections=rejections)
 
     @property
     def _encloses_all(self) -> bool:

@@ -104,6 +104,23 @@ def test_two_batches_of_outliers_are_an_accident_however_large():
     assert flagged(model.partial_fit(odd[2000:]), odd) < 0.03
 
 
+@pytest.mark.parametrize("days", ["no", "noo", "nnnno", "n" * 15 + "o"])
+@pytest.mark.parametrize("setting", SETTINGS)
+def test_it_warns_if_it_keeps_rejecting_batches(setting, days):
+    model = MVEE(contamination=setting)
+    with pytest.warns(UserWarning, match="keeps rejecting"):  # noqa: PT031
+        for seed, day in enumerate(days * 5):
+            model.partial_fit(stream("gaussian", 100, 3, seed=seed) + 20 * (day == "o"))
+            model = pickle.loads(pickle.dumps(model))
+
+
+def test_rare_batches_of_outliers_get_no_warning():
+    model = MVEE(contamination="estimate", window=500)
+    for seed, day in enumerate(("n" * 30 + "o") * 5):
+        model.partial_fit(stream("gaussian", 100, 3, seed=seed) + 20 * (day == "o"))
+    assert flagged(model, stream("gaussian", 100, 3) + 20) == 1
+
+
 def test_an_unlucky_start_is_outgrown():
     X = stream("gaussian", 1000, 3)
     X[:20, 0] = 0
