@@ -53,7 +53,7 @@ def enclosing_ellipsoids(
         Any finite numbers, in at most 1,000 columns. A flat part gets a flat ellipsoid.
     n_ellipsoids : int or "auto", default="auto"
         At most 256, and no more than there are distinct rows. "auto" takes as many as leave out
-        empty space: one for a convex shape, and one for each row that lies far from all others.
+        empty space: one for a convex cloud, and one for each row that lies far from all others.
     solver, tol, max_iter, n_jobs, random_state
         As in `MVEE`.
 
@@ -153,10 +153,19 @@ def _by_mixture(
 
 
 def _compactness(fit: Fit) -> float:
-    """The mean log of rows per volume. Cutting a convex shape does not raise it."""
-    (n_rows, n_columns), count = fit.points.shape, len(fit.mixture)
-    by_chance: float = count * (n_columns + 1) * math.log(n_rows) / 2 / n_rows  # Schwarz's price
-    return float(fit.mixture.shares @ fit.mixture.heights) - by_chance - _PRICE * math.log(count)
+    """The mean log of rows per volume. Cutting a convex shape does not raise it.
+
+    Few rows lie near their own fit by chance, so each component is grown to hold them left out.
+    """
+    (n_rows, n_columns), count, unseen = fit.points.shape, len(fit.mixture), fit.left_out
+    seen, left_out = (
+        np.einsum("ki,ki->k", fit.weights, each.squares) + 1 for each in (fit.placement, unseen)
+    )
+    heights = np.einsum("ki,ki->k", fit.weights, unseen.heights) - n_columns / 2 * np.log(
+        left_out / seen
+    )
+    by_search: float = count * (n_columns + 1) * math.log(n_rows) / 2 / n_rows  # Schwarz's price
+    return float(fit.mixture.shares @ heights) - by_search - _PRICE * math.log(count)
 
 
 def _beyond_a_gap(squares: FloatArray) -> IndexArray:

@@ -150,11 +150,27 @@ class Dealer:
         return parts
 
     def parted(self, part: Part) -> list[Part]:
-        """Cut at each empty slab whose loss halves the volume."""
+        """Cut at each empty slab whose loss halves the volume, also for rows that were not seen."""
         halves = self._best_cut(part, [_widest_gap(self.points[part.members])])
-        if total(halves) > part.log_volume - math.log(2):
+        if total(halves) > part.log_volume - math.log(2) or (
+            np.logaddexp.reduce(list(map(self._unseen, halves))) > self._unseen(part) - math.log(2)
+        ):
             return [part]
         return [piece for half in halves for piece in self.parted(half)]
+
+    def _unseen(self, part: Part) -> float:
+        """The log-volume of every other row's ellipsoid, grown to hold all of them.
+
+        A few rows in many columns take little volume by chance, and the next row lies far outside.
+        """
+        points, logs = self.points[part.members], []
+        for half in (self.part(part.members[::2]), self.part(part.members[1::2])):
+            growth = max(half.whitening.distance(points).max(), 1.0)
+            is_flatter = half.whitening.hull.rank < part.whitening.hull.rank
+            logs.append(
+                math.inf if is_flatter else half.log_volume + len(self.floor) * math.log(growth)
+            )
+        return sum(logs) / 2
 
     def _halves(self, part: Part) -> list[Part]:
         """Cut at an empty slab, across the sharpest bend, or short of the farthest row."""

@@ -75,6 +75,15 @@ def test_a_convex_shape_gets_one_and_more_never_cost_volume(X):
         assert volume(parts) <= whole.ellipsoid.volume * 1.001
 
 
+@pytest.mark.parametrize("shape", [(100, 10), (100, 20), (500, 20), (300, 30), (1000, 40)])
+@pytest.mark.parametrize("n_clouds", [1, 3])
+@pytest.mark.parametrize("law", ["random", "standard_normal"])
+def test_few_rows_in_many_columns_are_not_cut_by_chance(law, n_clouds, shape):
+    steps = 20 * RNG(0).normal(size=(n_clouds, shape[1]))
+    X = getattr(RNG(1), law)(shape) + steps[np.arange(shape[0]) % n_clouds]
+    assert len(enclosing_ellipsoids(X)) == n_clouds
+
+
 def test_auto_leaves_out_the_hole_of_a_ring():
     angles = RNG(0).uniform(0, 2 * np.pi, 1000)
     X = np.c_[np.cos(angles), np.sin(angles)] * RNG(1).uniform(0.9, 1, (1000, 1))
