@@ -58,7 +58,8 @@ class MixtureMVEE(DetectorMixin, BaseEstimator):  # type: ignore[misc]
     n_jobs : int, default=None
         Threads for the passes over the data, as in `MVEE`.
     random_state : int, RandomState, Generator or None, default=None
-        Seeds the sample and the start. None acts as 0, so every fit is repeatable.
+        Seeds the sample of a table of over 65,536 rows or two million cells. A smaller one gives
+        the same fit whatever the seed and the order of its rows. None acts as 0.
     verbose : int, default=0
         If 1, print a line for each number of ellipsoids that is tried.
 

@@ -162,6 +162,12 @@ class Groups:
         counts = self._within(0.5)[:, distinct] @ self._own[:, distinct].T.astype(float)
         own, covered = counts.diagonal(), (counts * lies_over).sum(axis=1)
         is_veil: BoolArray = own < _LEAST_OWNED * (own + covered)
+        if is_veil.any():
+            # Scattered rows may be cut into pieces, of which only some lie over the others.
+            labels, heights = self._labels(np.arange(len(mixture))), mixture.heights
+            tops = np.where(labels[:, None] == labels, heights, -np.inf).max(axis=1)
+            is_even = tops < np.minimum(heights + np.log(_ALIKE), heights.max())
+            is_veil |= np.isin(labels, labels[is_veil & is_even])
         return is_veil
 
     def _normal(self, least_size: float) -> IndexArray:

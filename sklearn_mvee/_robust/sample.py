@@ -9,7 +9,7 @@ from .._cells import Shadows
 from .._columns import Standardiser, scarce_rows
 from .._enclosure import hull_of
 from .._geometry import AffineHull, Whitening, WideWhitening
-from .._rows import ArrayRows, NumberedRows, Rows
+from .._rows import ArrayRows, NumberedRows, Rows, even_sample
 from .._utils.linalg import EPS, invert_triangular, triangular_factor
 from .._utils.threads import blas_threads
 from .._utils.typing import BoolArray, FloatArray
@@ -52,7 +52,7 @@ class Sample:
         """A uniform sample, and the rows that scarce columns and broken relations call for."""
         # NumPy's BLAS threads and SciPy's would fight over the cores, and double the time.
         blas_threads.expect(flops=2 * rows.n_rows * rows.n_columns**2)
-        some = rows.sample(max(_MIN_ROWS, _ROWS_PER_COLUMN * rows.n_columns), generator)
+        some = even_sample(rows, max(_MIN_ROWS, _ROWS_PER_COLUMN * rows.n_columns), generator)
         if len(some) == rows.n_rows:
             return cls.of(some, rows.precisions, centered)
         more, is_fair = scarce_rows(rows, some)

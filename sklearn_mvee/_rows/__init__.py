@@ -1,6 +1,7 @@
 """Passes over data, in memory or on Dask, behind the one interface `Rows`."""
 
 from .array_rows import ArrayRows, kth_and_next
+from .even_sample import even_sample
 from .metric import DiagonalMetric, Metric
 from .numbered_rows import NumberedRows
 from .rows import Rows, Shortlist, merge_ranges
@@ -14,6 +15,7 @@ __all__ = [
     "NumberedRows",
     "Rows",
     "Shortlist",
+    "even_sample",
     "kth_and_next",
     "merge_ranges",
     "rows_by_class",

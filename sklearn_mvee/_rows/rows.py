@@ -90,9 +90,13 @@ def spread_out(n_rows: int, count: int) -> IndexArray:
     """Positions at golden-ratio steps, which no period in the data can match."""
     if count >= n_rows:
         return np.arange(n_rows)
-    fractions = np.arange(count) * ((5**0.5 - 1) / 2) % 1
-    positions = np.sort((fractions * n_rows).astype(np.intp))
+    positions = np.sort((golden_steps(count) * n_rows).astype(np.intp))
     return positions.compress(np.append(True, positions[1:] != positions[:-1]))
+
+
+def golden_steps(count: int) -> FloatArray:
+    fractions: FloatArray = np.modf(np.arange(count) * ((5**0.5 - 1) / 2))[0]
+    return fractions
 
 
 def merge_ranges(parts: Sequence[tuple[Block, Block]]) -> tuple[FloatArray, FloatArray]:

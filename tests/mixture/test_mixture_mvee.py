@@ -225,3 +225,22 @@ def test_too_few_rows_for_the_number():
 def test_trimming_to_a_share_empties_none_of_a_given_number(seed):
     rows = make_moons(1200, noise=0.05, random_state=seed)[0]
     assert len(MixtureMVEE(n_ellipsoids=60, contamination=0.05).fit(rows).ellipsoids_) == 60
+
+
+@pytest.mark.parametrize("n_rows", [600, 9000])
+@pytest.mark.parametrize("gaps", [0, 0.05])
+def test_neither_the_seed_nor_the_order_of_the_rows_has_a_say(n_rows, gaps):
+    rows = with_gaps(RNG(0).lognormal(size=(n_rows, 3)), gaps)
+    first, second = (
+        MixtureMVEE(allow_nan=True, random_state=seed).fit(RNG(seed).permutation(rows))
+        for seed in (1, 2)
+    )
+    assert first.score_samples(rows) == pytest.approx(second.score_samples(rows), rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_scattered_outliers_get_no_ellipsoid_even_in_pieces(seed):
+    rng = RNG(seed)
+    rows = rng.normal(size=(1000, 4))
+    rows[:200] = rng.uniform(-15, 15, (200, 4))
+    assert flagged(MixtureMVEE().fit(rows), rows[:200]) > 0.95

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -73,6 +75,23 @@ def test_units_and_offsets_do_not_matter(make, n_rows):
     moved = (X + 100 * np.arange(8)) * [1e-7, -3, 1e9, 1, -1e-3, 7, 1e150, 0.1]
     scores = [MVEE(contamination=0.1).fit(data).score_samples(data) for data in (X, moved)]
     assert_allclose(*scores, rtol=1e-3)
+
+
+@pytest.mark.parametrize("contamination", ["estimate", 0.1])
+@pytest.mark.parametrize(("share", "distance"), [(0.47, 30), (0.465, 12), (0.2, 5), (0.3, 6)])
+def test_neither_seed_nor_order_decides_a_borderline_cluster(share, distance, contamination):
+    X = np.random.default_rng(0).normal(size=(12_000, 4)).round(2)
+    X[: round(share * len(X)), 0] += distance
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*looks too small")
+        fits = [
+            MVEE(contamination=contamination, random_state=seed).fit(
+                np.random.default_rng(seed).permutation(X)
+            )
+            for seed in range(4)
+        ]
+    for fit in fits[1:]:
+        assert_allclose(fit.score_samples(X), fits[0].score_samples(X), rtol=1e-6)
 
 
 def test_it_is_repeatable_whatever_n_jobs():
