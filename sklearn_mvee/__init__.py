@@ -16,7 +16,7 @@ from ._estimators import (
 )
 from ._geometry import Ellipsoid
 from ._mixture import enclosing_ellipsoids
-from ._report import Report, Rule
+from ._report import Problem, Report, Rule
 from ._storage import _restore as _restore
 from ._storage import answer_to_old_module_names as _answer_to_old_module_names
 
@@ -33,6 +33,7 @@ __all__ = [
     "Enclosure",
     "KernelMVEE",
     "MixtureMVEE",
+    "Problem",
     "Report",
     "Rule",
     "TableScreen",

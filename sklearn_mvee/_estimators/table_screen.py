@@ -182,11 +182,12 @@ class TableScreen(
         return self
 
     def report(self, X: Table) -> Report:
-        """The findings in `X`, each with its reason. Print it, or see `Report`.
+        """The problems and findings in `X`, each with its reason. Print it, or see `Report`.
 
-        It lists the rows that `predict` labels -1. A Dask collection is computed.
+        It lists the rows that `predict` labels -1, unless a column has a problem: the rest is then
+        judged without that column. A Dask collection is computed.
         """
-        source = self._table(X)
+        source = self._table(X, may_be_empty=True)
         return report_on(self._outputs(source), source, is_estimated=self._own_rate() is None)
 
     def cell_scores(self, X: Table) -> Table:
@@ -210,7 +211,8 @@ class TableScreen(
     def transform(self, X: Table) -> Table:
         """A copy of `X` with the reported cells repaired, as `repair` says.
 
-        Nothing else changes: gaps stay gaps, and every column keeps its type.
+        Nothing else changes: gaps stay gaps, and every column keeps its type. A column that has
+        a `Problem` is left alone, with a warning. On Dask, each partition is judged by itself.
         """
         source = self._table(X)
         check_choice("repair", self.repair, REPAIRS)
@@ -257,10 +259,10 @@ class TableScreen(
             meta = function(source.no_rows(), self._screen.related_to_none(source.table))
         return source.by_cell(function, meta)
 
-    def _table(self, X: Table, *, reset: bool = False) -> Source:
+    def _table(self, X: Table, *, reset: bool = False, may_be_empty: bool = False) -> Source:
         if not reset:
             check_is_fitted(self)
-        source = Source.of(X)
+        source = Source.of(X, may_be_empty=may_be_empty)
         names = source.table.names
         check_distinct(names)
         check_columns(self, X, names, len(source.table.columns), reset=reset)

@@ -1,13 +1,15 @@
 """What a report knows, apart from how it is shown."""
 
-import itertools
+import math
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from .._tables import listed
+from .problem import Problem
 from .rule import Rule
-from .wording import counted, label_of, name_of
+from .wording import counted, label_of, name_of, printable
 
 #: The fields of `Report.to_frame`, and also:
 #: `position` and `at`, the numbers of its row and its column;
@@ -24,6 +26,39 @@ Peers = dict[tuple[int, Any, int], list[float]]
 KEPT_ROWS = 5000
 #: This many findings get a picture, which takes about 5 kB.
 PICTURED = 500
+_NAMED_ROWS, _LONGEST_SENTENCE = 3, 300
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """What is shown together: the findings of one row, or those with one cause in one column."""
+
+    findings: list[Finding]
+    is_group: bool
+
+    @property
+    def first_row(self) -> list[Finding]:
+        return self.findings[:1] if self.is_group else self.findings
+
+    def rows(self, most: int = _NAMED_ROWS) -> str:
+        """Their labels, in the table's order."""
+        if not self.is_group:
+            return label_of(self.findings[0]["row"])
+        firsts = sorted(self.findings, key=lambda finding: finding["position"])[:most]
+        named = [label_of(finding["row"]) for finding in firsts]
+        n_more = len(self.findings) - len(named)
+        return listed(named + [f"{n_more:,} more"] * (n_more > 0))
+
+    def heading(self) -> str:
+        return f"Row{'s' * self.is_group} {self.rows()}"
+
+    def sentences(self, most: int) -> list[str]:
+        """At most so many of its reasons, or the one remark or cause that stands for them all."""
+        row = self.findings
+        if row[0]["remark"] or self.is_group:
+            return [f"{row[0]['remark'] or row[0]['cause']}."]
+        rest = [f"And {counted(len(row) - most, 'more cell')} of this row."] * (len(row) > most)
+        return [f"{finding['reason']}." for finding in row[:most]] + rest
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,11 +84,40 @@ class Facts:
     #: "pandas", "polars" or "pyarrow".
     library: str
     rules: list[Rule]
+    problems: list[Problem]
+    #: For each problem, what `comparison_of` draws, or None.
+    comparisons: list[dict[str, Any] | None]
 
     @cached_property
-    def by_row(self) -> list[list[Finding]]:
-        groups = itertools.groupby(self.findings, key=lambda finding: finding["position"])
-        return [list(group) for _, group in groups]
+    def n_flagged(self) -> int:
+        return n_rows_in(self.findings)
+
+    @cached_property
+    def entries(self) -> list[Entry]:
+        """Those with a sure finding first, and otherwise the oddest first."""
+        sizes = Counter(map(_cause_of, self.findings))
+        groups = dict[Any, list[Finding]]()
+        for finding in self.findings:
+            cause = _cause_of(finding)
+            key = cause if cause and sizes[cause] > 1 else finding["position"]
+            groups.setdefault(key, []).append(finding)
+        entries = [Entry(group, isinstance(key, tuple)) for key, group in groups.items()]
+        return sorted(entries, key=lambda entry: not any(each["sure"] for each in entry.findings))
+
+    def n_rows_after(self, n_entries: int) -> int:
+        """Of the rows with findings that so many entries leave out."""
+        return n_rows_in([each for entry in self.entries[n_entries:] for each in entry.findings])
+
+    def verdict(self) -> str:
+        return f"The table has not passed: it has {counted(len(self.problems), 'problem')}."
+
+    def main_rules(self, most: int) -> list[str]:
+        """A share is never rounded up to all of the rows."""
+        shares = [math.floor(1000 * rule.share + 1e-9) / 10 for rule in self.rules[:most]]
+        return [
+            f"{printable(rule.sentence, _LONGEST_SENTENCE)} ({share:g}% of the fitted rows)."
+            for rule, share in zip(self.rules, shares, strict=False)
+        ]
 
     def name(self, k: int) -> str:
         return name_of(k, self.names)
@@ -62,10 +126,10 @@ class Facts:
         table = f"{counted(self.n_rows, 'row')} and {counted(len(self.kinds), 'column')}"
         if not self.findings:
             return f"No findings in {table}."
-        share = 100 * len(self.by_row) / self.n_rows
+        share = 100 * self.n_flagged / self.n_rows
         digits = ".0f" if share >= 10 else ".2g"
         return (
-            f"{counted(len(self.findings), 'finding')} in {counted(len(self.by_row), 'row')} "
+            f"{counted(len(self.findings), 'finding')} in {counted(self.n_flagged, 'row')} "
             f"({share:{digits}}%), in a table of {table}."
         )
 
@@ -75,13 +139,9 @@ class Facts:
         return [("whole rows" if k is None else self.name(k), count) for k, count in counts]
 
 
-def heading_of(row: list[Finding]) -> str:
-    return f"Row {label_of(row[0]['row'])}"
+def n_rows_in(findings: list[Finding]) -> int:
+    return len({finding["position"] for finding in findings})
 
 
-def sentences_of(row: list[Finding], most: int) -> list[str]:
-    """At most so many of a row's reasons, or the one remark that stands for them all."""
-    if row[0]["remark"]:
-        return [f"{row[0]['remark']}."]
-    rest = [f"And {counted(len(row) - most, 'more cell')} of this row."] * (len(row) > most)
-    return [f"{finding['reason']}." for finding in row[:most]] + rest
+def _cause_of(finding: Finding) -> tuple[Any, ...]:
+    return (finding["at"], finding["cause"]) if finding["cause"] and not finding["remark"] else ()

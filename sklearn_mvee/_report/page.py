@@ -1,10 +1,10 @@
 """A report as HTML: a snippet for a notebook, and a page to send to a colleague."""
 
-from collections import Counter
 from html import escape
 from typing import Any
 
-from .facts import PICTURED, Facts, Finding, heading_of, sentences_of
+from .comparisons import comparison_of
+from .facts import KEPT_ROWS, PICTURED, Entry, Facts, Finding
 from .pictures import picture_of
 from .styles import PAGE_STYLE, SNIPPET_STYLE
 from .wording import counted, label_of, written
@@ -13,25 +13,28 @@ _SNIPPET_ROWS, _SNIPPET_CELLS, _SNIPPET_COLUMNS, _SNIPPET_NOTES = 10, 4, 10, 20
 _MOST_CELLS, _CHARTED_COLUMNS = 8, 12
 # A row shows this many columns, and fewer once the pictures have run out.
 _WIDE, _NARROW = 30, 8
-# Further rows with the same wrong values come last, so that they hide no other finding.
-_MOST_COPIES = 3
+_SNIPPET_RULES, _PAGE_RULES, _LISTED_ROWS = 5, 10, 200
 
 
 def as_snippet(facts: Facts) -> str:
-    rows, counts = facts.by_row[:_SNIPPET_ROWS], facts.counts()
-    parts = [f"<p><strong>{facts.summary()}</strong></p>"]
-    if rows:
+    entries, counts = facts.entries[:_SNIPPET_ROWS], facts.counts()
+    problems = _list(list(map(str, facts.problems)))
+    parts = [f"<p><mark><strong>{facts.verdict()}</strong></mark></p>{problems}"] * bool(problems)
+    parts.append(f"<p><strong>{facts.summary()}</strong></p>")
+    if entries:
         columns = ", ".join(f"{escape(name)} ({n:,})" for name, n in counts[:_SNIPPET_COLUMNS])
         more = _more(len(counts) - _SNIPPET_COLUMNS, "column", ", and {}")
         heads = "".join(f"<th>{each}</th>" for each in ("Row", "Column", "Value", "Why"))
-        lines = "".join(_snippet_lines(facts, row) for row in rows)
+        lines = "".join(_snippet_lines(facts, entry) for entry in entries)
         parts += [
             f"<p>By column: {columns}{more}.</p>",
             f"<table><thead><tr>{heads}</tr></thead><tbody>{lines}</tbody></table>",
         ]
     advice = "<p>And {}. See <code>to_frame()</code>, or <code>to_html(path)</code>.</p>"
     parts += [
-        _more(len(facts.by_row) - len(rows), "row", advice),
+        _more(facts.n_rows_after(_SNIPPET_ROWS), "row", advice),
+        _rules(facts, _SNIPPET_RULES, "<p>Rules:</p>"),
+        "<p>Notes:</p>" * bool(facts.rules and facts.notes),
         _list(facts.notes[:_SNIPPET_NOTES]),
         _more(len(facts.notes) - _SNIPPET_NOTES, "note", "<p>And {}, in <code>notes</code>.</p>"),
     ]
@@ -41,14 +44,16 @@ def as_snippet(facts: Facts) -> str:
     return f'<div class="{classes}"><style>{SNIPPET_STYLE}</style>{body}</div>'
 
 
-def _snippet_lines(facts: Facts, row: list[Finding]) -> str:
-    sentences = sentences_of(row, _SNIPPET_CELLS)
+def _snippet_lines(facts: Facts, entry: Entry) -> str:
+    sentences, row = entry.sentences(_SNIPPET_CELLS), entry.first_row
     cells = [] if row[0]["remark"] or row[0]["at"] is None else row[:_SNIPPET_CELLS]
+    is_mixed = entry.is_group and len({label_of(each["value"]) for each in entry.findings}) > 1
     starts = [
-        f"<td>{escape(facts.name(each['at']))}</td><td><mark>{_text(each['value'])}</mark></td>"
+        f"<td>{escape(facts.name(each['at']))}</td>"
+        f"<td><mark>{_text(each['value'])}</mark>{', ...' * is_mixed}</td>"
         for each in cells
     ] + ["<td></td><td></td>"]
-    head = f'<th rowspan="{len(sentences)}">{_text(row[0]["row"])}</th>'
+    head = f'<th rowspan="{len(sentences)}">{escape(entry.rows())}</th>'
     return "".join(
         f"<tr>{head * (k == 0)}{starts[k]}<td>{escape(sentence)}</td></tr>"
         for k, sentence in enumerate(sentences)
@@ -56,44 +61,51 @@ def _snippet_lines(facts: Facts, row: list[Finding]) -> str:
 
 
 def as_page(facts: Facts) -> str:
-    rows, parts = facts.by_row[: len(facts.rows)], [_chart(facts)]
+    entries, parts = facts.entries[:KEPT_ROWS], [_problems(facts), _chart(facts)]
+    parts.append(_rules(facts, _PAGE_RULES, "<h2>Rules</h2>"))
     if facts.notes:
         parts.append(f"<h2>Notes</h2>{_list(facts.notes)}")
-    if rows:
+    if entries:
+        is_sure = any(each["sure"] for each in entries[0].findings)
+        order = "Sure findings first, then the oddest rows" if is_sure else "The oddest rows first"
         parts.append(
-            "<h2>The oddest rows first</h2><p class=key>A <mark>marked cell</mark> looks wrong, "
+            f"<h2>{order}</h2><p class=key>A <mark>marked cell</mark> looks wrong, "
             "and <ins>what its row suggests</ins> is below it. In the pictures, the cross is this "
             "row, blue is what was expected, and grey is a sample of the rows without findings.</p>"
         )
-    n_left, (firsts, copies) = PICTURED, _without_copies(rows)
-    for k, row in enumerate(firsts + copies):
-        if k == len(firsts):
-            parts.append(f"<h2>{counted(len(copies), 'more row')} with the same wrong values</h2>")
-        parts.append(_card(facts, row, n_left > 0))
-        n_left -= min(len(row), _MOST_CELLS)
+    n_left = PICTURED
+    for entry in entries:
+        parts.append(_card(facts, entry, n_left > 0))
+        n_left -= min(len(entry.first_row), _MOST_CELLS)
     advice = "<p>And {}, which the report's <code>to_frame()</code> lists.</p>"
-    parts.append(_more(len(facts.by_row) - len(rows), "row", advice))
-    body = "\n".join(parts)
+    parts.append(_more(facts.n_rows_after(KEPT_ROWS), "row", advice))
+    body, title = "\n".join(parts), facts.verdict() if facts.problems else facts.summary()
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f"<title>{facts.summary()}</title><style>{PAGE_STYLE}</style></head>\n"
-        f"<body><h1>What looks wrong in this table</h1><p>{facts.summary()}</p>\n{body}\n"
+        f"<title>{title}</title><style>{PAGE_STYLE}</style></head>\n"
+        f"<body><h1>What looks wrong in this table</h1>\n{body}\n"
         "</body></html>\n"
     )
 
 
-def _without_copies(rows: list[list[Finding]]) -> tuple[list[list[Finding]], list[list[Finding]]]:
-    """The rows to show first, and those that only repeat them."""
-    seen, firsts, copies = Counter[frozenset[Any]](), [], []
-    for row in rows:
-        key = frozenset((finding["at"], label_of(finding["value"])) for finding in row)
-        seen[key] += row[0]["at"] is not None
-        if seen[key] > _MOST_COPIES:
-            copies.append(row)
-        else:
-            firsts.append(row)
-    return firsts, copies
+def _problems(facts: Facts) -> str:
+    """Each with its picture, and then the summary of the findings."""
+    summary = f"<p>{facts.summary()}</p>"
+    if not facts.problems:
+        return summary
+    cards = "".join(
+        f"<section><div class=words><h3>{problem.kind.capitalize()}</h3>"
+        f"<p>{escape(problem.message)}</p></div>"
+        f"<div class=pictures>{comparison_of(picture) if picture else ''}</div></section>"
+        for problem, picture in zip(facts.problems, facts.comparisons, strict=True)
+    )
+    return f"<h2 class=failed>{facts.verdict()}</h2>{cards}<h2>Single cells</h2>{summary}"
+
+
+def _rules(facts: Facts, most: int, heading: str) -> str:
+    more = _more(len(facts.rules) - most, "rule", "<p>And {}, in <code>to_dict()</code>.</p>")
+    return f"{heading}{_list(facts.main_rules(most))}{more}" if facts.rules else ""
 
 
 def _chart(facts: Facts) -> str:
@@ -110,13 +122,18 @@ def _chart(facts: Facts) -> str:
     return f"<h2>Findings by column</h2><table>{bars}</table>{more}"
 
 
-def _card(facts: Facts, row: list[Finding], has_pictures: bool) -> str:
+def _card(facts: Facts, entry: Entry, has_pictures: bool) -> str:
+    row = entry.first_row
     drawn = row[:_MOST_CELLS] if has_pictures and not row[0]["remark"] else []
-    pictures = "".join(picture_of(facts, finding) for finding in drawn)
-    reasons = "".join(f"<p>{escape(each)}</p>" for each in sentences_of(row, _MOST_CELLS))
-    cells = _cells(facts, row, _WIDE if has_pictures else _NARROW)
+    pictures = "".join(picture_of(facts, each) for each in drawn if each["readings"])
+    words = "".join(f"<p>{escape(each)}</p>" for each in entry.sentences(_MOST_CELLS))
+    if entry.is_group:
+        rows = f"Rows {entry.rows(_LISTED_ROWS)}. " * (entry.rows(_LISTED_ROWS) != entry.rows())
+        words += f"<p class=key>{escape(rows)}This is row {_text(row[0]['row'])}:</p>"
+    if row[0]["position"] in facts.rows:
+        words += _cells(facts, row, _WIDE if has_pictures else _NARROW)
     return (
-        f"<section><div class=words><h3>{escape(heading_of(row))}</h3>{reasons}{cells}</div>"
+        f"<section><div class=words><h3>{escape(entry.heading())}</h3>{words}</div>"
         f"<div class=pictures>{pictures}</div></section>"
     )
 

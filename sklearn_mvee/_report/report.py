@@ -1,16 +1,22 @@
 """`Report`: what a screen found in a table."""
 
+import datetime
+import math
 import os
 import sys
 from collections.abc import Mapping
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, overload
+
+import numpy as np
 
 from .._storage import Stored
 from .._tables import frame_of
 from .._utils.typing import Table
 from .facts import Facts
 from .page import as_page, as_snippet
+from .problem import Problem
 from .terminal import as_text
 from .wording import label_of
 
@@ -29,11 +35,12 @@ _DETAILS = {"check": "", "sure": False}
 
 
 class Report(Stored):
-    """What `TableScreen.report` found: the findings, and notes on whole columns.
+    """What `TableScreen.report` found: problems, findings, and notes on whole columns.
 
-    A finding is a cell that looks wrong, or a row that is odd as a whole. Printing a report, or
-    showing it in a notebook, gives a summary and the oddest rows. `to_frame` gives every finding,
-    and `to_html` a page with pictures.
+    A problem is about a whole column or the whole table, and fails a delivery. A finding is a cell
+    that looks wrong, or a row that is odd as a whole. Printing a report, or showing it in a
+    notebook, gives a summary. `to_frame` gives every finding, `to_html` a page with pictures, and
+    `to_dict` plain data.
 
     Examples
     --------
@@ -53,8 +60,21 @@ class Report(Stored):
 
     def __setstate__(self, state: Mapping[str, Any]) -> None:
         super().__setstate__(state)
-        if "rules" not in self._facts:
+        if "problems" not in self._facts:
             self._facts = _upgraded(self._facts)
+
+    @property
+    def problems(self) -> list[Problem]:
+        """How the table differs from the fitted rows, by more than they differ among themselves.
+
+        A column whose values have a problem has no findings, and no say in those of the others.
+        """
+        return list(self._facts["problems"])
+
+    @property
+    def passed(self) -> bool:
+        """Whether there are no problems. Findings alone do not fail a delivery."""
+        return not self._facts["problems"]
 
     @property
     def notes(self) -> list[str]:
@@ -88,6 +108,21 @@ class Report(Stored):
         frame = frame_of(self._facts["library"], columns, floats=("low", "high", "score"))
         return frame if findings else frame[:0]
 
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON: `passed`, `problems`, `findings`, `notes` and `rules`.
+
+        A finding has the fields of `to_frame(details=True)`. A problem or a rule has its
+        attributes. NaN becomes None, and a date or an infinity becomes text.
+        """
+        facts, fields = self._facts, _SPECIMEN | _DETAILS
+        return {
+            "passed": self.passed,
+            "problems": _plain(list(map(asdict, facts["problems"]))),
+            "findings": [{key: _plain(each[key]) for key in fields} for each in facts["findings"]],
+            "notes": self.notes,
+            "rules": _plain(list(map(asdict, facts["rules"]))),
+        }
+
     @overload
     def to_html(self, path: None = None) -> str: ...
     @overload
@@ -95,8 +130,8 @@ class Report(Stored):
     def to_html(self, path: str | os.PathLike[str] | None = None) -> str | None:
         """Write one self-contained page, which shows each finding in its row.
 
-        It shows the 5,000 oddest rows, and the first 500 findings have a picture of why. The
-        pictures hold some of the table's other rows as grey dots.
+        Problems come first, each with a picture of before and after. Of the first 5,000 rows with
+        findings, 500 have a picture of why, which holds some of the table's other rows as dots.
 
         Parameters
         ----------
@@ -116,6 +151,19 @@ class Report(Stored):
         return as_snippet(Facts(**self._facts))
 
 
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    value = value.item() if isinstance(value, np.number | np.bool_ | np.str_) else value
+    if value is None or (isinstance(value, float | datetime.date) and value != value):
+        return None
+    if type(value) in (bool, int, str) or (isinstance(value, float) and math.isfinite(value)):
+        return value
+    return value.isoformat() if isinstance(value, datetime.date) else str(value)
+
+
 def _of_one_type(values: list[Any]) -> list[Any]:
     """Text, unless they are all of one simple type."""
     kinds = {type(each) for each in values if each is not None}
@@ -132,4 +180,4 @@ def _upgraded(facts: dict[str, Any]) -> dict[str, Any]:
     """Of a report that 0.3.0 stored. It did not record which of its two checks made a finding."""
     added = {"check": None, "sure": False, "cause": "", "picture": None}
     findings = [added | {"related": each["informants"]} | each for each in facts["findings"]]
-    return facts | {"findings": findings, "rules": []}
+    return facts | {"findings": findings, "rules": [], "problems": [], "comparisons": []}

@@ -20,6 +20,7 @@ body { font: 15px/1.45 system-ui, sans-serif; max-width: 1120px; margin: 2em aut
   background: var(--paper); color: var(--ink); overflow-wrap: anywhere }
 h1 { font-size: 1.6em; margin: 0 }
 h2 { font-size: 1.15em; margin: 1.4em 0 .4em }
+h2.failed { color: var(--wrong) }
 h3 { font-size: 1em; margin: 0 }
 p, ul { margin: .3em 0 }
 .key { color: var(--faint); font-size: .9em }
@@ -50,4 +51,6 @@ svg .expected { stroke: var(--expected); stroke-width: 2; opacity: 1 }
 svg .rows.expected { stroke-width: 3; opacity: .6 }
 svg .bar.expected { stroke-width: 12 }
 svg .wrong { stroke: var(--wrong); stroke-width: 2 }
+svg .rows.wrong { stroke-width: 3; opacity: .6 }
+svg .bar.wrong { stroke-width: 12; opacity: 1 }
 """

@@ -40,6 +40,8 @@ class Verdict:
 class Combiner:
     checks: tuple[Check, ...]
     thresholds: Thresholds
+    #: Columns that are hidden in every row.
+    unjudged: tuple[int, ...] = ()
 
     def __call__(self, cells: Cells) -> Verdict:
         """A row's score is its best evidence of a mistake, if any, plus a little for distance."""
@@ -91,7 +93,20 @@ class Combiner:
         return log_odds, whole
 
     def _evidence(self, cells: Cells, hidden: BoolArray | None) -> list[Evidence]:
-        return [check.evidence(cells, hidden) for check in self.checks]
+        if not self.unjudged:
+            return [check.evidence(cells, hidden) for check in self.checks]
+        always = hidden_columns(cells, self.unjudged)
+        both = always if hidden is None else always | hidden
+        found = [check.evidence(cells, both) for check in self.checks]
+        for check, each in zip(self.checks, found, strict=True):
+            if hidden is None:  # Only a first look gives these.
+                first = check.evidence(cells, None)
+                each.faults, each.distances = first.faults, first.distances
+                each.is_extreme = first.is_extreme
+            each.faults = None if each.faults is None else each.faults * ~always
+            each.breaks = None if each.breaks is None else each.breaks * ~always
+            each.is_confirmed = always if each.is_confirmed is None else each.is_confirmed | always
+        return found
 
     def _attribute(
         self, cells: Cells, first: list[Evidence], blamed: BoolArray, accusers: Block
@@ -111,6 +126,12 @@ class Combiner:
             if isinstance(check, Predictor) and len(cells):
                 is_right |= check.is_as_expected(cells, blamed) & (accusers == k)
         return is_right
+
+
+def hidden_columns(cells: Cells, columns: tuple[int, ...]) -> BoolArray:
+    hidden = np.zeros(cells.faults.shape, bool)
+    hidden[:, list(columns)] = True
+    return hidden
 
 
 def _combined(found: list[Evidence], shape: tuple[int, ...]) -> tuple[FloatArray, FloatArray]:

@@ -155,6 +155,10 @@ class Check(ABC):
     def rules(self, schema: Schema) -> list[Rule]:
         return []
 
+    def tally(self, cells: Cells) -> Block:
+        """A line for each of its `rules`: how many rows it applies to, and how many break it."""
+        return np.zeros((0, 2), np.intp)
+
 
 class Predictor(Check):
     """A check that expects a value of every cell."""

@@ -27,6 +27,7 @@ from .._report import name_of
 from .._tables import RawColumn, RawTable, column_label, listed, shown, unsplit
 from .._utils.parameters import is_word, require
 from .._utils.typing import IndexArray, Table
+from .repeats import Repeats
 from .sources import Source
 
 #: Time and memory grow with the square of the number of columns.
@@ -109,8 +110,8 @@ def _too_wide(n_columns: int) -> ValueError:
 
 def survey(
     source: Source, sample: RawTable, n_rows: int, asked: Mapping[Any, Kind] | None
-) -> tuple[Schema, list[Census]]:
-    """Each column's kind and facts, and the counts behind them."""
+) -> tuple[Schema, list[Census], Repeats]:
+    """Each column's kind and facts, the counts behind them, and the count of repeated rows."""
     names = sample.names or list(range(len(sample.columns)))
     kinds = _checked(asked, names)
     columns = [
@@ -119,8 +120,8 @@ def survey(
     ]
     if not kinds:
         _refuse_if_misread(source, sample)
-    parts = source.each(functools.partial(_census, columns))
-    totals = [functools.reduce(operator.add, each) for each in zip(*parts, strict=True)]
+    parts = source.each(functools.partial(_census, columns, not source.is_lazy))
+    *totals, repeats = [functools.reduce(operator.add, each) for each in zip(*parts, strict=True)]
     columns = list(map(_unless_blank, map(settled, columns, totals), sample.columns, totals))
     for name, column in zip(names, columns, strict=True):
         if name in kinds and kinds[name] != column.kind and _is_unfit(column):
@@ -130,7 +131,7 @@ def survey(
                 'column first, or set it to "ignore".'
             )
     _check_enough(columns, sample)
-    return Schema(tuple(columns), sample.names), totals
+    return Schema(tuple(columns), sample.names), totals, repeats
 
 
 def _checked(asked: Any, names: list[Any]) -> Mapping[Any, Kind]:
@@ -148,13 +149,15 @@ def _checked(asked: Any, names: list[Any]) -> Mapping[Any, Kind]:
     return dict(asked)
 
 
-def _census(columns: list[AnyColumn], part: Table) -> list[Census]:
+def _census(columns: list[AnyColumn], is_whole: bool, part: Table) -> list[Any]:
+    """A `Census` of each column, and then the `Repeats`."""
     table = RawTable.of(part, may_be_empty=True)
     starts = range(0, max(table.n_rows, 1), _CENSUS_ROWS)
-    return [
+    censuses = [
         functools.reduce(operator.add, (count(column, cells[k : k + _CENSUS_ROWS]) for k in starts))
         for column, cells in zip(columns, table.columns, strict=True)
     ]
+    return [*censuses, Repeats.of(table, is_whole)]
 
 
 _EMPTY = IgnoredColumn("it is empty")

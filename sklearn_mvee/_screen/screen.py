@@ -15,7 +15,8 @@ from .._tables import RawTable
 from .._utils.threads import blas_threads
 from .._utils.typing import Block, BoolArray, FloatArray, IndexArray, Table
 from .cells import Cells
-from .combine import Combiner, Verdict
+from .combine import Combiner, Verdict, hidden_columns
+from .delivery import Baseline
 from .evidence import Check, GroupedCheck, Predictor, Training
 from .grouping import grouped
 from .notes import notes_on
@@ -63,6 +64,10 @@ class Screen:
     checks: tuple[Check, ...]
     thresholds: Thresholds
     notes: tuple[str, ...]
+    #: What a delivery is compared with. A screen that 0.3.0 stored has none.
+    baseline: Baseline | None = None
+    #: The columns that have a problem in the delivery at hand. They are hidden from the checks.
+    unjudged: tuple[int, ...] = ()
 
     @classmethod
     def fitted(
@@ -75,7 +80,7 @@ class Screen:
         on_step: Callable[[str], None],
     ) -> "Screen":
         sample, n_rows = source.sample(_SAMPLE_ROWS, generator)
-        schema, censuses = survey(source, sample, n_rows, kinds)
+        schema, censuses, repeats = survey(source, sample, n_rows, kinds)
         on_step("columns")
         cells = Cells.read(sample, schema)
         training = Training(schema, sample, cells, source, n_rows, options, generator, on_step)
@@ -84,11 +89,17 @@ class Screen:
             proposed = [check for kind in wanted for check in kind.fit(training)]
         checks = _verified(proposed, source, schema)
         notes = [note for check in checks for note in check.notes(schema)]
-        return cls(schema, checks, Thresholds(), (*notes, *notes_on(schema, censuses)))
+        time = [k for check in checks for k in getattr(check, "time", ())]
+        baseline = Baseline.of(schema, sample, repeats, time)
+        return cls(schema, checks, Thresholds(), (*notes, *notes_on(schema, censuses)), baseline)
 
     @cached_property
     def predictor(self) -> Predictor | None:
         return next((each for each in self.checks if isinstance(each, Predictor)), None)
+
+    @cached_property
+    def _combiner(self) -> Combiner:
+        return Combiner(self.checks, self.thresholds, self.unjudged)
 
     @cached_property
     def _grouped(self) -> list[GroupedCheck]:
@@ -113,6 +124,9 @@ class Screen:
 
     def read(self, part: Part) -> Cells:
         cells = Cells.read(part.table, self.schema)
+        if self.unjudged:
+            cells.faults[:, list(self.unjudged)] = Fault.NONE
+            cells = cells.without(hidden_columns(cells, self.unjudged))
         measures: dict[Check, Block] = dict(zip(self._grouped, part.related, strict=True))
         for check in self.checks:
             if (own := check.measure(part.table, cells)) is not None:
@@ -121,13 +135,13 @@ class Screen:
 
     def distances(self, part: Part, radius: float) -> FloatArray:
         """Each row's score as a positive number, which is 1 at `radius`."""
-        return _softplus(Combiner(self.checks, self.thresholds)(self.read(part)).scores) / radius
+        return _softplus(self._combiner(self.read(part)).scores) / radius
 
     def is_empty(self, part: Part) -> BoolArray:
         return Cells.read(part.table, self.schema).is_empty()
 
     def diagnosis(self, part: Part, radius: float) -> Diagnosis:
-        cells, combiner = self.read(part), Combiner(self.checks, self.thresholds)
+        cells, combiner = self.read(part), self._combiner
         verdict = combiner(cells)
         distances = _softplus(verdict.scores) / radius
         is_flagged, has_fault = distances[:, None] > 1, verdict.faults > 0

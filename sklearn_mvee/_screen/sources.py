@@ -28,9 +28,9 @@ class Source:
     tasks: list[Any] | None = None
 
     @classmethod
-    def of(cls, X: Table) -> "Source":
+    def of(cls, X: Table, *, may_be_empty: bool = False) -> "Source":
         if not is_dask(X):
-            return cls(X, RawTable.of(X), False)
+            return cls(X, RawTable.of(X, may_be_empty=may_be_empty), False)
         X = lazy_collection(X)
         if X.ndim != 2:
             check_dimensions(X.shape if X.ndim > 2 else (1,) * X.ndim, type(X).__name__)

@@ -162,7 +162,9 @@ def test_expected_values_are_possible_and_ignore_the_reported_cell(rng):
 def test_the_range_holds_most_right_values(rng):
     table = correlated(rng)
     screen, fresh = TableScreen().fit(table), correlated(rng, 400)
-    found = screen.report(fresh.assign(a=500.0)).to_frame().set_index("row").sort_index()
+    # A twentieth of the cells, since more would be a problem with the whole column.
+    mixed = pd.concat([fresh.assign(a=500.0), correlated(rng, 7600)], ignore_index=True)
+    found = screen.report(mixed).to_frame().set_index("row").sort_index().loc[:399]
     assert found["column"].eq("a").all()
     assert 0.88 < fresh["a"].between(found["low"], found["high"]).mean() < 0.99
 
@@ -266,13 +268,16 @@ def test_a_later_year_is_not_odd_but_a_mistyped_one_is(years, rng):
     assert_finds(new, {(0, "year"), (1, "year")}, fitted_on=old)
 
 
-def test_a_column_that_a_delivery_has_lost_gets_a_note(rng):
+def test_a_column_that_a_delivery_has_lost_is_a_problem(rng):
     table = sales(rng)
     screen = TableScreen().fit(table)
     lost = table.assign(post=np.nan, item=None)
-    assert "item and post are empty in all 800 rows." in screen.report(lost).notes
+    problems = {each.column: each.kind for each in screen.report(lost).problems}
+    assert problems == {"item": "empty", "post": "empty"}
     lost.loc[5, "post"] = 1e6
-    assert "item is empty in all 800 rows." in screen.report(lost).notes
+    report = screen.report(lost)
+    assert {each.column: each.kind for each in report.problems} == {"item": "empty", "post": "gaps"}
+    assert report.to_frame().loc[0, ["row", "column"]].tolist() == [5, "post"]
     assert not screen.report(table).notes
 
 
@@ -280,8 +285,9 @@ def test_a_misspelling_accuses_no_date(rng):
     table = monthly(rng)[["month", "heat"]].assign(land=rng.choice(["North", "South"], 400))
     table[[*"abcdefghij"]] = rng.normal(size=(400, 10))
     screen = TableScreen().fit(table)
-    found = screen.report(table.assign(land="north ", heat=np.linspace(20, 32, 400))).to_frame()
-    assert set(found["column"]) & {"land", "month"} == {"land"}
+    scores = screen.cell_scores(table.assign(land="north ", heat=np.linspace(20, 32, 400)))
+    assert (scores["land"] > 1).all()
+    assert (scores["month"].abs() < 1).all()
 
 
 def test_a_rare_level_does_not_contradict_the_only_partner_that_it_has(rng):

@@ -225,12 +225,17 @@ def test_a_report_pickles_whatever_its_cells_hold():
     pd.testing.assert_frame_equal(restored.to_frame(), report.to_frame())
 
 
-def test_copies_of_one_finding_come_last_on_the_page():
+def test_findings_with_one_cause_are_one_entry():
     table = parcels()
-    table.loc[10:19, "gross"], table.loc[200, "tare"] = -99999, 60
-    first, last = report_of(table).to_html().split("<h2>7 more rows with the same wrong values")
-    assert re.findall("<dd><mark>(.*?)</mark>", first)[:4] == ["-99,999"] * 3 + ["60"]
-    assert re.findall("<dd><mark>(.*?)</mark>", last) == ["-99,999"] * 7
+    table.loc[[3, 17, 40, 41, 99], "depot"], table.loc[200, "tare"] = "north ", 60
+    report = report_of(table)
+    cause = "depot is 'north ', which looks like a misspelling of 'North'."
+    assert f"Rows 3, 17, 40 and 2 more  {cause}" in str(report)
+    for text in (str(report), Page(report._repr_html_()).text, Page(report.to_html()).text):
+        assert text.count(cause) == 1
+        assert "tare is 60" in text
+    assert "Rows 3, 17, 40, 41 and 99." in report.to_html()
+    assert list(report.to_frame()["value"]).count("north ") == 5
 
 
 def test_findings_in_many_rows_suggest_fitting_again():

@@ -2,26 +2,31 @@
 
 import datetime
 import functools
+import operator
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..._report import KEPT_ROWS, PICTURED, Finding, Peers, Report, label_of
+from ..._report import KEPT_ROWS, PICTURED, Finding, Peers, Report, label_of, n_rows_in
 from ..._tables import RawTable, library_of
 from ..._utils.typing import Block, FloatArray, IndexArray, Table
 from ..cells import readings_of
-from ..notes import notes_on_blank, notes_on_drift
+from ..delivery import Found
+from ..notes import notes_on_blank, notes_on_drift, notes_on_repeats
+from ..repeats import Repeats
 from ..screen import Part, Screen
 from ..sources import Source
 from .findings import Explained
+from .inspection import INSPECTED_ROWS, Inspection, pooled, problems_of, some_of
 from .outputs import Outputs
 
 _BACKGROUND_ROWS = 1000
 # So many rows of a level are sought, among so many rows.
 _PEERS, _SEARCHED_ROWS = 60, 30_000
 _LONGEST_CELL = 200
+_FEWEST_SENT = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,16 +44,27 @@ class _Part:
     peers: Peers
     #: The columns to judge that have no cell here.
     blank: set[int]
+    problems: list[Found]
+    repeats: Repeats
+    #: Some rows of one of several parts, in which the whole table's problems are sought.
+    sample: Table | None
 
 
 def report_on(outputs: Outputs, source: Source, *, is_estimated: bool) -> Report:
     """`is_estimated` is False if the user chose the share of rows to flag."""
     n_parts, schema = source.n_parts, outputs.screen.schema
-    parts = source.each(functools.partial(_part, outputs, -(-_BACKGROUND_ROWS // n_parts)))
+    parts = source.each(functools.partial(_part, outputs, n_parts))
+    repeats = functools.reduce(operator.add, (part.repeats for part in parts))
+    problems = parts[0].problems if n_parts == 1 else _problems(outputs.screen, parts, repeats)
+    unjudged = {each.at for each in problems if each.at is not None and not each.is_judged}
     has_labels, names = any(part.labels is not None for part in parts), source.table.names
     findings, rows, start = list[Finding](), dict[int, list[Any]](), 0
     for part in parts:
+        # A part may have judged a column whose problem only shows in the whole table.
+        late = unjudged - {each.at for each in part.problems}
         for finding in part.findings:
+            if late and (finding["at"] is None or late & {finding["at"], *finding["related"]}):
+                continue
             own, k = finding["position"], finding["at"]
             row = (part.labels or {}).get(own, own) if has_labels else start + own
             column = k if k is None or names is None else names[k]
@@ -59,9 +75,15 @@ def report_on(outputs: Outputs, source: Source, *, is_estimated: bool) -> Report
     drawn = sorted({k for finding in findings for k in finding["readings"]})
     expected = np.concatenate([part.expected for part in parts])
     ranged = {finding["at"] for finding in findings if finding["low"] <= finding["high"]}
-    n_flagged = len({finding["position"] for finding in findings})
-    drift = notes_on_drift(n_flagged, start) if is_estimated else []
-    blank = [schema.name(k) for k in sorted(set.intersection(*(part.blank for part in parts)))]
+    blank = set.intersection(*(part.blank for part in parts))
+    notes = notes_on_blank(
+        [schema.name(k) for k in sorted(blank - {p.at for p in problems})], start
+    )
+    if not problems and is_estimated:
+        notes = notes_on_drift(n_rows_in(findings), start) + notes
+    if not any(each.at is None for each in problems):
+        is_listed = any(finding["check"] == "duplicate" for finding in findings)
+        notes += [] if is_listed else notes_on_repeats(repeats.count, start)
     return Report(
         {
             "n_rows": start,
@@ -72,17 +94,38 @@ def report_on(outputs: Outputs, source: Source, *, is_estimated: bool) -> Report
             "background": {k: [x for part in parts for x in part.background[k]] for k in drawn},
             "expected": {k: expected[:, k].tolist() for k in sorted(ranged)},
             "peers": {key: numbers for part in parts for key, numbers in part.peers.items()},
-            "notes": [*drift, *notes_on_blank(blank, start), *outputs.screen.notes],
+            "notes": [*notes, *outputs.screen.notes],
+            "problems": [each.problem(schema) for each in problems],
+            "comparisons": [each.picture for each in problems],
             "rules": outputs.screen.rules(),
             "library": library_of(source.X),
         }
     )
 
 
-def _part(outputs: Outputs, n_background: int, X: Table, related: Sequence[Block] = ()) -> _Part:
-    part = Part.of(X, related)
-    outputs = outputs.suited_to(part)
-    table, screen, flagged = part.table, outputs.screen, outputs.flagged(part)
+def _problems(screen: Screen, parts: list[_Part], repeats: Repeats) -> list[Found]:
+    """Those of the whole of a lazy table, and those that spoil some of its parts."""
+    lengths = [part.n_rows for part in parts]
+    problems = problems_of(screen, pooled([part.sample for part in parts], lengths), repeats)
+    for part, end in zip(parts, np.cumsum(lengths).tolist(), strict=True):
+        known, where = (
+            {None, *(each.at for each in problems)},
+            f"{end - part.n_rows:,} to {end - 1:,}",
+        )
+        problems += [
+            replace(each, message=f"In rows {where}, {each.message}", is_judged=True)
+            for each in part.problems
+            if each.at not in known
+        ]
+    return problems
+
+
+def _part(outputs: Outputs, n_parts: int, X: Table, related: Sequence[Block] = ()) -> _Part:
+    part, n_background = Part.of(X, related), -(-_BACKGROUND_ROWS // n_parts)
+    repeats = Repeats.of(part.table, n_parts == 1)
+    inspection = Inspection.of(outputs, part, repeats, n_parts == 1)
+    outputs, flagged = inspection.outputs, inspection.flagged
+    table, screen = part.table, outputs.screen
     has_labels = hasattr(X, "iloc") and not _only_counts(X.index)
     label = X.index.__getitem__ if has_labels else int
     explained = Explained.of(screen, part, flagged, outputs.radius, label)
@@ -105,7 +148,20 @@ def _part(outputs: Outputs, n_background: int, X: Table, related: Sequence[Block
     }
     expected = screen.diagnosis(some, outputs.radius).ranges[1]
     peers = _peers(screen, table, others[:_SEARCHED_ROWS], findings)
-    return _Part(table.n_rows, findings, rows, labels, background, expected, peers, blank)
+    sample = None if n_parts == 1 else some_of(X, max(4 * INSPECTED_ROWS // n_parts, _FEWEST_SENT))
+    return _Part(
+        table.n_rows,
+        findings,
+        rows,
+        labels,
+        background,
+        expected,
+        peers,
+        blank,
+        inspection.problems,
+        repeats,
+        sample,
+    )
 
 
 def _peers(screen: Screen, table: RawTable, rows: IndexArray, findings: list[Finding]) -> Peers:
@@ -135,7 +191,8 @@ def _peers(screen: Screen, table: RawTable, rows: IndexArray, findings: list[Fin
 
 
 def _oddest(findings: list[Finding]) -> list[int]:
-    return list(dict.fromkeys(finding["position"] for finding in findings))[:KEPT_ROWS]
+    sure_first = sorted(findings, key=lambda finding: not finding["sure"])
+    return list(dict.fromkeys(finding["position"] for finding in sure_first))[:KEPT_ROWS]
 
 
 def _only_counts(index: Any) -> bool:

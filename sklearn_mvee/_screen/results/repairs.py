@@ -10,8 +10,10 @@ from ..._tables import RawColumn, with_cells
 from ..._utils.typing import Block, Table
 from ..._utils.warn import warn_caller
 from ..evidence import Reason
+from ..repeats import Repeats
 from ..screen import Part
 from .findings import Explained
+from .inspection import Inspection
 from .outputs import Outputs, own_levels
 
 REPAIRS = ("all", "sure", "blank")
@@ -22,14 +24,19 @@ _FEW_CELLS = 4
 def repaired(outputs: Outputs, mode: str, X: Table, related: Sequence[Block] = ()) -> Table:
     """Of one part of a table. `mode` is one of `REPAIRS`."""
     part = Part.of(X, related)
-    outputs = outputs.suited_to(part)
-    explained = Explained.of(outputs.screen, part, outputs.flagged(part), outputs.radius)
+    n_rows = part.table.n_rows
+    inspection = Inspection.of(outputs, part, Repeats(n_rows, 0, np.zeros(0)), is_whole=True)
+    outputs, spared = inspection.outputs, {each.at: each.message for each in inspection.problems}
+    explained = Explained.of(outputs.screen, part, inspection.flagged, outputs.radius)
     by_column: dict[int, dict[int, Reason]] = {}
     for (row, k), (_, reason) in explained.reasons.items():
         is_known = reason.erases or reason.expected is not None
         if k is not None and {"all": is_known, "sure": reason.is_sure, "blank": True}[mode]:
             by_column.setdefault(k, {})[row] = reason
     changes, schema = {}, outputs.screen.schema
+    for k in sorted(k for k in spared if k is not None):
+        warn_caller(f"{spared[k]} So transform left the column as it was.")
+        by_column.pop(k, None)
     for k, reasons in sorted(by_column.items()):
         lines, cells = np.array(sorted(reasons)), part.table.columns[k]
         n_unread = int(np.count_nonzero(explained.case.cells.faults[lines, k]))
@@ -43,7 +50,7 @@ def repaired(outputs: Outputs, mode: str, X: Table, related: Sequence[Block] = (
 
 
 def _spares(name: str, cells: RawColumn, n_changed: int, n_unread: int) -> bool:
-    """Most of a column is never rewritten in silence. It has likelier changed its form or unit."""
+    """Most of a column is never rewritten in silence, even if it is too short to have a problem."""
     # Counting the filled cells of a long column is slow, and seldom matters.
     if (
         n_changed < 2

@@ -1,0 +1,206 @@
+"""What is kept of the fitted rows: how far each summary ranges over stretches of them.
+
+Stretches run in the table's order, and in order of time if it has any. They come in several
+lengths, since short ones are noisier, and more often lie within one day or one group.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._columns import IgnoredColumn
+from ..._tables import RawTable
+from ..._utils.statistics import quantiles
+from ..._utils.typing import FloatArray, IndexArray
+from ..repeats import Repeats, row_hashes
+from ..schema import Schema
+from .summaries import ColumnGauge, Readings, Summary, steadied
+from .ties import ColumnTie, closest_pairs, correlations, ranks_of, sides_of
+
+_LENGTHS, _FEWEST_STRETCHES, _TREND_STRETCHES = (12, 48, 192, 768), 5, 6
+# A summary may pass its range by this much, and by its usual step from one stretch to the next.
+_MARGINS = np.array([0.2] * Summary.SIZE + [0.25, 1.25])
+_TIE_MARGIN, _STEPS = 0.15, 0.5
+_PORTRAIT = np.linspace(0.005, 0.995, 101)
+_CALENDAR = re.compile(
+    r"(?:.*[\W_])?(year|yr|season|quarter|month|week|(?:week|y|m|w)?day|date|hour|period|wave)|time",
+    re.IGNORECASE,
+)
+_LONGEST_FIRST = ("y", "se", "q", "mo", "we", "d", "")
+
+
+@dataclass(frozen=True, eq=False)
+class ColumnBaseline:
+    gauge: ColumnGauge
+    #: Each `Summary` over all the fitted rows.
+    usual: FloatArray
+    #: For each length of stretch, the ends that each steadied summary may reach.
+    lows: FloatArray
+    highs: FloatArray
+    #: Whether it is time itself, or a running total, and so moves on in every delivery.
+    is_running: bool
+    #: Evenly spaced quantiles of its numbers other than 0.
+    portrait: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    n_rows: int
+    n_sampled: int
+    #: Of the stretches, in rows of the sample.
+    lengths: tuple[int, ...]
+    #: None for a column that the user said to ignore.
+    columns: tuple[ColumnBaseline | None, ...]
+    ties: tuple[ColumnTie, ...]
+    #: The greatest share of repeated rows for each length of stretch, and then in the whole table.
+    repeats: FloatArray
+    #: A delivery's own noise is allowed for, up to this many standard errors.
+    errors: float = 2.0
+    #: A share must rise by this much to be a problem, unless it becomes all of the cells.
+    least_rise: float = 0.15
+    #: As an angle, how far the share of repeats, or of rows that break a rule, may rise.
+    margin: float = 0.3
+
+    @classmethod
+    def of(
+        cls, schema: Schema, sample: RawTable, repeats: Repeats, time: Sequence[int]
+    ) -> "Baseline":
+        n = sample.n_rows
+        readings = [Readings.of(schema, k, cells) for k, cells in enumerate(sample.columns)]
+        clocks = [*time, *schema.dates.tolist(), *_calendar(schema, readings)]
+        orders = [np.arange(n)]
+        if (
+            clocks
+            and (np.diff(order := np.lexsort([readings[k].keys for k in clocks[::-1]])) < 0).any()
+        ):
+            orders.append(order)
+        longest = max(n // _FEWEST_STRETCHES, min(n, _LENGTHS[0]))
+        lengths = sorted({min(length, longest) for length in _LENGTHS})
+        stretches = [np.vstack([_cut(order, length) for order in orders]) for length in lengths]
+        columns = [
+            None if _is_waived(column) else _column(own, column, stretches, orders, k in clocks)
+            for k, (column, own) in enumerate(zip(schema.columns, readings, strict=True))
+        ]
+        ranks = {
+            side: ranks_of(readings[k], side[1])
+            for k, column in enumerate(columns)
+            if column and not column.is_running
+            for side in sides_of(k, schema.columns[k])
+        }
+        ties = []
+        for first, second in closest_pairs(ranks):
+            pair = ranks[first], ranks[second]
+            usual = float(correlations(*pair, orders[0][None])[0])
+            found = [np.sign(usual) * correlations(*pair, each)[:, None] for each in stretches]
+            least = [_range(each, np.array([abs(usual)]))[0, 0] - _TIE_MARGIN for each in found]
+            ties += [ColumnTie((first, second), usual, np.array(least))] * (usual == usual)
+        hashes = row_hashes(sample)
+        hidden = max(repeats.share - (1 - len(np.unique(hashes)) / n), 0)
+        most = [(np.diff(np.sort(hashes[each])) == 0).sum(axis=1).max() for each in stretches]
+        shares = np.append(np.array(most) / lengths + hidden, repeats.share).clip(max=1)
+        return cls(repeats.n_rows, n, tuple(lengths), tuple(columns), tuple(ties), shares)
+
+    def scale_for(self, n_rows: int) -> int:
+        """Which length of stretch spans as much of the table as a delivery, or a little less."""
+        span = max(n_rows * self.n_sampled / self.n_rows, min(n_rows, _LENGTHS[1]))
+        return max(int(np.searchsorted(self.lengths, span, "right")) - 1, 0)
+
+
+def _is_waived(column: object) -> bool:
+    return isinstance(column, IgnoredColumn) and "`columns`" in column.reason
+
+
+def _calendar(schema: Schema, readings: list[Readings]) -> list[int]:
+    """The columns that are named as parts of a date and look like them, the year first."""
+    found = {}
+    for k, own in enumerate(readings):
+        match = _CALENDAR.fullmatch(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", schema.name(k)))
+        word = (match[1] or "").lower() if match else ""
+        # "cost per year" holds fractions, and so does 2024.25.
+        is_year = word in ("year", "yr") and (np.abs(own.numbers - 2000) < 500).mean() > 0.5
+        if match and (is_year or not (own.numbers % 1 > 0).any()):
+            found[k] = next(n for n, start in enumerate(_LONGEST_FIRST) if word.startswith(start))
+    return sorted(found, key=found.__getitem__)
+
+
+def _cut(order: IndexArray, length: int) -> IndexArray:
+    """A line of rows for each stretch. They overlap a little, so as to cover all the rows."""
+    starts = np.linspace(0, len(order) - length, -(-len(order) // length)).astype(np.intp)
+    rows: IndexArray = order[starts[:, None] + np.arange(length)]
+    return rows
+
+
+def _range(found: FloatArray, usual: FloatArray) -> FloatArray:
+    """The lowest and highest of each column of `found`, widened by its usual step."""
+    steps = np.nan_to_num(quantiles(np.abs(np.diff(found, axis=0, append=np.nan)), [0.8])[0])
+    found = np.vstack([found, usual])
+    return np.array(
+        [np.fmin.reduce(found) - _STEPS * steps, np.fmax.reduce(found) + _STEPS * steps]
+    )
+
+
+def _column(
+    readings: Readings,
+    column: object,
+    stretches: list[IndexArray],
+    orders: list[IndexArray],
+    is_clock: bool,
+) -> ColumnBaseline:
+    gauge, keys = ColumnGauge.of(readings, column), readings.keys
+    terms = gauge.terms(readings)
+    usual, ends = gauge.summaries(terms, keys, orders[0][None])[0], []
+    for each in stretches:
+        found = gauge.summaries(terms, keys, each)
+        if hasattr(column, "levels"):
+            news = [_new_levels(keys, order, each.shape[1]) for order in orders]
+            found[:, Summary.NEW_LEVELS] = np.concatenate(news)
+        ends.append(_range(steadied(found), steadied(usual)))
+    lows, highs = np.stack(ends, axis=1) + np.array([-_MARGINS, _MARGINS])[:, None]
+    # The later half's trend may go on for as long again.
+    for order in orders:
+        later = _cut(order[len(order) // 2 :], max(len(order) // 2 // _TREND_STRETCHES, 1))
+        trend = _trend(gauge.summaries(terms, keys, later)[:, Summary.SIZE :])
+        lows[:, Summary.SIZE :] += np.minimum(trend, 0)
+        highs[:, Summary.SIZE :] += np.maximum(trend, 0)
+    is_running = is_clock or _is_running(readings.numbers, orders)
+    if is_running:
+        highs[:, [Summary.NEW_LEVELS, Summary.MODE, Summary.RUNNER_UP, Summary.NEGATIVE]] = np.inf
+        highs[:, Summary.ZEROS] += np.inf if usual[Summary.ZEROS] else 0
+        lows[:, Summary.SIZE :] -= [np.log(10), np.inf]
+        highs[:, Summary.SIZE :] += [np.log(10), np.inf]
+    if getattr(column, "kind", "") != "number":
+        highs[:, Summary.ZEROS] = np.inf
+    amounts = np.where(readings.numbers == 0, np.nan, readings.numbers)
+    portrait = quantiles(amounts[:, None], _PORTRAIT.tolist())[:, 0]
+    return ColumnBaseline(gauge, usual, lows, highs, is_running, portrait[~np.isnan(portrait)])
+
+
+def _new_levels(keys: FloatArray, order: IndexArray, length: int) -> FloatArray:
+    """In each stretch, the share of levels that had only just turned up. At first, all have."""
+    _, firsts, levels = np.unique(keys[order], return_index=True, return_inverse=True)
+    since, places = firsts[levels], np.arange(len(keys))
+    is_new = (since > len(keys) / 4) & (since > places - 2 * length) & ~np.isnan(keys[order])
+    cut = _cut(places, length)
+    shares: FloatArray = is_new[cut].sum(axis=1) / (~np.isnan(keys[order]))[cut].sum(axis=1).clip(1)
+    return shares
+
+
+def _trend(found: FloatArray) -> FloatArray:
+    """How far each column rises from the first stretch to the last, if it does so steadily."""
+    found = found[~np.isnan(found).any(axis=1)]
+    if len(found) < _FEWEST_STRETCHES:
+        return np.zeros(found.shape[1])
+    times, offsets = np.linspace(-0.5, 0.5, len(found)), found - found.mean(axis=0)
+    rises = times @ offsets / (times @ times)
+    return np.where(rises**2 * (times @ times) > 0.6 * (offsets**2).sum(axis=0), rises, 0)
+
+
+def _is_running(numbers: FloatArray, orders: list[IndexArray]) -> bool:
+    for order in orders:
+        known = numbers[order][~np.isnan(numbers[order])]
+        ups, downs = (known[1:] > known[:-1]).sum(), (known[1:] < known[:-1]).sum()
+        if max(ups, downs) > 10 * min(ups, downs) + 1:
+            return True
+    return False
