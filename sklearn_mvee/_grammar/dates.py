@@ -20,7 +20,7 @@ _FIRST_MONTHS = {
     **{name[:n]: k for k, name in enumerate(_MONTHS.lower().split(), 1) for n in (3, 4, 9)},
     **{f"q{k}": 3 * k - 2 for k in range(1, 5)},
 }
-_STRICT = re.compile(r"\d{4}-\d\d-\d\d(?:[T ][01]\d:\d\d:[0-5]\d(?:[.+Z-]\S*)?)?", re.ASCII)
+_STRICT = re.compile(r"\d{4}-\d\d-\d\d(?:[T ](?!24)\d\d:\d\d:[0-5]\d(?:[.+Z-]\S*)?)?", re.ASCII)
 _BEYOND_9999 = re.compile(r"\+?\d{5,9}-\d\d-\d\d(?:[T ]\d\d:\d\d:\d\d)?", re.ASCII)
 
 _DAY_NAME = "(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6}"
@@ -33,9 +33,12 @@ _TIME = rf"(?:(?:,?\s+(?:at )?|[t:_-]){_CLOCK}| \(?(?P<late_weekday>{_DAY_NAME})
 _YEAR = r"(?P<y>1[5-9]\d\d|2[01]\d\d|9999(?=1231))"
 _DAY = r"(?P<d>\d\d?)(?P<th>st|nd|rd|th)?"
 _MONTH = r"(?P<m>[a-z]{3,9})\.?"
+_FIELDS = ("y", "m", "d", "h", "min", "s", "half", "week")
 
 
 def _form(pattern: str) -> re.Pattern[str]:
+    """Every form has every field, though some are always empty."""
+    pattern += "".join(f"(?P<{name}>)" for name in _FIELDS if f"<{name}>" not in pattern)
     return re.compile(rf"(?:(?P<weekday>{_DAY_NAME})\.?,?\s+)?{pattern}", re.IGNORECASE)
 
 
@@ -79,7 +82,7 @@ def read_date(value: Any, order: str = "") -> float | None:
         if _STRICT.fullmatch(text):  # The usual case, and five times as quick.
             return (datetime.datetime.fromisoformat(text[:19]) - _EPOCH).total_seconds()
         if found := _match(text, order):
-            return _seconds(found.groupdict())
+            return _seconds(found)
         if _BEYOND_9999.fullmatch(text):
             return float(np.datetime64(text, "s").astype(np.int64))
     except ValueError:
@@ -94,24 +97,24 @@ def _match(text: str, order: str) -> re.Match[str] | None:
     return None
 
 
-def _seconds(fields: dict[str, Any]) -> float:
-    year, get = int(fields["y"]), fields.get
-    if len(fields["y"]) < 4:
-        year += 2000 if year < 69 else 1900  # As POSIX has it.
-    if get("week"):
-        day = datetime.datetime.fromisocalendar(
-            year, int(fields["week"]), int(fields["day_of_week"] or 1)
-        )
+def _seconds(found: re.Match[str]) -> float:
+    year, month, day, hours, minutes, seconds, half, week = found.group(*_FIELDS)
+    y = int(year) + (0 if len(year) == 4 else 2000 if year < "69" else 1900)  # As POSIX has it.
+    if week:
+        date = datetime.date.fromisocalendar(y, int(week), int(found["day_of_week"] or 1))
     else:
-        month = _FIRST_MONTHS.get((fields["m"] or "1").lower()) or int(fields["m"] or 1)
-        day = datetime.datetime(year, month, int(get("d") or 1))
-    hour, minute, second = int(get("h") or 0), int(get("min") or 0), int(get("s") or 0)
-    if get("half") and hour <= 12:
-        hour = hour % 12 + 12 * (fields["half"] in "pP")
+        m = _FIRST_MONTHS.get(month.lower()) or int(month) if month else 1
+        date = datetime.date(y, m, int(day or 1))
+    midnight = 86_400.0 * (date.toordinal() - _EPOCH.toordinal())
+    if not hours:
+        return midnight
+    hour, minute, second = int(hours), int(minutes), int(seconds or 0)
+    if half and hour <= 12:
+        hour = hour % 12 + 12 * (half in "pP")
     # 24:00 ends a day, and a leap second is the 60th.
     if (hour, minute, second) > (24, 0, 0) or minute > 59 or second > 60:
         raise ValueError("No clock shows this time.")
-    return (day - _EPOCH).total_seconds() + 3600 * hour + 60 * minute + second
+    return midnight + 3600 * hour + 60 * minute + second
 
 
 def separator_of(value: Any) -> str:

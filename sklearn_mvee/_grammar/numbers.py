@@ -16,8 +16,6 @@ GAP_WORDS = frozenset(["na", "n/a", "nan", "null", "none", "<na>", "#n/a", "nat"
 _GROUPING = "'\u2019\u02bc \xa0\u2009\u202f\u066c"
 # Typeset minus signs become plain ones, and marks of writing direction go.
 _TIDY = str.maketrans("\u2212\u2010\u2011\u2012\u2013\u2014\uff0d", "-" * 7, "\u200e\u200f\u061c")
-# The usual case, which is read five times as fast.
-_BARE = re.compile(r"-?\d+(?:\.\d+)?")
 _PARTS = re.compile(
     rf"(\D*?)((?:(?<![^\W\d])[.,])?\d(?:[\d.,{_GROUPING}]*\d)?[.,]?(?:[eE][-+]?\d+)?)(\D*)"
 )
@@ -27,7 +25,6 @@ _DIGITS = {
     )
     for decimal, marks in ((".", _GROUPING + ","), (",", _GROUPING + "."))
 }
-_NO_MARKS = str.maketrans("", "", _GROUPING + ".,")
 _UNIT = r"([^-+()0]*?)"
 # Where a sign may stand around the digits, here 0. The first that fits gives prefix and suffix.
 _SIGNS = [
@@ -60,7 +57,9 @@ def value_of(digits: str, decimal: str) -> float | None:
     if not (found := _DIGITS[decimal].fullmatch(digits)):
         return None
     whole, part, power = found.groups("")
-    return float(f"{whole.translate(_NO_MARKS)}.{part}{power}")
+    if len(whole) > 3 and not whole.isdecimal():
+        whole = whole.replace(whole[-4], "")
+    return float(f"{whole}.{part}{power}") if whole.isdecimal() or not whole else None
 
 
 @functools.lru_cache(256)
@@ -71,6 +70,19 @@ def _around(before: str, after: str) -> tuple[int, str, str] | None:
     return None
 
 
+def _parts(text: str) -> tuple[tuple[int, str, str], str, str, str] | None:
+    if found := _PARTS.fullmatch(text):
+        before, digits, after = found.groups()
+        if digits[-1] in ".,":  # The dash in "12,-" stands for no cents.
+            after = after.lstrip("-\u2013\u2014")
+        return (around, digits, before, after) if (around := _around(before, after)) else None
+    # An accountant's zero has a currency, or is padded to the place of the decimals.
+    before, dash, after = text.translate(_TIDY).partition("-")
+    unit = (before + after).strip()
+    is_zero = dash and (is_currency(unit) if unit else len(after) > 1)
+    return ((0, before.lstrip(), after.rstrip()), "0", "", "") if is_zero else None
+
+
 class Numeral(NamedTuple):
     """The parts of one cell. What its digits are worth depends on the column's decimal mark."""
 
@@ -79,26 +91,12 @@ class Numeral(NamedTuple):
     suffix: str
     digits: str
     #: All that stands around the digits, with the sign.
-    before: str = ""
-    after: str = ""
+    before: str
+    after: str
 
     @classmethod
     def of(cls, text: str) -> "Numeral | None":
-        if not (found := _PARTS.fullmatch(text)):
-            return cls._of_dash(text.translate(_TIDY))
-        before, digits, after = found.groups()
-        if digits[-1] in ".,":  # The dash in "12,-" stands for no cents.
-            after = after.lstrip("-\u2013\u2014")
-        around = _around(before, after)
-        return cls(*around, digits, before, after) if around else None
-
-    @classmethod
-    def _of_dash(cls, text: str) -> "Numeral | None":
-        """An accountant's zero has a currency, or is padded to the place of the decimals."""
-        before, dash, after = text.partition("-")
-        unit = (before + after).strip()
-        is_zero = dash and (is_currency(unit) if unit else len(after) > 1)
-        return cls(0, before.lstrip(), after.rstrip(), "0") if is_zero else None
+        return cls(*parts[0], *parts[1:]) if (parts := _parts(text)) else None
 
     @property
     def has_usual_unit(self) -> bool:
@@ -164,27 +162,32 @@ class Notation:
     def read(self, value: Any) -> float | None:
         """NaN for a gap, and None for what is no finite number."""
         if isinstance(value, str):
-            is_bare = self.decimal == "." and not self.is_ambiguous and _BARE.fullmatch(value)
-            if not is_bare and (number := self._read_text(value)) is None:
-                return math.nan if value.strip().lower() in GAP_WORDS else None
-            value = value if is_bare else number
+            if not (found := self._usual.fullmatch(value)):
+                return self._read_text(value)
+            value = found[1] if self.decimal == "." else found[1].replace(",", ".")
         try:
             number = float(value)
         except (TypeError, ValueError, OverflowError):
             return None
         return number if math.isfinite(number) else None
 
+    @functools.cached_property
+    def _usual(self) -> re.Pattern[str]:
+        """Cells with no group marks, which are read five times as fast."""
+        decimals = "" if self.is_ambiguous else rf"(?:[{self.decimal}]\d+)?"
+        return re.compile(rf"{re.escape(self.prefix)}(-?\d+{decimals}){re.escape(self.suffix)}")
+
     def _read_text(self, text: str) -> float | None:
-        if not (numeral := Numeral.of(text)):
-            return None
-        sign, prefix, suffix, digits, _, _ = numeral
+        if not (parts := _parts(text)):
+            return math.nan if text.strip().lower() in GAP_WORDS else None
+        (sign, prefix, suffix), digits, _, _ = parts
         # A cell may leave out the column's unit, or have it on the other side.
         if (prefix + suffix).strip() not in self.unit_spellings:
             return None
         number = value_of(digits, self.decimal)
         if number is None or (self.is_ambiguous and value_of(digits, ",") != number):
             return None
-        return sign * number
+        return sign * number if number < math.inf else None
 
     @functools.cached_property
     def unit_spellings(self) -> tuple[str, ...]:

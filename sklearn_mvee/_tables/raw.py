@@ -2,6 +2,7 @@
 
 import datetime
 import importlib
+import re
 import sys
 from dataclasses import dataclass
 from decimal import Decimal
@@ -12,7 +13,7 @@ import numpy as np
 
 from .._utils.typing import Block, BoolArray, FloatArray, IndexArray, Table
 from .checks import as_objects_if_mixed, check_container, check_dimensions, refuse_if_misread
-from .frames import Column, as_frame, column_names, columns_of, entries_of, is_category
+from .frames import Column, as_frame, column_names, columns_of, entries_of, is_category, numpy_types
 from .not_numeric import is_missing
 
 #: How a column is stored. "objects" are Python values, text above all.
@@ -20,7 +21,7 @@ Storage = Literal["numbers", "dates", "categories", "objects", "other"]
 
 _OTHER_TYPES = (nw.Duration, nw.Time, nw.Binary)
 # Arrow cannot take rows of these types, or in older releases convert them.
-_WITHOUT_KERNELS = ("_view", "halffloat", "run_end_encoded")
+_WITHOUT_KERNELS = re.compile("_view|halffloat|run_end_encoded")
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,17 +52,17 @@ class RawColumn:
             kinds: dict[str, Storage] = {"b": "categories", "M": "dates", "m": "other"}
             is_number = cells.dtype.kind in "iuf"
             return cls(cells, "numbers" if is_number else kinds.get(cells.dtype.kind, "objects"))
-        dtype, native = cells.dtype, cells.to_native()
+        native = cells.to_native()
         plain = getattr(native, "dtype", None)
         if isinstance(plain, np.dtype) and plain.kind in "iufc":  # A view, and quicker to slice.
             return cls(native.to_numpy(), "other" if plain.kind == "c" else "numbers")
         kind = str(getattr(native, "type", getattr(plain, "pyarrow_dtype", "")))
-        if any(each in kind for each in _WITHOUT_KERNELS):
+        if _WITHOUT_KERNELS.search(kind):
             return cls._of_rare_arrow(native.array.__arrow_array__() if plain else native)
+        if (dtype := cells.dtype).is_float() or dtype.is_integer():
+            return cls(cells, "numbers")
         if is_category(cells) or dtype == nw.Boolean:
             return cls(cells, "categories")
-        if dtype.is_integer() or dtype.is_float():
-            return cls(cells, "numbers")
         if dtype in (nw.Datetime, nw.Date) or _has_zone(cells):
             return cls(cells, "dates")
         return cls(cells, "other" if dtype.is_nested() or dtype in _OTHER_TYPES else "objects")
@@ -170,8 +171,11 @@ class RawTable:
     @classmethod
     def of(cls, X: Table, *, may_be_empty: bool = False) -> "RawTable":
         check_container(X)
-        if (frame := as_frame(X)) is not None:
-            refuse_if_misread(X, column_names(X) or [])
+        if (names := column_names(X)) is not None:
+            refuse_if_misread(X, names)
+        if numpy_types(X) is not None:  # narwhals would take most of the time on a wide frame.
+            shape, columns = X.shape, [RawColumn.of(each.to_numpy()) for _, each in X.items()]
+        elif (frame := as_frame(X)) is not None:
             shape, columns = (len(X), frame.shape[1]), list(map(RawColumn.of, columns_of(frame)))
         else:
             array = as_objects_if_mixed(X)
@@ -181,7 +185,6 @@ class RawTable:
                 raise ValueError("Complex data not supported. Pass the two parts as columns.")
             shape, columns = array.shape, list(map(RawColumn.of, array.T))
         check_dimensions((shape[0] or int(may_be_empty), shape[1]))
-        names = column_names(X)
         return cls(None if names is None else list(names), columns, shape[0])
 
     def __getitem__(self, rows: slice | IndexArray) -> "RawTable":

@@ -39,12 +39,9 @@ def with_columns(X: Table, columns: Mapping[int, Any], *, keeps_type: bool = Fal
     if column_names(X) is None:
         array = as_objects_if_mixed(X)
         is_numeric = array.dtype.kind in "biuf" or len(columns) == array.shape[1]
-        dtype = np.dtype(float if is_numeric else object)
-        if keeps_type:
-            dtype = np.result_type(
-                array, *{getattr(each, "dtype", object) for each in columns.values()}
-            )
-        result = np.empty(array.shape, dtype)
+        types = {getattr(each, "dtype", object) for each in columns.values()}
+        plain = float if is_numeric else object
+        result = np.empty(array.shape, np.result_type(array, *types) if keeps_type else plain)
         for k in range(array.shape[1]):
             result[:, k] = columns[k] if k in columns else array[:, k]
         return result
@@ -54,10 +51,9 @@ def with_columns(X: Table, columns: Mapping[int, Any], *, keeps_type: bool = Fal
     arrow = importlib.import_module("pyarrow")
     arrays = [columns.get(k, column) for k, column in enumerate(X.columns)]
     arrays = [each if hasattr(each, "type") else arrow.array(each) for each in arrays]
-    fields = [field.with_type(array.type) for field, array in zip(X.schema, arrays, strict=True)]
     fields = [
-        each.with_nullable(each.nullable or array.null_count > 0)
-        for each, array in zip(fields, arrays, strict=True)
+        field.with_type(array.type).with_nullable(field.nullable or array.null_count > 0)
+        for field, array in zip(X.schema, arrays, strict=True)
     ]
     schema = arrow.schema(fields, X.schema.metadata if keeps_type else None)
     return type(X).from_arrays(arrays, schema=schema)
@@ -74,33 +70,25 @@ def in_library(X: Table, library: str) -> Table:
 
 
 def _pandas_series(column: Column) -> Any:
-    pandas, raw = importlib.import_module("pandas"), RawColumn.of(column)
-    if (column.dtype.is_integer() or column.dtype == nw.Boolean) and column.null_count():
-        with suppress(TypeError):  # NumPy has no 128-bit integers.
-            dtype = np.dtype(str(column.dtype).lower().replace("boolean", "bool"))
-            return pandas.Series(column.to_list(), dtype=nullable_type(dtype))
-    with suppress(ImportError, *NO_ROOM):  # polars needs Arrow for this.
-        if "Int128" not in str(column.dtype):
-            return (
-                (raw.cells if isinstance(raw.cells, nw.Series) else column).to_native().to_pandas()
-            )
-    is_plain = column.dtype.is_float() or (
-        column.dtype.is_integer() and "128" not in str(column.dtype)
-    )
-    return pandas.Series(column.to_numpy()) if is_plain else pandas.Series(raw.entries())
+    pandas, dtype = importlib.import_module("pandas"), column.dtype
+    if dtype == nw.Boolean or (dtype.is_integer() and "128" not in str(dtype)):
+        plain = column.head(0).drop_nulls().to_numpy().dtype
+        has_gaps = column.null_count() > 0  # With those, either library would give floats.
+        cells = column.to_list() if has_gaps else column.to_numpy()
+        return pandas.Series(cells, dtype=nullable_type(plain) if has_gaps else plain)
+    if not dtype.is_integer():
+        with suppress(ImportError, *NO_ROOM):  # polars needs Arrow for this.
+            return column.to_native().to_pandas()
+    return pandas.Series(column.to_numpy() if dtype.is_float() else RawColumn.of(column).entries())
 
 
 def _polars_series(column: Column) -> Any:
     polars, native = importlib.import_module("polars"), column.to_native()
-    is_pandas = column.implementation.is_pandas()
-    # Arrow would make bare integers of periods, and records of intervals.
-    if not (is_pandas and hasattr(native.dtype, "freq")):
+    native = native.sparse.to_dense() if hasattr(native, "sparse") else native
+    convert = polars.from_pandas if hasattr(native, "iloc") else polars.from_arrow
+    if not hasattr(getattr(native, "dtype", None), "freq"):  # Periods would become bare integers.
         with suppress(ImportError, polars.exceptions.PolarsError, *NO_ROOM):
-            if not is_pandas:
-                return polars.from_arrow(native)
-            return polars.from_pandas(
-                native.sparse.to_dense() if hasattr(native, "sparse") else native
-            )
+            return convert(native)
     entries = RawColumn.of(column).entries()
     is_mixed = len({type(each) for each in entries if each is not None}) > 1
     return polars.Series(entries, dtype=polars.Object if is_mixed else None)
