@@ -36,6 +36,10 @@ _FREE_TEXT = IgnoredColumn("it holds ids or free text")
 _UNORDERED = IgnoredColumn(
     "its dates do not show which part is the day. Convert them, as with pd.to_datetime"
 )
+_MISREAD = IgnoredColumn(
+    'its points seem to group thousands, as in 1.135 beside 924. Pass thousands="." and '
+    'decimal="," to read_csv, or name it a number in `columns`'
+)
 _UNCOUNTED = CategoryColumn((), np.zeros(0, np.intp), False)
 
 
@@ -65,7 +69,22 @@ def guess(column: RawColumn, name: Any, n_rows: int, asked: Kind | None) -> AnyC
     if is_text and not _are_numbers(column.labels(), numbers.notation):
         labels = column.labels()
         return _guess_dates(labels) or (_FREE_TEXT if _are_unique(labels) else _UNCOUNTED)
-    return _guess_whole(column, numbers.read(column)[0], str(name), n_rows) or numbers
+    values = numbers.read(column)[0]
+    if not is_text and _has_grouping_points(values):
+        return _MISREAD
+    return _guess_whole(column, values, str(name), n_rows) or numbers
+
+
+def _has_grouping_points(numbers: FloatArray) -> bool:
+    """Whether a reader has taken "1.135" for a fraction, beside whole hundreds such as "924"."""
+    sizes = np.unique(np.abs(numbers[np.isfinite(numbers)]))
+    thousandths = 1000 * sizes[sizes % 1 > 0] if sizes.max(initial=0) < 1000 else sizes[:0]
+    if min(len(thousandths), len(sizes[(sizes % 1 == 0) & (sizes >= 100)])) < FEWEST:
+        return False
+    whole = thousandths.round()
+    is_grouped = whole[0] > 1000 and np.abs(whole - thousandths).max() < 1e-6
+    # Numbers that are rounded to a few digits, such as 1.5 beside 150, seldom have three decimals.
+    return bool(is_grouped and (whole % 10 > 0).mean() > _READABLE)
 
 
 def _guess_whole(

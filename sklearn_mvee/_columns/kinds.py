@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, Literal, TypeAlias
+from unicodedata import normalize
 
 import numpy as np
 
@@ -101,7 +102,10 @@ class CategoryColumn:
 
     @cached_property
     def _positions(self) -> dict[Any, int]:
-        return {level: k for k, level in enumerate(self.levels)}
+        """An accent may be a character of its own, as macOS writes it, or part of its letter."""
+        texts = [(k, level) for k, level in enumerate(self.levels) if isinstance(level, str)]
+        twins = {normalize(form, level): k for k, level in texts for form in ("NFC", "NFD")}
+        return twins | {level: k for k, level in enumerate(self.levels)}
 
     @cached_property
     def _by_number(self) -> dict[float | None, int]:

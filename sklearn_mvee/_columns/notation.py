@@ -1,6 +1,5 @@
 """Which notation a column's text has: at a fit, and in a delivery that may have another."""
 
-import math
 from collections import Counter
 from dataclasses import replace
 from typing import Any
@@ -66,12 +65,13 @@ def delivered_notation(labels: Labels, fitted: Notation, size: float) -> Notatio
     # "12%" may have been 12 or 0.12, and "12 g" may have been in kilograms.
     if is_new_unit and not is_currency(own.unit) and not has_fitted_size(own):
         return fitted
-    n_changed = sum(n for value, n in cells if not _same(own.read(value), fitted.read(value)))
-    return own if n_changed > 1 or n_changed == labels.counts.sum() > 0 else fitted
-
-
-def _same(first: float | None, second: float | None) -> bool:
-    return first == second or all(each is not None and math.isnan(each) for each in (first, second))
+    lead = 0
+    for value, n_cells in cells:
+        new, old = own.read(value), fitted.read(value)
+        if new != old and new == new:  # A gap is one in any notation.
+            lead += n_cells if new is not None or own.is_ambiguous else -n_cells
+    # One slip decides nothing, unless it is the only cell.
+    return own if lead > 1 or lead == labels.counts.sum() == 1 else fitted
 
 
 def usual_separator(labels: Labels) -> str:

@@ -16,6 +16,7 @@ GAP_WORDS = frozenset(["na", "n/a", "nan", "null", "none", "<na>", "#n/a", "nat"
 _GROUPING = "'\u2019\u02bc \xa0\u2009\u202f\u066c"
 # Typeset minus signs become plain ones, and marks of writing direction go.
 _TIDY = str.maketrans("\u2212\u2010\u2011\u2012\u2013\u2014\uff0d", "-" * 7, "\u200e\u200f\u061c")
+_WIDE_MARKS = str.maketrans("\uff0e\uff0c\u066b", ".,.")
 _PARTS = re.compile(
     rf"(\D*?)((?:(?<![^\W\d])[.,])?\d(?:[\d.,{_GROUPING}]*\d)?[.,]?(?:[eE][-+]?\d+)?)(\D*)"
 )
@@ -39,11 +40,13 @@ _SIGNS = [
         (rf"{_UNIT}\(\s*0\s*\){_UNIT}", -1),
     )
 ]
+# Longer text is no sign and unit, and would take these patterns very long.
+_LONGEST_SHAPE = 40
 # Currencies that are written in letters: by a code, or as their own countries do.
 _LETTERED = re.compile(
     r"[A-Z]{3}|(?:[Kk]r|Rs|Rp|RM|R|S?Fr|Bs|Gs|[KTU][Ss]h|Ft|z\u0142|K\u010d|S/)\.?"
 )
-_SHORT_UNIT = re.compile(r"\s?[^\d.,]{1,4}\.?")
+_SHORT_UNIT = re.compile(r"\s*[^\d.,]{1,4}\.?")
 
 
 def is_currency(text: str) -> bool:
@@ -64,14 +67,15 @@ def value_of(digits: str, decimal: str) -> float | None:
 
 @functools.lru_cache(256)
 def _around(before: str, after: str) -> tuple[int, str, str] | None:
-    for form, sign in _SIGNS:
-        if found := form.fullmatch(f"{before}0{after}".translate(_TIDY).strip()):
+    shape = f"{before}0{after}".translate(_TIDY).strip()
+    for form, sign in _SIGNS if len(shape) <= _LONGEST_SHAPE else ():
+        if found := form.fullmatch(shape):
             return sign, found[1], found[2]
     return None
 
 
 def _parts(text: str) -> tuple[tuple[int, str, str], str, str, str] | None:
-    if found := _PARTS.fullmatch(text):
+    if found := _PARTS.fullmatch(text if text.isascii() else text.translate(_WIDE_MARKS)):
         before, digits, after = found.groups()
         if digits[-1] in ".,":  # The dash in "12,-" stands for no cents.
             after = after.lstrip("-\u2013\u2014")

@@ -70,7 +70,7 @@ _DECORATED: list[tuple[Callable[[Numeral], Any], str, str]] = [
         'Rewrite them with a leading "-", using column.str.replace, then use pd.to_numeric.',
     ),
 ]
-_FULL_WIDTH = "full-width digits", 'Use pd.to_numeric(column.str.normalize("NFKC")).'
+_FULL_WIDTH = re.compile(r"[\uff0b-\uff19]+")
 
 
 def is_written_number(text: str) -> bool:
@@ -90,8 +90,6 @@ def _is_date(text: str) -> bool:
 
 
 def _decoration(text: str) -> tuple[str, str] | None:
-    if re.fullmatch(r"[\uff0b-\uff19]+", text):
-        return _FULL_WIDTH
     numeral = Numeral.of(text)
     if numeral is None or len(numeral.suffix) > _LONGEST_UNIT:
         return None
@@ -111,8 +109,12 @@ def text_faults(
         return [Fault(*(_PADDED if padded else _AS_TEXT), next(iter(padded or numbers), None))]
     errors, others = _matching(_FORMULA_ERROR.fullmatch, others)
     dates, others = _matching(_is_date, others)
+    wide, others = _matching(_FULL_WIDTH.fullmatch, others)
     marked, others = _matching(is_written_number, others)
     faults = [Fault(*DATES, dates[0])] if dates else []
+    if wide:
+        remedy = 'Use pd.to_numeric(column.str.normalize("NFKC")).'
+        faults.append(Fault("full-width digits", remedy, wide[0]))
     if marked:
         faults.append(_convention(marked, numbers))
     if errors:
@@ -121,7 +123,7 @@ def text_faults(
     decorated, others = _matching(_decoration, others)
     firsts = {_decoration(cell[1].strip()): cell for cell in reversed(decorated)}
     faults += [Fault(*kind, cell) for kind, cell in firsts.items() if kind]
-    explained = numbers + dates + marked + errors + decorated
+    explained = numbers + dates + wide + marked + errors + decorated
     words = {text for _, text in others}
     if others and (not explained or len(words) > max(len(explained), _MAX_MARKERS)):
         return [Fault(*CATEGORIES, others[0])]

@@ -74,6 +74,10 @@ def test_an_amount_is_read_and_written_back_alike(look):
     assert [each.lstrip("\u200f") for each in written] == [each.lstrip("\u200f") for each in cells]
 
 
+def test_long_text_around_a_digit_is_no_number():
+    assert Notation().read("(" + " " * 10**5 + "1") is None
+
+
 def test_every_currency_sign_is_known():
     for sign in map(chr, range(sys.maxunicode)):
         if unicodedata.category(sign) == "Sc":
@@ -90,6 +94,7 @@ def test_every_currency_sign_is_known():
         (Notation(",", suffix=" \u20ac"), "12,- \u20ac", 12),
         (Notation(prefix="\u20b9"), "\u20b912,34,567.5", 1234567.5),
         (Notation(prefix="$"), "$.50", 0.5),
+        (Notation(), "\uff14\uff19\uff0e\uff15", 49.5),
         (Notation(), "-", None),
         (Notation(), "$ -", None),
         (Notation(suffix=" kg"), "- kg", None),
@@ -157,6 +162,11 @@ def test_one_stray_in_a_delivery_stays_unreadable(fitted, stray):
 def test_a_delivery_that_shows_its_order_is_read_in_it(fitted, form, days):
     read = _delivered(DAYS.strftime(fitted), days.strftime(form))
     np.testing.assert_array_equal(read, _seconds(days))
+
+
+def test_a_delivery_that_the_fitted_notation_reads_better_keeps_it():
+    fitted = _written(RENTS, "${}")
+    np.testing.assert_array_equal(_delivered(fitted, ["7", "8", "9", "$5", "$6"]), [7, 8, 9, 5, 6])
 
 
 def test_a_delivery_that_does_not_show_its_order_keeps_the_fitted_one():
@@ -248,6 +258,21 @@ def test_single_dates(text, moment):
 )
 def test_a_date_takes_the_form_of_the_cell(like, written):
     assert DateColumn("dmy").write(_seconds(["2024-07-03T14:30"])[0], like) == written
+
+
+def test_points_that_a_reader_took_for_decimal_marks_are_named():
+    misread = np.array(_written(RENTS, group=".", decimals=0), float)
+    assert 'thousands="."' in _learnt(misread).reason
+    three_digits = [float(f"{each:.3g}") for each in np.geomspace(1, 990, N)]
+    for numbers in (three_digits, RENTS / 1000, np.append(THOUSANDS / 1000, [999] * 9)):
+        assert _learnt(numbers).kind == "number"
+
+
+@pytest.mark.parametrize(("fitted", "given"), [("S\xfcd", "Su\u0308d"), ("Su\u0308d", "S\xfcd")])
+def test_an_accent_is_the_same_in_either_encoding(fitted, given):
+    column = _learnt([fitted, "Ost"] * 50)
+    codes, faults = column.read(_raw([given]))
+    assert (column.levels[codes[0]], faults[0]) == (fitted, 0)
 
 
 def test_a_delivery_in_another_notation_is_repaired_in_it():
