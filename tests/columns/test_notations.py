@@ -275,10 +275,11 @@ def test_an_accent_is_the_same_in_either_encoding(fitted, given):
     assert (column.levels[codes[0]], faults[0]) == (fitted, 0)
 
 
-def test_a_delivery_in_another_notation_is_repaired_in_it():
+def test_a_delivery_in_another_notation_is_judged_and_left_alone():
     table = pd.DataFrame({"net": RENTS, "gross": (1.2 * RENTS + RNG.normal(0, 3, N)).round(2)})
     cells = _written(table["gross"], "{} \u20ac", group=".", point=",")
     delivery = table.assign(gross=["99.999,00 \u20ac", *cells[1:]])
-    first, *others = TableScreen().fit(table).transform(delivery)["gross"]
-    assert others == cells[1:]
-    assert Notation(",", suffix=" \u20ac").read(first) == pytest.approx(1.2 * RENTS[0], abs=5)
+    screen = TableScreen().fit(table)
+    assert np.flatnonzero(screen.predict(delivery) == -1).tolist() == [0]
+    with pytest.warns(UserWarning, match="gross is written in another notation"):
+        pd.testing.assert_frame_equal(screen.transform(delivery), delivery)
