@@ -53,6 +53,14 @@ class Search:
         whole = self._grow(cells[rows], hidden, most[rows])[: len(cells)]
         each = self._prune(cells[rows], hidden)
         blamed, log_odds, together = worst, first.copy(), first.max(axis=1)
+        if self.thresholds.may_replace_worst:
+            left = hidden[: len(cells)]
+            lines = np.flatnonzero(
+                (left.sum(axis=1) == 1)
+                & ((each[: len(cells)] * left).max(axis=1) > self.thresholds.wrong)
+            )
+            blamed[lines] = left[lines]
+            log_odds[lines] = np.where(left[lines], together[lines, None], first[lines])
         several = np.flatnonzero(hidden.sum(axis=1) > 1)
         if len(several):
             chains, rests = self._chain(cells[rows[several]], hidden[several])

@@ -9,6 +9,7 @@ import numpy as np
 from .._columns import AnyColumn, CategoryColumn, DateColumn, NumberColumn
 from .._tables import RawColumn, RawTable
 from .._utils.typing import Block, BoolArray, FloatArray, IndexArray
+from .hashing import joined, lots, number_hashes
 from .schema import Schema
 
 
@@ -71,7 +72,9 @@ class Cells:
         )
 
     def is_empty(self) -> BoolArray:
-        """Of each row: whether it has no number and no level."""
+        """Of each row: whether it has no number and no level, in a table that has such columns."""
+        if not len(self.schema.positions("number", "category")):
+            return np.zeros(len(self), bool)
         filled = [
             ~np.isnan(self.numbers),
             self.levels != self.schema.gaps,
@@ -80,6 +83,11 @@ class Cells:
         ]
         is_empty: BoolArray = np.count_nonzero(np.hstack(filled), axis=1) == 0
         return is_empty
+
+    def shuffled(self) -> IndexArray:
+        """The rows in a random order that follows from their contents."""
+        parts = np.hstack([self.numbers, self.levels, self.dates, self.states])
+        return lots(joined(map(number_hashes, parts.T), len(self))).argsort()
 
     def without(self, hidden: BoolArray | None) -> "Cells":
         """With gaps in place of these cells of the table."""

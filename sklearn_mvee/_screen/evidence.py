@@ -5,7 +5,7 @@ log-odds that something is wrong.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar
@@ -31,6 +31,10 @@ class Training:
     #: At most 8,000 rows, in the table's order, and their cells.
     sample: RawTable
     cells: Cells
+    #: Those rows in a random order that follows from their contents, and not from the table's own.
+    shuffled: IndexArray
+    #: The columns that the user has set to "ignore".
+    unwanted: Collection[int]
     #: The whole table. Each `source.each` is one more pass over it, so prefer `Check.summarise`.
     source: Source
     n_rows: int
@@ -95,6 +99,8 @@ class Case:
     is_reported: BoolArray
     #: How likely each cell is to be wrong, as `cell_scores` gives it.
     scores: FloatArray
+    #: The log-odds of each cell, before any was hidden.
+    first: FloatArray
     #: The low ends, the expected values and the high ends. A level is given by its position.
     ranges: FloatArray
     predictor: "Predictor | None"
@@ -104,6 +110,10 @@ class Case:
     @property
     def schema(self) -> Schema:
         return self.cells.schema
+
+    def is_clear(self, row: int, k: int, rivals: Iterable[int]) -> bool:
+        """Whether a cell is well ahead of the others that could have been blamed in its place."""
+        return all(self.first[row, k] > self.first[row, each] + 1 for each in rivals)
 
     @cached_property
     def entries(self) -> list[tuple[Any, ...]]:
@@ -155,7 +165,7 @@ class Check(ABC):
     def rules(self, schema: Schema) -> list[Rule]:
         return []
 
-    def tally(self, cells: Cells) -> Block:
+    def tally(self, table: RawTable, cells: Cells) -> Block:
         """A line for each of its `rules`: how many rows it applies to, and how many break it."""
         return np.zeros((0, 2), np.intp)
 

@@ -130,7 +130,8 @@ def survey(
                 f"columns makes {shown(name)} a {kinds[name]}, but {column.reason}. Convert the "
                 'column first, or set it to "ignore".'
             )
-    _check_enough(columns, sample)
+    if (n_used := sum(column.kind != "ignore" for column in columns)) > MAX_COLUMNS:
+        raise _too_wide(n_used)
     return Schema(tuple(columns), sample.names), totals, repeats
 
 
@@ -185,17 +186,15 @@ def _is_unfit(column: AnyColumn) -> bool:
     )
 
 
-def _check_enough(columns: list[AnyColumn], sample: RawTable) -> None:
-    n_used = sum(column.kind != "ignore" for column in columns)
-    if n_used > MAX_COLUMNS:
-        raise _too_wide(n_used)
-    if any(column.kind in ("number", "category") for column in columns):
+def require_cells_to_judge(schema: Schema, n_rows: int) -> None:
+    """For a table in which no rule was found."""
+    if len(schema.positions("number", "category")):
         return
     reasons = [
-        f"{column_label(k, sample.names)}: {getattr(column, 'reason', 'it holds dates')}"
-        for k, column in enumerate(columns[:10])
+        f"{column_label(k, schema.names)}: {getattr(column, 'reason', 'it holds dates')}"
+        for k, column in enumerate(schema.columns[:10])
     ]
-    rows = "Pass more than 1 sample" if sample.n_rows == 1 else "Pass a table that has some"
+    rows = "Pass more than 1 sample" if n_rows == 1 else "Pass a table that has some"
     raise ValueError(
         f"X has no numbers or categories to judge ({'; '.join(reasons)}). {rows}, or name a "
         "column's kind in `columns`."

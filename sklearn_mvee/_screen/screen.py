@@ -20,7 +20,7 @@ from .delivery import Baseline
 from .evidence import Check, GroupedCheck, Predictor, Training
 from .grouping import grouped
 from .notes import notes_on
-from .schema import Schema, survey
+from .schema import Schema, require_cells_to_judge, survey
 from .sources import Source
 from .thresholds import ABSTAINED, Thresholds
 
@@ -79,15 +79,33 @@ class Screen:
         generator: np.random.Generator,
         on_step: Callable[[str], None],
     ) -> "Screen":
-        sample, n_rows = source.sample(_SAMPLE_ROWS, generator)
+        sample, n_rows = source.sample(_SAMPLE_ROWS)
         schema, censuses, repeats = survey(source, sample, n_rows, kinds)
         on_step("columns")
         cells = Cells.read(sample, schema)
-        training = Training(schema, sample, cells, source, n_rows, options, generator, on_step)
+        unwanted = {
+            k
+            for k, each in enumerate(schema.columns)
+            if (kinds or {}).get(schema.label(k)) == "ignore"
+        }
+        training = Training(
+            schema,
+            sample,
+            cells,
+            cells.shuffled(),
+            unwanted,
+            source,
+            n_rows,
+            options,
+            generator,
+            on_step,
+        )
         with blas_threads.single():
             blas_threads.expect(flops=FLOPS_PER_CELL * cells.faults.size)
             proposed = [check for kind in wanted for check in kind.fit(training)]
-        checks = _verified(proposed, source, schema)
+        checks = _verified(proposed, training)
+        if not any(check.rules(schema) for check in checks):
+            require_cells_to_judge(schema, n_rows)
         notes = [note for check in checks for note in check.notes(schema)]
         time = [k for check in checks for k in getattr(check, "time", ())]
         baseline = Baseline.of(schema, sample, repeats, time)
@@ -128,10 +146,11 @@ class Screen:
             cells.faults[:, list(self.unjudged)] = Fault.NONE
             cells = cells.without(hidden_columns(cells, self.unjudged))
         measures: dict[Check, Block] = dict(zip(self._grouped, part.related, strict=True))
+        cells = replace(cells, measures=measures)
         for check in self.checks:
             if (own := check.measure(part.table, cells)) is not None:
                 measures[check] = own
-        return replace(cells, measures=measures)
+        return cells
 
     def distances(self, part: Part, radius: float) -> FloatArray:
         """Each row's score as a positive number, which is 1 at `radius`."""
@@ -161,10 +180,14 @@ class Screen:
         return Diagnosis(cells, verdict, distances, blamed | has_fault & is_flagged, scores, ranges)
 
 
-def _verified(checks: list[Check], source: Source, schema: Schema) -> tuple[Check, ...]:
+def _verified(checks: list[Check], training: Training) -> tuple[Check, ...]:
     """One pass over all the rows, for the checks that ask for a summary of them."""
     asking = [check for check in checks if type(check).summarise is not Check.summarise]
-    parts = source.each(functools.partial(_summaries, asking, schema)) if asking else []
+    if training.sample.n_rows == training.n_rows and not training.source.is_lazy:
+        parts = [[check.summarise(training.sample, training.cells) for check in asking]]
+    else:
+        summaries = functools.partial(_summaries, asking, training.schema)
+        parts = training.source.each(summaries) if asking else []
     totals = dict(zip(asking, map(_total, zip(*parts, strict=True)), strict=True))
     kept = (check.verified(totals[check]) if check in totals else check for check in checks)
     return tuple(check for check in kept if check is not None)

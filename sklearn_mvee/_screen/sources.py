@@ -10,8 +10,11 @@ import numpy as np
 
 from .._tables import RawTable, as_declared, check_dimensions, is_dask, lazy_collection
 from .._utils.typing import Block, IndexArray, RowResult, Table
+from .hashing import lots, row_hashes
 
 Result = TypeVar("Result")
+
+_HASHED_ROWS, _FAN_IN = 2**16, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,22 +98,23 @@ class Source:
         chunks = [arrays.from_delayed(task, (n, *meta.shape[1:]), meta=meta) for task, n in pairs]
         return arrays.concatenate(chunks)
 
-    def sample(self, count: int, generator: np.random.Generator) -> tuple[RawTable, int]:
-        """At most `count` rows, in their order, and the number of all the rows."""
-        lengths = self.each(len) if self.is_lazy else [self.table.n_rows]
-        check_dimensions((sum(lengths), len(self.table.columns)))
-        # One from each of `count` equal stretches, so that a sorted table is covered evenly.
-        count = min(count, sum(lengths))
-        edges = np.arange(count + 1) * sum(lengths) // count
-        rows = edges[:-1] if count == sum(lengths) else generator.integers(edges[:-1], edges[1:])
+    def sample(self, count: int) -> tuple[RawTable, int]:
+        """At most `count` rows, in their order, and the number of all the rows.
+
+        Each row draws a lot from its own contents, so the order of the rows has no say.
+        """
         if not self.is_lazy:
-            return self.table[rows], self.table.n_rows
-        starts = np.cumsum([0, *lengths[:-1]])
-        own = np.split(rows, rows.searchsorted(starts[1:]))
-        parts = self.each(_take, [each - start for each, start in zip(own, starts, strict=True)])
-        parts = [part for part in parts if len(part)]
-        join = importlib.import_module("pandas").concat if self.table.names else np.concatenate
-        return RawTable.of(join(parts)), sum(lengths)
+            n_rows = self.table.n_rows
+            is_all = n_rows <= count
+            return self.table if is_all else self.table[_lowest(_lots(self.table), count)], n_rows
+        dask = importlib.import_module("dask")
+        drawn = self.delayed(functools.partial(_drawn, count))
+        while len(drawn) > 1:
+            merge = dask.delayed(functools.partial(_merged, count))
+            drawn = [merge(*drawn[k : k + _FAN_IN]) for k in range(0, len(drawn), _FAN_IN)]
+        found = drawn[0].compute()
+        check_dimensions((found.n_rows, len(self.table.columns)))
+        return RawTable.of(found.rows), found.n_rows
 
     def _aligned(self, function: Callable[..., Result]) -> Callable[..., Result]:
         return functools.partial(_apply, function, self.table.names)
@@ -126,5 +130,41 @@ def _no_rows(X: Any) -> Table:
     return importlib.import_module("dask.dataframe.utils").make_meta(X)
 
 
-def _take(part: Table, rows: IndexArray) -> Table:
-    return part.iloc[rows] if hasattr(part, "iloc") else part[rows]
+@dataclass(frozen=True, eq=False)
+class _Draw:
+    """The rows with the lowest lots among `n_rows`, as the user's library holds them."""
+
+    rows: Table
+    lots: Block
+    n_rows: int
+
+    def lowest(self, count: int) -> "_Draw":
+        kept = _lowest(self.lots, count)
+        rows = self.rows.iloc[kept] if hasattr(self.rows, "iloc") else self.rows[kept]
+        return _Draw(rows, self.lots[kept], self.n_rows)
+
+
+def _lots(table: RawTable) -> Block:
+    starts = range(0, max(table.n_rows, 1), _HASHED_ROWS)
+    return lots(np.concatenate([row_hashes(table[k : k + _HASHED_ROWS]) for k in starts]))
+
+
+def _lowest(values: Block, count: int) -> IndexArray:
+    """Their places, in order."""
+    return (
+        np.sort(values.argpartition(count)[:count])
+        if count < len(values)
+        else np.arange(len(values))
+    )
+
+
+def _drawn(count: int, part: Table) -> _Draw:
+    return _Draw(part, _lots(RawTable.of(part, may_be_empty=True)), len(part)).lowest(count)
+
+
+def _merged(count: int, *draws: _Draw) -> _Draw:
+    filled = [each for each in draws if each.n_rows] or draws[:1]
+    rows = [each.rows for each in filled]
+    join = importlib.import_module("pandas").concat if hasattr(rows[0], "iloc") else np.concatenate
+    all_lots = np.concatenate([each.lots for each in filled])
+    return _Draw(join(rows), all_lots, sum(each.n_rows for each in filled)).lowest(count)

@@ -8,7 +8,7 @@ ABSTAINED = -50.0
 
 @dataclass(frozen=True)
 class Thresholds:
-    """All but the last are log-odds."""
+    """The first five are log-odds."""
 
     #: A row is a finding at this score. Its distance adds about 1.4 to a wrong cell's log-odds.
     finding: float = 4.6
@@ -22,3 +22,5 @@ class Thresholds:
     slight: float = 1.0
     #: The most cells that are blamed in one row.
     most_cells: int = 4
+    #: Whether one cell that clears the row's worst is blamed in its place.
+    may_replace_worst: bool = True

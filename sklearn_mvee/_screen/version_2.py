@@ -45,6 +45,7 @@ _THRESHOLDS = {
     "suspect_row": -2.0,
     "slight": 1.0,
     "most_cells": 4,
+    "may_replace_worst": False,
 }
 _CELL_CHECK = {"": "CellCheck", "unreadable": 12.0, "misspelt": 10.0, "unseen": 8.0}
 _ROW_CHECK = {"": "RowCheck", "far": 2.5, "log_odds_per_unit": 2.0, "few_steps": 4.0}

@@ -108,7 +108,7 @@ def test_a_total_and_a_product_are_mended_exactly(rng):
     cells = {(3, "total"), (4, "price"), (5, "net")}
     found = assert_finds(table, cells)
     for cell in cells:
-        assert found.at[cell, "expected"] == pytest.approx(clean.at[cell], rel=0.03)
+        assert found.at[cell, "expected"] == pytest.approx(clean.at[cell], abs=1e-9)
 
 
 @pytest.mark.parametrize("columns", ["ab", "abc"])

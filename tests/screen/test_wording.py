@@ -20,8 +20,8 @@ def people(n=400):
     return pd.DataFrame(sizes).round(1).assign(team=rng.choice(["red", "blue"], n))
 
 
-def reasons(table, row):
-    frame = TableScreen().fit(table).report(table).to_frame()
+def reasons(table, row, checks=None):
+    frame = TableScreen(checks=checks).fit(table).report(table).to_frame()
     return frame[frame["row"] == row].set_index("column")["reason"].to_dict()
 
 
@@ -75,7 +75,8 @@ def test_a_gap_is_not_named_and_its_stand_in_is():
 def test_a_total_of_many_parts_is_not_put_down_to_three():
     table = pd.DataFrame(np.random.default_rng(2).normal(50, 8, (400, 6))).add_prefix("part")
     table["total"] = table.sum(axis=1) * np.where(table.index == 0, 10, 1)
-    assert "and other cells suggest" in reasons(table, 0)["total"]
+    assert "and other cells suggest" in reasons(table, 0, ["cell", "row"])["total"]
+    assert "but part0 + part1 + part2 + part3 + part4 + part5 is" in reasons(table, 0)["total"]
 
 
 def test_a_level_and_a_number_explain_each_other():

@@ -74,10 +74,16 @@ def test_other_columns_are_refused(X, screen):
         screen.predict(X)
 
 
-def test_the_sample_covers_a_long_table_evenly():
-    table, n_rows = Source.of(np.arange(1000.0)[:, None]).sample(100, np.random.default_rng(0))
-    assert n_rows == 1000
-    assert (table.columns[0].numbers() // 10).tolist() == list(range(100))
+@pytest.mark.parametrize("n_distinct", [5000, 10])
+def test_the_sample_is_even_and_does_not_hang_on_the_order_of_the_rows(n_distinct, rng):
+    X = np.arange(5000.0)[:, None] * n_distinct // 5000
+    (table, n_rows), (shuffled, _) = (
+        Source.of(each).sample(1000) for each in (X, rng.permutation(X))
+    )
+    drawn = table.columns[0].numbers()
+    assert (n_rows, len(drawn)) == (5000, 1000)
+    assert drawn.tolist() == sorted(shuffled.columns[0].numbers())
+    assert np.abs(np.histogram(drawn, 10, (0, n_distinct))[0] - 100).max() < 30
 
 
 def test_long_work_shows_its_progress(capsys):

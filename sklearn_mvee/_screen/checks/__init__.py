@@ -2,9 +2,13 @@
 
 from ..evidence import Check
 from .cell import CellCheck
+from .duplicate import DuplicateCheck
 from .row import RowCheck
+from .rule import RuleCheck
 
 CHECKS: tuple[type[Check], ...] = (
     CellCheck,
     RowCheck,
+    RuleCheck,
+    DuplicateCheck,
 )

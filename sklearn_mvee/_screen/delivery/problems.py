@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -264,11 +264,11 @@ class _Delivery:
         if not (rules := check.rules(self.schema)):
             return {}
         cells = Cells.read(self.rows, self.schema)
-        if (measures := check.measure(self.rows, cells)) is not None:
-            cells = replace(cells, measures={check: measures})
         places = {self.schema.label(k): k for k in range(len(self.readings))}
         broken, holding, found = [], [], dict[int, Found]()
-        for rule, (count, n_broken) in zip(rules, check.tally(cells).tolist(), strict=True):
+        for rule, (count, n_broken) in zip(
+            rules, check.tally(self.rows, cells).tolist(), strict=True
+        ):
             columns, share = [places[each] for each in rule.columns], n_broken / max(count, 1)
             is_broad = n_broken > self.baseline.least_rise * self.rows.n_rows
             if is_broad and _has_risen(self.baseline, share, 1 - rule.share, count):

@@ -43,6 +43,7 @@ class Explained:
             found.cells,
             found.is_reported,
             found.scores,
+            found.verdict.first,
             found.ranges,
             screen.predictor,
             lambda row, n_rows: label(int(rows[row]) + n_rows),
@@ -82,6 +83,9 @@ class Explained:
             value = case.entries[row][k] if value is None or is_date else value
             expected = as_moment(expected) if is_date and expected is not None else expected
         drawn = [each for each in (k, *reason.related) if each is not None]
+        if any(case.schema.columns[each].kind == "ignore" for each in drawn[:2]):
+            drawn = []
+        drawn = [each for each in drawn if case.schema.columns[each].kind != "ignore"]
         return {
             "at": k,
             "value": value,

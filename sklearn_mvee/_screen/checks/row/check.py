@@ -61,7 +61,8 @@ class RowCheck(Predictor):
 
     @classmethod
     def fit(cls, training: Training) -> Sequence["RowCheck"]:
-        cells = training.cells[~training.cells.is_empty()]
+        cells = training.cells[training.shuffled]
+        cells = cells[~cells.is_empty()]
         if not len(training.schema.positions("number", "category")):
             return []
         clean = np.where(gross_outliers(cells.numbers), np.nan, cells.numbers)

@@ -58,7 +58,7 @@ def fit_model(clean: Cells, training: Training) -> tuple[Reading, Tuning]:
     priors = tuple(Prior.of(clean.levels, k, counts) for k in range(len(counts)))
     model = Model(calendar, scales, tuple(views), Mistakes.of(numbers, scaled), priors)
     n_rows = min(_TUNING_ROWS, _TUNING_CELLS // (clean.numbers.shape[1] + len(counts)))
-    reading = model.read(clean[np.sort(generator.permutation(len(clean))[:n_rows])])
+    reading = model.read(clean[:n_rows])
     return reading, _tuned(reading, steps)
 
 

@@ -1,0 +1,257 @@
+"""The check "duplicate": a key that is used twice, and a row that was entered twice."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from ..._report import Rule, label_of, written
+from ..._tables import RawTable, listed
+from ..._utils.typing import Block, BoolArray, FloatArray, IndexArray
+from ..cells import Cells
+from ..evidence import Case, Evidence, GroupedCheck, Place, Reason, Training
+from ..hashing import cell_hashes, joined
+from ..schema import Schema
+from .rule import CLIFF, is_law
+
+_FEWEST_ROWS, _MOST_KEYS, _MOST_PAIRS = 30, 3, 60
+# A key is repeated in at most this share of the rows.
+_MOST_REPEATED = 0.01
+_SCREENED_ROWS, _COMMONEST = 200, 100
+# To verify a key, the repeats among at most so many of its hashes are counted.
+_MOST_HASHES = 2**20
+# A row's measure is how many rows after it an equal one stands, or else one of these.
+_ELSEWHERE, _ONE_OF_MANY = 2**31 - 1, 2**31 - 2
+
+
+@dataclass(frozen=True, eq=False)
+class _Hashes:
+    """The lowest hashes of some rows, and the number of those rows."""
+
+    lowest: Block
+    n_rows: int
+
+    def __add__(self, other: "_Hashes") -> "_Hashes":
+        both = np.append(self.lowest, other.lowest)
+        if len(both) > _MOST_HASHES:
+            both = np.partition(both, _MOST_HASHES)[:_MOST_HASHES]
+        return _Hashes(both, self.n_rows + other.n_rows)
+
+
+@dataclass(frozen=True, eq=False)
+class _Shares:
+    """The share of the rows that have each of a column's commonest values, and any other one."""
+
+    hashes: Block
+    shares: FloatArray
+    other: float
+
+    @classmethod
+    def of(cls, hashes: Block) -> "_Shares":
+        distinct, counts = np.unique(hashes, return_counts=True)
+        order = np.argsort(-counts, kind="stable")
+        common, rest = np.sort(order[:_COMMONEST]), counts[order[_COMMONEST:]]
+        other = (rest @ rest + 1) / (rest.sum() + 1) / len(hashes)
+        return cls(distinct[common], counts[common] / len(hashes), float(other))
+
+    def __call__(self, hashes: Block) -> FloatArray:
+        places = self.hashes.searchsorted(hashes) % len(self.hashes)
+        return np.where(self.hashes[places] == hashes, self.shares[places], self.other)
+
+
+@dataclass(frozen=True, eq=False)
+class DuplicateCheck(GroupedCheck):
+    """Of one key, or of whole rows. Only the rows that are passed together are compared."""
+
+    name: ClassVar[str] = "duplicate"
+    columns: tuple[int, ...]
+    is_key: bool
+    #: The fitted rows, and those that repeat another's key.
+    n_rows: int = 0
+    n_repeats: int = 0
+    #: Of each column's values, if whole rows are compared.
+    shares: tuple[_Shares, ...] = ()
+    #: Equal rows are a finding if chance would make fewer than this many such pairs in the table.
+    by_chance: float = 0.1
+    log_odds: float = 9.0
+    #: Beyond both this number and this share of the rows, repeats are a habit and no findings.
+    most_repeats: int = 10
+    most_share: float = 0.002
+
+    @classmethod
+    def fit(cls, training: Training) -> list["DuplicateCheck"]:
+        sample = training.sample
+        columns = [k for k in range(len(sample.columns)) if k not in training.unwanted]
+        hashes = {k: cell_hashes(sample.columns[k]) for k in columns}
+        if sample.n_rows < _FEWEST_ROWS:
+            return []
+        chances = {k: _chance_of_equal(each) for k, each in hashes.items()}
+        keys = [k for k in columns if _is_key(training, k, hashes[k], chances[k])][:_MOST_KEYS]
+        pair = next(_keys_of_two(training, hashes, chances), None)
+        checks = [cls(each, True) for each in [*((k,) for k in keys), *[pair] * bool(pair)] if each]
+        # A row that is entered again often gets a new number.
+        compared = [k for k in columns if k not in keys or sample.columns[k].storage != "numbers"]
+        if not compared:
+            return checks
+        shares = tuple(_Shares.of(hashes[k]) for k in compared)
+        whole = cls(tuple(compared), False, training.n_rows, shares=shares)
+        some = sample[training.shuffled[:_SCREENED_ROWS]]
+        return [whole] * bool(whole._is_distinctive(some).any()) + checks
+
+    def extract(self, table: RawTable, schema: Schema) -> tuple[Block, FloatArray]:
+        hashes = [cell_hashes(table.columns[k]) for k in self.columns]
+        keys = joined(hashes, table.n_rows)
+        # Rows that are mostly gaps are alike by chance.
+        n_filled = sum((each > 0).view(np.uint8).astype(np.int16) for each in hashes)
+        keys[n_filled < (len(hashes) if self.is_key else len(hashes) / 2)] = 0
+        return keys, np.empty((table.n_rows, 0))
+
+    def relate(self, keys: Block, values: FloatArray, positions: IndexArray) -> Block:
+        measures, ordered = np.zeros((len(keys), 1), np.int32), np.sort(keys)
+        repeated = ordered[1:][(ordered[1:] == ordered[:-1]) & (ordered[1:] > 0)]
+        if not len(repeated):
+            return measures
+        rows = np.flatnonzero(repeated[repeated.searchsorted(keys) % len(repeated)] == keys)
+        rows = rows[np.lexsort((positions[rows], keys[rows]))]
+        is_first = np.append(True, keys[rows[1:]] != keys[rows[:-1]])
+        others = np.where(is_first, np.roll(rows, -1), rows[is_first][is_first.cumsum() - 1])
+        steps = positions[others] - positions[rows]
+        steps[np.abs(steps) >= _ONE_OF_MANY] = _ELSEWHERE
+        if len(repeated) > max(self.most_repeats, self.most_share * len(keys)):
+            steps[:] = _ONE_OF_MANY
+        # Of equal rows the first is right. Of rows with one key, either may be wrong.
+        measures[rows, 0] = steps * (self.is_key | ~is_first)
+        return measures
+
+    def measure(self, table: RawTable, cells: Cells) -> Block | None:
+        """Rows of common values are equal by chance."""
+        if self.is_key or not len(rows := np.flatnonzero(cells.measures[self])):
+            return None
+        measures = cells.measures[self].copy()
+        measures[rows[~self._is_distinctive(table[rows])]] = 0
+        return measures
+
+    def _is_distinctive(self, table: RawTable) -> BoolArray:
+        pairs = zip(self.shares, self.columns, strict=True)
+        shares = np.sort([each(cell_hashes(table.columns[k])) for each, k in pairs], axis=0)
+        # The rarest cells may be worked out from the others, and then add nothing.
+        chances = shares[len(shares) // 4 + 1 :].prod(axis=0)
+        return np.asarray(self.n_rows**2 / 2 * chances < self.by_chance)
+
+    def summarise(self, table: RawTable, cells: Cells) -> _Hashes:
+        keys = self.extract(table, cells.schema)[0] if self.is_key else np.zeros(0, np.uint64)
+        return _Hashes(keys[keys > 0], int(np.count_nonzero(keys)))
+
+    def verified(self, summary: _Hashes) -> "DuplicateCheck | None":
+        if not self.is_key:
+            return self
+        share = _n_repeats(summary.lowest) / max(len(summary.lowest), 1)
+        n_repeats = round(share * summary.n_rows)
+        if n_repeats > max(_MOST_REPEATED * summary.n_rows, 2):
+            return None
+        return replace(self, n_rows=summary.n_rows, n_repeats=n_repeats)
+
+    def rules(self, schema: Schema) -> list[Rule]:
+        if not self.is_key:
+            return []
+        labels, names = (tuple(map(each, self.columns)) for each in (schema.label, schema.name))
+        sentence = f"no two rows have the same {listed(names)}"
+        return [Rule("key", labels, 1 - self.n_repeats / self.n_rows, sentence)]
+
+    def tally(self, table: RawTable, cells: Cells) -> IndexArray:
+        counts = [len(cells), _n_repeats(self.extract(table, cells.schema)[0])]
+        return np.array([counts] * self.is_key, np.intp).reshape(-1, 2)
+
+    def evidence(self, cells: Cells, hidden: BoolArray | None) -> Evidence:
+        steps = cells.measures[self][:, 0]
+        is_repeated = (steps != 0) & (steps != _ONE_OF_MANY)
+        if not is_repeated.any():
+            return Evidence()
+        if not self.is_key:
+            # It is the better account of such a row than its repeated key is.
+            return Evidence(whole_rows=np.where(is_repeated, 2 * self.log_odds, -np.inf))
+        if hidden is not None:
+            is_repeated &= ~hidden[:, self.columns].any(axis=1)
+        breaks = np.zeros(cells.faults.shape)
+        # Of a subject and a time, the time is the likelier to be wrong.
+        breaks[np.ix_(is_repeated, self.columns)] = self.log_odds + np.arange(len(self.columns))
+        return Evidence(breaks=breaks)
+
+    def explain(self, case: Case, places: list[Place]) -> list[Reason]:
+        return [self._reason(case, row, k) for row, k in places]
+
+    def _reason(self, case: Case, row: int, k: int | None) -> Reason:
+        schema, step = case.schema, int(case.cells.measures[self][row, 0])
+        label = None if step == _ELSEWHERE else case.label_after(row, step)
+        other = "another row" if label is None else f"row {label_of(label)}"
+        if k is None:
+            left_out = [each for each in range(len(schema.columns)) if each not in self.columns]
+            but = (
+                f", leaving {listed(list(map(schema.name, left_out[:3])), len(left_out))} aside"
+                if left_out
+                else ""
+            )
+            return Reason(f"The row repeats {other}{but}, as if it were entered twice")
+        columns = sorted(self.columns, key=lambda each: each != k)
+        cells = [f"{schema.name(each)} is {_text(case.entries[row][each])}" for each in columns]
+        record = f"{self.n_rows - self.n_repeats:,} of {self.n_rows:,} rows"
+        return Reason(f"{listed(cells)}, as in {other}, but {record} have their own")
+
+
+def _text(cell: object) -> str:
+    """An id is no amount, and gets no commas."""
+    return written(cell) if isinstance(cell, str) else label_of(cell)
+
+
+def _chance_of_equal(hashes: Block) -> float:
+    """That two rows have the same value, or both a gap."""
+    counts = np.unique(hashes, return_counts=True)[1]
+    return max(int(counts @ (counts - 1)), 1) / len(hashes) ** 2
+
+
+def _n_repeats(hashes: Block) -> int:
+    ordered = np.sort(hashes)
+    return int(np.count_nonzero((ordered[1:] == ordered[:-1]) & (ordered[1:] > 0)))
+
+
+def _is_key(training: Training, k: int, hashes: Block, chance: float) -> bool:
+    """Names and measurements can repeat by right. Codes cannot, nor what fills its range."""
+    n_filled, cells = np.count_nonzero(hashes), training.sample.columns[k]
+    if n_filled < 0.9 * len(hashes) or _n_repeats(hashes) > max(_MOST_REPEATED * n_filled, 2):
+        return False
+    column = training.schema.columns[k]
+    if column.kind == "date":
+        steps = np.diff(np.unique(training.cells.dates[:, training.schema.place(k)]))
+        steps = steps[np.isfinite(steps)] * n_filled / training.n_rows
+        return bool(
+            len(steps) and np.mean(steps) < 1.5 * np.min(steps) * training.n_rows / n_filled
+        )
+    if column.kind != "ignore" or cells.storage == "numbers":
+        return column.kind == "ignore"
+    texts = list(map(str, cells[training.shuffled[:100]].labels().values))
+    return all(
+        np.mean(each) > 0.9
+        for each in ([any(map(str.isdigit, t)) for t in texts], [t.count(" ") < 2 for t in texts])
+    )
+
+
+def _keys_of_two(
+    training: Training, hashes: dict[int, Block], chances: dict[int, float]
+) -> Iterator[tuple[int, int]]:
+    """Pairs that would often repeat, if their columns had nothing to do with each other."""
+    n_rows = training.sample.n_rows
+    grouping = [k for k in hashes if 1 / n_rows < chances[k] < 0.7 and hashes[k].all()]
+    # A pair has room for all the rows, and that is not by far.
+    pairs = (
+        (first, second)
+        for second in grouping
+        for first in itertools.takewhile(second.__gt__, grouping)
+        if 2 * CLIFF <= n_rows**2 / 2 * chances[first] * chances[second] <= 2 * n_rows
+    )
+    for pair in itertools.islice(pairs, _MOST_PAIRS):
+        n_due = min(n_rows**2 / 2 * chances[pair[0]] * chances[pair[1]], n_rows)
+        n_repeats = _n_repeats(joined((hashes[k] for k in pair), n_rows))
+        if is_law(n_repeats, n_due, n_rows, _MOST_REPEATED):
+            yield pair

@@ -1,0 +1,129 @@
+"""Slips of the hand or the unit, which turn a right number into a wrong one in a few known ways.
+
+Where keepers of published tables corrected a number, it was one slip from the right value about
+half of the time: most often in a digit, and otherwise by a power of ten or in its sign.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._utils.typing import FloatArray
+
+#: What the right value is multiplied by in each slip of scale, and their shares of all mistakes.
+FACTORS = np.array([-1, 10, 0.1, 100, 0.01, 1000, 0.001])
+FACTOR_SHARES = np.array([0.07, 0.03, 0.03, 0.01, 0.01, 0.01, 0.01])
+#: The share of mistakes in which one digit is changed, swapped with the next, added, or lost.
+DIGIT_SHARES = 0.16, 0.05, 0.05, 0.05
+_DIGIT_WORDS = (
+    "one digit were wrong",
+    "two digits were swapped",
+    "it had a digit too many",
+    "a digit were lost",
+)
+# Numbers with more digits were not typed, and only the first few digits of any number show.
+_MOST_DIGITS, _FIRST_DIGITS = 9, 4
+
+
+@dataclass(frozen=True, eq=False)
+class Origins:
+    """The right values that one slip would turn into each of some numbers, which has a line."""
+
+    values: FloatArray
+    #: The density of a slip's outcome is that of its origin, times this. It is 0 for no origin.
+    weights: FloatArray
+    #: Of each column of the other two.
+    names: list[str]
+
+    @classmethod
+    def of(
+        cls, numbers: FloatArray, steps: FloatArray | float, shares: FloatArray = FACTOR_SHARES
+    ) -> "Origins":
+        """`steps` are the powers of ten that they are rounded to, or 0."""
+        numbers = np.clip(numbers, -1e100, 1e100)[:, None]
+        steps = np.broadcast_to(steps, len(numbers))[:, None]
+        weights = [(numbers != 0) * shares / np.abs(FACTORS)]
+        values, names = [numbers / FACTORS], list(map(_factor_words, FACTORS.tolist()))
+        whole = np.abs(numbers) / np.where(steps > 0, steps, 1)
+        is_typed = (steps > 0) & (whole < 10.0**_MOST_DIGITS) & (whole >= 1)
+        is_typed &= np.abs(whole - np.rint(whole)) < 1e-3
+        whole = np.where(is_typed, np.rint(whole), 1)
+        n_digits = np.floor(np.log10(whole)) + 1
+        for origins, ways, share, name in zip(
+            *_digit_origins(whole, n_digits), DIGIT_SHARES, _DIGIT_WORDS, strict=True
+        ):
+            values.append(np.copysign(np.nan_to_num(origins), numbers) * steps)
+            weights.append((is_typed & (origins > 0) & (origins != whole)) * share / ways)
+            names += [name] * origins.shape[1]
+        return cls(np.hstack(values), np.hstack(weights), names)
+
+
+@dataclass(frozen=True)
+class Slip:
+    #: The value that was meant.
+    right: float
+    #: Follows "as if".
+    words: str
+    #: Of all the slips that lead here from the range, the chance that it was from this value.
+    chance: float
+    #: Whether it keeps the digits, as a lost sign and a power of ten do.
+    is_of_scale: bool
+
+
+def likeliest_slip(value: float, low: float, high: float, step: float) -> Slip | None:
+    """The slip that best explains a number whose right value is likely between `low` and `high`.
+
+    That range is taken for two deviations to each side. `step` is as in `Origins.of`.
+    """
+    origins = Origins.of(np.array([value]), step)
+    ends = np.array([[low], [(low + high) / 2], [high]])
+    deviations = standardised(origins.values, ends, step)[0][0]
+    chances = (
+        origins.weights[0] * np.exp(-(np.minimum(deviations, 30) ** 2) / 2) * (deviations < 3.5)
+    )
+    if not chances.any():
+        return None
+    best = int(chances.argmax())
+    right = float(f"{origins.values[0, best]:.14g}")
+    is_same = np.isclose(origins.values[0], right, rtol=1e-9, atol=0)
+    chance = float(chances[is_same].sum() / chances.sum())
+    return Slip(right, origins.names[best], chance, best < len(FACTORS))
+
+
+def standardised(
+    values: FloatArray, ranges: FloatArray, steps: FloatArray | float
+) -> tuple[FloatArray, FloatArray]:
+    """How many deviations each line of values lies from its expected one, and their typical size.
+
+    `ranges` has the low ends, the expected values and the high ends, two deviations away.
+    """
+    low, middle, high = np.clip(ranges, -1e100, 1e100)[:, :, None]
+    least = np.maximum(np.reshape(steps, (-1, 1)) / 4, 1e-9 * np.abs(middle) + 1e-100)
+    below, above = np.maximum((middle - low) / 2, least), np.maximum((high - middle) / 2, least)
+    return np.abs(values - middle) / np.where(values < middle, below, above), (below + above) / 2
+
+
+def _digit_origins(
+    whole: FloatArray, n_digits: FloatArray
+) -> tuple[list[FloatArray], list[FloatArray]]:
+    """For each kind of slip in a digit: its origins or NaN, and the ways in which it can go."""
+    places = n_digits - 1 - np.arange(_FIRST_DIGITS)
+    units = np.where(places >= 0, 10.0**places, np.nan)
+    heads, tails = whole // units, whole % units
+    digits, following = heads % 10, np.where(places > 0, whole // (units / 10) % 10, np.nan)
+    new = np.arange(10.0)[:, None, None]
+    changed = whole + (new - digits) * units
+    changed[0, :, 0] = np.nan  # That is a digit too many.
+    swapped = whole + (following - digits) * units * 0.9
+    shortened = heads // 10 * units + tails
+    lengthened = (heads // 10 * 10 + new) * units * 10 + digits * units + tails
+    origins = [np.hstack(list(changed)), np.rint(swapped), shortened, np.hstack(list(lengthened))]
+    # The ways also allow for the ten times closer or wider spacing of the outcomes.
+    return origins, [9 * n_digits, np.maximum(n_digits - 1, 1), 10 * n_digits, n_digits + 1]
+
+
+def _factor_words(factor: float) -> str:
+    if factor < 0:
+        return "the sign were wrong"
+    size, side = (factor, "large") if factor > 1 else (1 / factor, "small")
+    return f"it were {size:,.0f} times too {side}"
