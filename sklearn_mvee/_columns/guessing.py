@@ -29,6 +29,7 @@ _ID_NAME = re.compile(
 )
 _CODE_NAME = re.compile(r"(?i:(^|[\W_])(zip|fips)|(^|[\W_]|zip|post|postal)code)$|[a-z]Code$")
 _PADDED = re.compile(r"0\d[\d.-]*")
+_TOTAL_NAME = re.compile(r"(?i:total|cumul|(^|[\W_])cum([\W_]|$)|running|odometer|reading)")
 _YEAR_NAME = re.compile(r"(?i:year|(^|[\W_])yr)")
 
 _IDS = IgnoredColumn("it holds ids")
@@ -163,6 +164,8 @@ def _are_ids(known: FloatArray, name: str, n_rows: int) -> bool:
     steps, are_years = np.diff(known), _YEAR_NAME.search(name) is not None
     if len(known) < _MANY_CELLS:
         return bool(are_years and (steps == 1).all())
+    if not are_years and _is_running_total(steps, name):
+        return False
     is_dense = values[-2] - values[1] < 2 * n_rows
     # A table may be sorted by a measurement, but that has tails.
     low, lower, upper, high = np.quantile(known, [0.02, 0.25, 0.75, 0.98])
@@ -174,6 +177,18 @@ def _are_ids(known: FloatArray, name: str, n_rows: int) -> bool:
     has_no_holes = np.median(np.diff(values)) <= n_rows / len(known)
     are_many = len(values) > len(known) / 10 > _MANY_VALUES
     return bool(are_many and has_no_holes and is_even and (steps >= 0).all())
+
+
+def _is_running_total(steps: FloatArray, name: str) -> bool:
+    """It is named as one, or its pace changes slowly. The holes between ids come at random."""
+    if steps.min() == steps.max() or (steps >= 0).mean() < 0.9:
+        return False
+    is_fast = steps > np.median(steps)
+    if _TOTAL_NAME.search(name) or not is_fast.any():
+        return bool(is_fast.any())
+    offsets = is_fast - is_fast.mean()
+    echo = offsets[1:] @ offsets[:-1] / (offsets @ offsets)
+    return bool(is_fast.mean() > 0.2 and echo > max(3 / np.sqrt(len(steps)), 0.15))
 
 
 def _counts_up(values: FloatArray) -> bool:

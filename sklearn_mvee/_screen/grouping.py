@@ -44,16 +44,25 @@ def _in_memory(check: GroupedCheck, schema: Schema, table: RawTable) -> Block:
 
 def _shuffled(check: GroupedCheck, schema: Schema, source: Source) -> list[Any]:
     """A task for each part. The rows go to their key's partition, and their results come back."""
-    dask, frames = map(importlib.import_module, ("dask", "dask.dataframe"))
+    dask = importlib.import_module("dask")
     no_rows = _as_frame(check, schema, source.no_rows(), 0)
     numbers = list(range(source.n_parts))
     tasks = source.delayed(functools.partial(_as_frame, check, schema), numbers)
-    by_key = frames.from_delayed(tasks, meta=no_rows, verify_meta=False).shuffle(on="key")
+    by_key = _lazy_frame(tasks, no_rows).shuffle(on="key")
     relate = functools.partial(_related, check)
     results = by_key.map_partitions(relate, meta=relate(no_rows))
     # The last partition holds both of its ends, so one more is needed than there are parts.
     by_part = results.set_index("part", divisions=[*numbers, len(numbers)])
-    return list(map(dask.delayed(_in_order), by_part.to_delayed(optimize_graph=False)))
+    in_order = functools.partial(_in_order, _in_memory(check, schema, source.table))
+    return list(map(dask.delayed(in_order), by_part.to_delayed()))
+
+
+def _lazy_frame(tasks: list[Any], meta: Any) -> Any:
+    """`from_delayed` would rewrite the tasks, and each part would be read a second time."""
+    graphs, frames = map(importlib.import_module, ("dask.highlevelgraph", "dask.dataframe"))
+    graph = dict(graphs.HighLevelGraph.merge(*(task.dask for task in tasks)))
+    keys = [task.key for task in tasks]
+    return frames.from_graph(graph, meta, (None,) * (len(keys) + 1), keys, "extracted")
 
 
 def _as_frame(check: GroupedCheck, schema: Schema, part: Table, number: int) -> Any:
@@ -65,10 +74,20 @@ def _as_frame(check: GroupedCheck, schema: Schema, part: Table, number: int) -> 
 def _related(check: GroupedCheck, rows: Any) -> Any:
     positions, values = rows["position"].to_numpy(), rows.drop(columns=["key", "position"])
     lines = check.relate(rows["key"].to_numpy(), values.to_numpy(float), positions)
-    frame = importlib.import_module("pandas").DataFrame(lines).add_prefix("result ")
-    return frame.assign(part=positions // _PART_STRIDE, position=positions)
+    columns = {f"result {k}": each for k, each in enumerate(_columns_of(lines))}
+    columns |= {"part": positions // _PART_STRIDE, "position": positions}
+    return importlib.import_module("pandas").DataFrame(columns)
 
 
-def _in_order(rows: Any) -> Block:
-    lines: Block = rows.sort_values("position").drop(columns="position").to_numpy()
+def _in_order(no_lines: Block, rows: Any) -> Block:
+    lines = np.empty((len(rows), *no_lines.shape[1:]), no_lines.dtype)
+    order = np.argsort(rows["position"].to_numpy())
+    for k, column in enumerate(_columns_of(lines)):
+        column[:] = rows[f"result {k}"].to_numpy()[order]
     return lines
+
+
+def _columns_of(lines: Block) -> list[Block]:
+    """Views of a plain array, or of one with named fields."""
+    fields = [lines[name] for name in lines.dtype.names] if lines.dtype.names else [lines]
+    return [column for each in fields for column in (each.T if each.ndim > 1 else [each])]

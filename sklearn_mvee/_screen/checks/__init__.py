@@ -5,10 +5,12 @@ from .cell import CellCheck
 from .duplicate import DuplicateCheck
 from .row import RowCheck
 from .rule import RuleCheck
+from .series import SeriesCheck
 
 CHECKS: tuple[type[Check], ...] = (
     CellCheck,
     RowCheck,
     RuleCheck,
+    SeriesCheck,
     DuplicateCheck,
 )

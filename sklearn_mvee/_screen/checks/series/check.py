@@ -1,0 +1,139 @@
+"""The check "series": each subject's rows are put in order, and each column is followed."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ...._tables import RawTable
+from ...._utils.typing import Block, BoolArray, FloatArray, IndexArray
+from ...cells import Cells
+from ...evidence import Case, Evidence, GroupedCheck, Place, Reason, Training
+from ...schema import Schema
+from .details import DETAIL, details_of
+from .fitting import SeriesModel, extracted, fit_model
+from .history import LatestRows
+from .judging import Mark
+from .panel import Panel, in_order
+from .reasons import Suspect, note_on
+from .sequence import misdated
+
+# Whole subjects are judged in blocks of about this many cells.
+_BLOCK_CELLS = 2**18
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesCheck(GroupedCheck):
+    """Its measures have a column for each judge, and one more for the time."""
+
+    name: ClassVar[str] = "series"
+    model: SeriesModel
+    history: LatestRows
+    #: The log-odds of a count that falls, a run in another unit, and a time out of sequence.
+    broken: float = 8.0
+    #: The row check has no view on a date, so it gets these prior log-odds here.
+    date_prior: float = -5.0
+    #: Above these log-odds, the neighbours are the best reason for a finding.
+    telling: float = 2.0
+
+    @classmethod
+    def fit(cls, training: Training) -> list["SeriesCheck"]:
+        model = fit_model(training)
+        return [] if model is None else [cls(model, model.no_history())]
+
+    @property
+    def subject(self) -> tuple[int, ...]:
+        return self.model.timeline.subject
+
+    @property
+    def time(self) -> tuple[int, ...]:
+        return self.model.timeline.time
+
+    @cached_property
+    def _columns(self) -> list[int]:
+        return [*self.model.columns, self.time[-1]]
+
+    def summarise(self, table: RawTable, cells: Cells) -> LatestRows:
+        return self.history.of(*self.extract(table, cells.schema))
+
+    def verified(self, summary: LatestRows) -> "SeriesCheck":
+        return replace(self, history=summary)
+
+    def notes(self, schema: Schema) -> list[str]:
+        return [note_on(self.model, schema)]
+
+    def extract(self, table: RawTable, schema: Schema) -> tuple[Block, FloatArray]:
+        return extracted(self.model.timeline, self.model.columns, table, schema)
+
+    def relate(self, keys: Block, values: FloatArray, positions: IndexArray) -> Block:
+        width, times = len(self._columns), values[:, 0].copy()
+        fields = [("log_odds", "f4", (width,)), ("marks", "i1", (width,)), ("details", "O")]
+        lines = np.zeros(len(keys), fields)
+        lines["log_odds"], lines["details"] = np.nan, b""
+        if self.model.is_sorted:
+            rows, sides = misdated(keys, times, positions)
+            details = np.zeros(len(rows), DETAIL)
+            details["row"], details["column"], details["sides"] = rows, self.time[-1], sides
+            lines["marks"][rows, -1], times[rows] = Mark.MISDATED, np.nan
+            _attach(details, lines)
+        for rows in _blocks(keys, in_order(keys, times), _BLOCK_CELLS // width):
+            lines[rows] = self._judged(keys[rows], values[rows], lines[rows])
+        return lines
+
+    def _judged(self, keys: Block, values: FloatArray, lines: Block) -> Block:
+        """Of whole subjects in order. The stored rows that come before them are neighbours too."""
+        stored = self.history.before(keys, values[:, 0])
+        keys = np.r_[keys, self.history.keys[stored]]
+        values = np.r_[values, self.history.values[stored]]
+        order = in_order(keys, values[:, 0]) if len(stored) else np.arange(len(keys))
+        panel = Panel.of(keys, values[:, 0] / self.model.step, order)
+        own = np.flatnonzero(~panel.is_blank & (panel.rows < len(lines)))
+        for k, (judge, found, room) in enumerate(self.model.judged(panel, values[:, 1:])):
+            log_odds, marks = judge.evidence(found, room)
+            lines["log_odds"][:, k], lines["marks"][:, k] = log_odds[own], marks[own]
+            suspects = own[(log_odds[own] > self.telling) | (marks[own] > Mark.CONFIRMED)]
+            _attach(details_of(judge.course, panel, found, suspects), lines)
+        return lines
+
+    def evidence(self, cells: Cells, hidden: BoolArray | None) -> Evidence:
+        own, shape = cells.measures[self], cells.faults.shape
+        log_odds, marks = np.full(shape, np.nan), np.zeros(shape, np.int8)
+        log_odds[:, self._columns], marks[:, self._columns] = own["log_odds"], own["marks"]
+        is_telling = log_odds > self.telling
+        log_odds[:, cells.schema.dates] += self.date_prior
+        is_confirmed, is_broken = marks == Mark.CONFIRMED, marks > Mark.CONFIRMED
+        # Numbers that go on from their neighbours show that the row is in its place.
+        is_placed = is_confirmed.sum(axis=1) > (log_odds > 0).sum(axis=1)
+        is_confirmed[:, self.subject + self.time] = is_placed[:, None]
+        # A number that names a subject is no amount.
+        is_confirmed[:, np.intersect1d(self.subject, cells.schema.numbers).astype(np.intp)] = True
+        if hidden is not None:
+            log_odds[hidden], is_broken[hidden] = np.nan, False
+        breaks = self.broken * is_broken if is_broken.any() else None
+        return Evidence(log_odds, breaks, is_confirmed=is_confirmed, is_telling=is_telling)
+
+    def explain(self, case: Case, places: list[Place]) -> list[Reason]:
+        own, reasons = case.cells.measures[self], list[Reason]()
+        for row, k in places:
+            details = np.frombuffer(own["details"][row], DETAIL)
+            if len(details := details[details["column"] == k]):
+                mark = Mark(own["marks"][row, self._columns.index(details[0]["column"])])
+                reasons.append(Suspect(self.model, case, row, details[0]).reason(mark))
+            elif case.predictor is not None:
+                reasons += case.predictor.explain(case, [(row, k)])
+            else:
+                name = "The row" if k is None else case.schema.name(k)
+                reasons.append(Reason(f"{name} is a little odd beside the rows before and after"))
+        return reasons
+
+
+def _blocks(keys: Block, order: IndexArray, size: int) -> Iterator[IndexArray]:
+    ordered = keys[order]
+    return filter(len, np.split(order, np.unique(ordered.searchsorted(ordered[::size]))))
+
+
+def _attach(details: Block, lines: Any) -> None:
+    for row, each in zip(details["row"].tolist(), details, strict=True):
+        lines["details"][row] += each.tobytes()

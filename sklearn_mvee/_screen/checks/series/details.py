@@ -1,0 +1,49 @@
+"""What a reason needs to know of a suspect cell's neighbours. Other cells take no room for it."""
+
+import numpy as np
+
+from ...._utils.typing import Block, IndexArray
+from .course import Course
+from .judging import Judgement
+from .panel import Panel
+
+# A picture shows so many rows to each side.
+_SHOWN = 15
+# A range reaches this many spreads to each side, and holds about 95% of the right values.
+_REACH = 3.0
+
+DETAIL = np.dtype(
+    [
+        ("row", np.int64),
+        ("column", np.int64),
+        # The low end, the expected value and the high end.
+        ("range", float, 3),
+        # The nearest values before and after that look right.
+        ("sides", float, 2),
+        # Of a run: its number of rows, its first and last time, and its factor.
+        ("run", float, 4),
+        ("times", float, 2 * _SHOWN + 1),
+        ("values", float, 2 * _SHOWN + 1),
+    ]
+)
+
+
+def details_of(course: Course, panel: Panel, found: Judgement, lines: IndexArray) -> Block:
+    """Times are in steps."""
+    details, forecast = np.zeros(len(lines), DETAIL), found.forecast
+    before, after = forecast.before[lines], forecast.after[lines]
+    middles, reach = forecast.guesses[0, lines], _REACH * forecast.spreads[0, lines]
+    for first, last, offset in found.runs:
+        own = slice(*lines.searchsorted([first, last + 1]))
+        before[own], after[own] = forecast.before[first], forecast.after[last]
+        middles[own] = forecast.points[lines[own]] - offset
+        factor = found.values[first] / (course.numbers(forecast.points[first] - offset) or np.nan)
+        details["run"][own] = last - first + 1, *panel.times[[first, last]], factor
+    middles += forecast.season[lines]
+    details["row"], details["column"] = panel.rows[lines], course.column
+    details["range"] = course.numbers(np.column_stack([middles - reach, middles, middles + reach]))
+    details["sides"] = found.values[np.column_stack([before, after])]
+    first, last = (each[lines, None] for each in panel.bounds)
+    shown = np.clip(lines[:, None] + np.arange(-_SHOWN, _SHOWN + 1), first, last)
+    details["times"], details["values"] = panel.times[shown], found.values[shown]
+    return details

@@ -1,0 +1,44 @@
+"""Keeping some rows of each subject, from the parts of a table in any order."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...._utils.typing import Block, FloatArray, IndexArray
+
+
+@dataclass(frozen=True, eq=False)
+class LatestRows:
+    """The last rows of each subject, by subject and time. Two can be added."""
+
+    keys: Block
+    #: A line for each row: its time, and then its numbers.
+    values: FloatArray
+    per_subject: int
+    most_rows: int
+    #: Whether the subjects that were seen last stay, where not all can. Otherwise any do.
+    prefers_recent: bool = True
+
+    def __add__(self, other: "LatestRows") -> "LatestRows":
+        keys, values = np.r_[self.keys, other.keys], np.r_[self.values, other.values]
+        return self.of(keys, values)
+
+    def of(self, keys: Block, values: FloatArray) -> "LatestRows":
+        """With these rows in place of its own."""
+        times = values[:, 0]
+        # Among rows of one time, the numbers decide, so that their order does not.
+        order = np.lexsort((np.nan_to_num(np.arcsinh(values)).sum(axis=1), times, keys))
+        order = order[~np.isnan(times[order])]
+        stops = keys[order].searchsorted(keys[order], "right")
+        order = order[stops - np.arange(len(order)) <= self.per_subject]
+        if self.prefers_recent and len(order) > self.most_rows:
+            order = order[np.sort(np.argsort(-times[order], kind="stable")[: self.most_rows])]
+        order = order[: self.most_rows]
+        return replace(self, keys=keys[order], values=values[order])
+
+    def before(self, keys: Block, times: FloatArray) -> IndexArray:
+        """Its rows that come before all of these of the same subject, which must be sorted."""
+        if not len(keys):
+            return np.arange(0)
+        first = np.minimum(keys.searchsorted(self.keys), len(keys) - 1)
+        return np.flatnonzero((keys[first] == self.keys) & (self.values[:, 0] < times[first]))

@@ -1,0 +1,136 @@
+"""The series check's sentences, and the data of its pictures."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...._columns import NumberColumn, as_moment
+from ...._report import label_of, value_and_range, written
+from ...._tables import listed
+from ...evidence import Case, Reason
+from ...schema import Schema
+from .fitting import SeriesModel
+from .judging import Mark
+from .timeline import DAY, unit_of
+
+
+def note_on(model: SeriesModel, schema: Schema) -> str:
+    subject, time = model.timeline.subject, model.timeline.time
+    rows = f"The rows of each {_names(schema, subject)}" if subject else "The rows"
+    return (
+        f"{rows} are read as a series, in the order of {_names(schema, time)}. A number is also "
+        "judged by the rows before and after it."
+    )
+
+
+@dataclass(frozen=True)
+class Suspect:
+    """A reported cell, and its entry of `DETAIL`."""
+
+    model: SeriesModel
+    case: Case
+    row: int
+    detail: Any
+
+    def reason(self, mark: Mark) -> Reason:
+        k, schema = int(self.detail["column"]), self.case.schema
+        if mark == Mark.MISDATED:
+            return self._misdated(k)
+        value, (before, after) = self.case.readings[self.row][k], self.detail["sides"].tolist()
+        low, expected, high = self.detail["range"].tolist()
+        if mark == Mark.FALL:
+            low, expected, high = np.fmin(np.fmax([low, expected, high], before), after).tolist()
+        start = f"{schema.name(k)} is {self._written(k, value)}"
+        when = self._when(self.detail["times"][len(self.detail["times"]) // 2] * self.model.step)
+        clause, cause = self._sides(k, before, after), ""
+        if mark == Mark.FALL:
+            clause += ", though it is a running count"
+        elif mark == Mark.RUN:
+            n_rows, first, last, factor = self.detail["run"].tolist()
+            span = " to ".join(self._time(each * self.model.step) for each in (first, last))
+            cause = f"{n_rows:.0f} rows from {span} are {_times(factor)} the rows around them"
+            clause = f"where {cause}"
+            cause = f"{schema.name(k)}{self._whose()}: {cause}"
+        reason = Reason(f"{start} {when}, {clause}", cause=cause, picture=self._picture())
+        column = schema.columns[k]
+        if not isinstance(column, NumberColumn):
+            return replace(reason, erases=True)
+        low, expected, high = map(self._rounded, (low, expected, high))
+        span = value_and_range(value, low, high, column.notation)[1]
+        if mark == Mark.NONE and np.fmin(before, after) <= value <= np.fmax(before, after):
+            reason = replace(reason, sentence=f"{reason.sentence}, where {span} would be usual")
+        return replace(reason, expected=expected, low=low, high=high, suggestion=span)
+
+    def _misdated(self, k: int) -> Reason:
+        before, after = self.detail["sides"].tolist()
+        own, name = self._time(self.case.readings[self.row][k]), self.case.schema.name(k)
+        sentence = f"{name} is {own}, in a row between {self._time(before)} and {self._time(after)}"
+        if abs(abs(after - before) / self.model.step - 2) > 1e-6:
+            return Reason(sentence, erases=True)
+        middle = (before + after) / 2
+        return Reason(sentence, middle, suggestion=self._time(middle), is_sure=True)
+
+    def _sides(self, k: int, before: float, after: float) -> str:
+        if math.isnan(before) or math.isnan(after):
+            word, other = ("after", before) if math.isnan(after) else ("before", after)
+            return f"{word} {self._written(k, other)}"
+        return f"between {self._written(k, before)} and {self._written(k, after)}"
+
+    def _written(self, k: int, value: float) -> str:
+        column = self.case.schema.columns[k]
+        if not isinstance(column, NumberColumn):
+            return label_of(as_moment(value))
+        return value_and_range(value, value * (1 - 1e-3), value * (1 + 1e-3), column.notation)[0]
+
+    def _rounded(self, number: float) -> float:
+        """To the decimals that the neighbours have, and of their sign."""
+        values = np.delete(self.detail["values"], len(self.detail["values"]) // 2)
+        values = values[~np.isnan(values)]
+        number = max(number, 0.0) if (values >= 0).all() else number
+        is_exact = (np.mean(values.round(digits) == values) > 0.8 for digits in range(7))
+        return round(number, next((digits for digits, ok in enumerate(is_exact) if ok), 300))
+
+    def _time(self, time: float) -> str:
+        if not self.model.timeline.is_date:
+            return written(float(f"{time:.10g}"))
+        text, days = label_of(as_moment(round(time))), self.model.step / DAY
+        if days > 360 and text.endswith("-01-01"):
+            return text.removesuffix("-01-01")
+        return text.removesuffix("-01") if days > 27 else text
+
+    def _when(self, time: float) -> str:
+        timeline, schema, text = self.model.timeline, self.case.schema, self._time(time)
+        if timeline.is_date:
+            return f"{'at' if ':' in text else 'on' if text.count('-') == 2 else 'in'} {text}"
+        if len(timeline.time) == 1 and unit_of(schema.label(timeline.time[0])) == "year":
+            return f"in {text}" if time > 1000 else f"in year {text}"
+        entries = self.case.entries[self.row]
+        return "at " + listed([f"{schema.name(k)} {label_of(entries[k])}" for k in timeline.time])
+
+    def _whose(self) -> str:
+        entries = tuple(self.case.entries[self.row][k] for k in self.model.timeline.subject)
+        return f" of {label_of(entries)}" if entries else ""
+
+    def _picture(self) -> dict[str, Any]:
+        is_known = ~np.isnan(self.detail["values"])
+        times = self.detail["times"] * self.model.step
+        return {
+            "series": np.column_stack([times, self.detail["values"]])[is_known].tolist(),
+            "time": float(times[len(times) // 2]),
+            "is_date": self.model.timeline.is_date,
+            "time_name": _names(self.case.schema, self.model.timeline.time),
+            "whose": self._whose(),
+        }
+
+
+def _names(schema: Schema, columns: tuple[int, ...]) -> str:
+    return listed(list(map(schema.name, columns)))
+
+
+def _times(factor: float) -> str:
+    if not 0 < factor < math.inf:
+        return "far from"
+    size = written(float(f"{max(factor, 1 / factor):.2g}"))
+    return f"about {size} times {'larger' if factor > 1 else 'smaller'} than"
