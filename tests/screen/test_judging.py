@@ -249,14 +249,19 @@ def test_rows_beyond_the_fitted_dates_may_drift_but_not_jump(order, rng):
     table.loc[350, "heat"] = 60
     found = assert_finds(table[320:], {(330, "people"), (350, "heat")}, fitted_on=table[:320])
     assert found.at[(330, "people"), "expected"] == pytest.approx(right, rel=0.005)
-    assert "where month suggests" in found.at[(330, "people"), "reason"]
+    assert ", between " in found.at[(330, "people"), "reason"]
+    alone = TableScreen(checks=["cell", "row"]).fit(table[:320]).report(table[320:]).to_frame()
+    assert set(alone["row"]) == {330, 350}
+    assert "where month suggests" in alone.set_index("row").at[330, "reason"]
 
 
 def test_one_wrong_date_is_blamed_and_not_all_that_it_contradicts(rng):
     table = monthly(rng)
     table.loc[100, "month"] = pd.Timestamp("2008-05-01")
     assert " 1988-0" in assert_finds(table, {(100, "month")})["reason"].item()
-    screen = TableScreen().fit(table)
+    assert TableScreen().fit_transform(table).at[100, "month"] == pd.Timestamp("1988-05-01")
+    screen = TableScreen(checks=["cell", "row"]).fit(table)
+    assert " 1988-0" in screen.report(table).to_frame()["reason"].item()
     assert screen.transform(table).loc[100].isna().tolist() == [True] + [False] * 5
     assert list(np.flatnonzero(screen.cell_scores(table)["month"])) == [100]
 

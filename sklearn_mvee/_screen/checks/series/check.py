@@ -68,17 +68,19 @@ class SeriesCheck(GroupedCheck):
         return extracted(self.model.timeline, self.model.columns, table, schema)
 
     def relate(self, keys: Block, values: FloatArray, positions: IndexArray) -> Block:
-        width, times = len(self._columns), values[:, 0].copy()
+        width = len(self._columns)
         fields = [("log_odds", "f4", (width,)), ("marks", "i1", (width,)), ("details", "O")]
         lines = np.zeros(len(keys), fields)
         lines["log_odds"], lines["details"] = np.nan, b""
         if self.model.is_sorted:
-            rows, sides = misdated(keys, times, positions)
+            rows, sides = misdated(keys, values[:, 0], positions)
             details = np.zeros(len(rows), DETAIL)
             details["row"], details["column"], details["sides"] = rows, self.time[-1], sides
-            lines["marks"][rows, -1], times[rows] = Mark.MISDATED, np.nan
+            # Their numbers are judged where they stand.
+            values = values.copy() if len(rows) else values
+            lines["marks"][rows, -1], values[rows, 0] = Mark.MISDATED, sides.mean(axis=1)
             _attach(details, lines)
-        for rows in _blocks(keys, in_order(keys, times), _BLOCK_CELLS // width):
+        for rows in _blocks(keys, in_order(keys, values[:, 0]), _BLOCK_CELLS // width):
             lines[rows] = self._judged(keys[rows], values[rows], lines[rows])
         return lines
 
@@ -107,9 +109,12 @@ class SeriesCheck(GroupedCheck):
         # Numbers that go on from their neighbours show that the row is in its place.
         is_placed = is_confirmed.sum(axis=1) > (log_odds > 0).sum(axis=1)
         is_confirmed[:, self.subject + self.time] = is_placed[:, None]
+        is_confirmed &= ~is_broken
         # A number that names a subject is no amount.
         is_confirmed[:, np.intersect1d(self.subject, cells.schema.numbers).astype(np.intp)] = True
         if hidden is not None:
+            # Without its subject or its time, a row has no neighbours.
+            hidden = hidden | hidden[:, self.subject + self.time].any(axis=1, keepdims=True)
             log_odds[hidden], is_broken[hidden] = np.nan, False
         breaks = self.broken * is_broken if is_broken.any() else None
         return Evidence(log_odds, breaks, is_confirmed=is_confirmed, is_telling=is_telling)

@@ -81,14 +81,14 @@ class Course:
         is_inner = ~np.isnan(values + values[before] + values[after])
         if len(distinct) < 3 or is_inner.sum() < 5:
             return None
-        sizes = np.abs(values[np.abs(values) > 1 / _LARGEST])
-        knees = np.quantile(sizes, [0.02, 0.3, 0.9]) * [1, 1, 3] if len(sizes) else np.ones(1)
         trios = values[np.array([before, panel.lines, after])[:, is_inner]]
-        knee = 1e12 if is_date else min(knees.tolist(), key=lambda each: _misfit(trios, each))
+        knee = 1e12 if is_date else _knee(trios)
+        steps = np.abs(trios[1] - trios[0])
+        grain = float(np.quantile(steps[steps > 0], 0.02)) if steps.any() else np.inf
         points = np.arcsinh(values / knee)
         low, middle, high = np.quantile(points[~np.isnan(points)], [0.1, 0.5, 0.9]).tolist()
         width = max((high - low) / 2 or float(np.nanstd(points)), 1e-12)
-        course = cls(column, knee, resolution(distinct, counts), middle, width)
+        course = cls(column, knee, min(resolution(distinct, counts), grain), middle, width)
         course = course._with_season(panel, points, before, after, periods)
         points = points - np.nan_to_num(course._season(panel, points))
         slopes = (points - points[before]) / np.maximum(panel.times - panel.times[before], 1)
@@ -219,11 +219,19 @@ def _usual(departures: FloatArray, level: float = 0.9) -> float:
     return float(np.minimum(sizes, sizes[int(level * (len(sizes) - 1))]).mean())
 
 
-def _misfit(trios: FloatArray, knee: float) -> float:
-    """Minus the log-likelihood of the middle values, if they lay evenly around the outer ones."""
-    last, own, following = np.arcsinh(trios / knee)
-    spread = _usual(own - (last + following) / 2, 0.97) + 1e-300
-    return float(np.log(spread) + np.log(np.hypot(trios[1], knee)).mean())
+def _knee(trios: FloatArray) -> float:
+    """Amounts change by ratios. Where 0 is in reach, the likeliest of three scales is taken."""
+
+    def misfit(knee: float) -> float:
+        last, own, following = np.arcsinh(trios / knee)
+        spread = _usual(own - (last + following) / 2) + 1e-300
+        return float(np.log(spread) + np.log(np.hypot(trios[1], knee)).mean())
+
+    sizes = np.abs(trios[np.abs(trios) > 1 / _LARGEST])
+    small, middling, large = np.quantile(sizes, [0.02, 0.3, 0.9]) if len(sizes) else np.ones(3)
+    if np.quantile(trios[1], 0.02) > 0 and np.median(np.abs(trios[1] - trios[0])) < middling / 4:
+        return float(small)
+    return float(min([small, middling, 3 * large], key=misfit))
 
 
 def _echo(values: FloatArray, others: IndexArray, level: float = 0.8) -> float:

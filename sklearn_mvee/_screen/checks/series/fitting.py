@@ -107,7 +107,9 @@ def fit_model(training: Training) -> SeriesModel | None:
         is_alike = likeness.within[line] < 0.5 if is_date else likeness.overall[line] < ALIKE
         if course is not None and (is_alike or course.period):
             judgements.append(SeriesJudge(course).judge(panel, cells))
-            is_count = not is_date and is_running_count(panel, cells, judgements[-1].forecast.is_trusted)
+            is_count = not is_date and is_running_count(
+                panel, cells, judgements[-1].forecast.is_trusted
+            )
             judges.append(SeriesJudge(course, is_count))
     model = SeriesModel(timeline, step, (), _kinship(judgements), _is_sorted(timeline, training))
     tempered = map(SeriesJudge.tempered, judges, judgements, model.rooms(judgements))

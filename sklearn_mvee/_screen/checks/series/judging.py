@@ -63,7 +63,9 @@ class SeriesJudge:
     least_factor: float = 2.0
     #: A cell is right within this many spreads, if its log-odds are below these.
     near: float = 2.5
-    confirming: float = -2.0
+    confirming: float = -1.0
+    #: Student's density has the constant 1 here. It is less, as the row check sees the same cell.
+    constant: float = 0.3
 
     def judge(self, panel: Panel, values: FloatArray) -> Judgement:
         course, forecast = self.course, self.course.forecast(panel, values)
@@ -75,7 +77,7 @@ class SeriesJudge:
         # A mistake is off by some factor, or is any value of the column.
         wrong = _cauchy(forecast.points - forecast.guesses[0], 1.0)
         wrong += _cauchy(forecast.points + forecast.season - course.middle, course.width)
-        least = np.log(wrong / 2) + heights[best] + 1
+        least = np.log(wrong / 2) + heights[best] + self.constant
         # Of two rows alone, either may be the wrong one.
         is_alone = sums(~np.isnan(values), *panel.bounds) < 3
         steps = values - values[forecast.before], values[forecast.after] - values
@@ -142,7 +144,9 @@ class SeriesJudge:
         is_run &= 2 * (back - out) < (panel.bounds[1] - panel.bounds[0])[out]
         weights = spreads[1, back] ** 2 / (spreads[1, out] ** 2 + spreads[1, back] ** 2)
         offsets = weights * steps[out] - (1 - weights) * steps[back]
-        return is_cut_off, list(zip(out[is_run], before[back][is_run], offsets[is_run], strict=True))
+        return is_cut_off, list(
+            zip(out[is_run], before[back][is_run], offsets[is_run], strict=True)
+        )
 
 
 def is_running_count(panel: Panel, values: FloatArray, is_trusted: BoolArray) -> bool:

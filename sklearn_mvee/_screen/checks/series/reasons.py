@@ -67,9 +67,15 @@ class Suspect:
         before, after = self.detail["sides"].tolist()
         own, name = self._time(self.case.readings[self.row][k]), self.case.schema.name(k)
         sentence = f"{name} is {own}, in a row between {self._time(before)} and {self._time(after)}"
-        if abs(abs(after - before) / self.model.step - 2) > 1e-6:
-            return Reason(sentence, erases=True)
         middle = (before + after) / 2
+        if self.model.timeline.is_date and self.model.step > 27 * DAY:  # Months differ in length.
+            ends = np.array([before, after]).astype("M8[s]")
+            months = ends.astype("M8[M]")
+            into = (ends - months).astype(float)
+            middle = (months[0] + (months[1] - months[0]) // 2).astype("M8[s]").astype(float)
+            middle += into[0] if into[0] == into[1] else np.nan
+        if not abs(abs(after - before) / self.model.step - 2) < 0.1 or math.isnan(middle):
+            return Reason(sentence, erases=True)
         return Reason(sentence, middle, suggestion=self._time(middle), is_sure=True)
 
     def _sides(self, k: int, before: float, after: float) -> str:

@@ -28,6 +28,7 @@ _YEARS = 1500, 2200
 # The search tries at most so many times, subjects, halves of a subject, and columns of numbers.
 _MOST_TIMES, _MOST_SUBJECTS, _MOST_HALVES, _MOST_NUMBERS = 5, 16, 6, 16
 _MOST_TIED, _FEWEST_PAIRS, _REGULAR = 0.05, 15, 0.7
+_DRAWS = 2000
 # Neighbours are alike if they differ by less than this share of what other rows do.
 ALIKE = 0.8
 # A subject of one more column must make neighbours this much more alike.
@@ -55,16 +56,15 @@ class Likeness:
         keys, times, ranks = keys[order], times[order], ranks[order]
         is_same, steps = keys[1:] == keys[:-1], np.diff(times)
         pairs = np.flatnonzero(is_same & (steps > 0))
-        # Each row has a partner in its subject, and one in the table, as if drawn at random.
-        draws = np.arange(len(keys)) ** 2 * 0.6180339887 % 1
-        starts, stops = keys.searchsorted(keys[pairs]), keys.searchsorted(keys[pairs], "right")
-        partners = (
-            starts + (pairs - starts + 1 + (draws[pairs] * (stops - starts - 1))) % (stops - starts),
-            draws[pairs] * len(keys),
-        )
-        near, far, anywhere = (
-            _mean_size(ranks[pairs] - ranks[each.astype(np.intp)]) for each in (pairs + 1, *partners)
-        )
+        # Each row gets partners in its subject and in the table, as if at random. Few get more.
+        rows = np.tile(pairs, min(_DRAWS // (len(pairs) + 1) + 1, 10))
+        draws = np.arange(len(rows)) ** 2 * 0.6180339887 % 1
+        starts = keys.searchsorted(keys[rows])
+        sizes = keys.searchsorted(keys[rows], "right") - starts
+        own = starts + (rows - starts + 1 + (draws * (sizes - 1)).astype(np.intp)) % sizes
+        anyone = (draws * len(keys)).astype(np.intp)
+        near = _mean_size(ranks[pairs] - ranks[pairs + 1])
+        far, anywhere = (_mean_size(ranks[rows] - ranks[each]) for each in (own, anyone))
         is_regular = np.abs(steps[pairs] / usual_step(steps[pairs]) - 1) < 0.2
         if len(pairs) > 2 * len(grid := np.unique(times)):
             is_regular |= np.diff(grid.searchsorted(times))[pairs] == 1
@@ -132,7 +132,9 @@ class SeriesSearch:
     def cost(self, timeline: Timeline, likeness: Likeness) -> float:
         """Where neighbours are as alike, a date is a better time than a counter."""
         doubt = 1 if timeline.is_date else 1.05 if self._is_named(timeline.time[0]) else 1.3
-        return likeness.score * doubt * 1.01 ** len(timeline.time) / _MARGIN ** len(timeline.subject)
+        return (
+            likeness.score * doubt * 1.01 ** len(timeline.time) / _MARGIN ** len(timeline.subject)
+        )
 
     def holds(self, timeline: Timeline, likeness: Likeness, is_thinned: bool = False) -> bool:
         """Whether this is a series. The less the time looks like one, the more must show it."""
@@ -141,16 +143,22 @@ class SeriesSearch:
         is_key = likeness.tied_share <= _MOST_TIED
         if is_key and (self.time or self.subject):
             return is_thinned or likeness.n_pairs >= likeness.n_rows / 2
-        if not is_key or likeness.n_pairs < max(_FEWEST_PAIRS, 0.6 * likeness.n_rows * (not is_thinned)):
+        if not is_key or likeness.n_pairs < max(
+            _FEWEST_PAIRS, 0.6 * likeness.n_rows * (not is_thinned)
+        ):
             return False
         is_regular = likeness.regularity > _REGULAR
         if not (timeline.is_date or self._is_named(timeline.time[0])):
-            return (is_regular or is_thinned) and 2 * likeness.is_ordered(0.5, 4).sum() > len(likeness.within)
+            return (is_regular or is_thinned) and 2 * likeness.is_ordered(0.5, 4).sum() > len(
+                likeness.within
+            )
         kinds = {self.training.schema.columns[k].kind for k in timeline.subject}
         if is_regular or (is_thinned and timeline.subject):
             is_alike = likeness.overall < min(ALIKE, 1 - 4 / np.sqrt(likeness.n_pairs))
             is_panel = bool(timeline.subject) and (is_alike & (likeness.within != 1)).any()
-            return bool(is_panel or likeness.is_ordered(ALIKE, 1.5 if timeline.is_date else 2).any())
+            return bool(
+                is_panel or likeness.is_ordered(ALIKE, 2.2 if timeline.is_date else 2.6).any()
+            )
         # Among uneven times, any measurement could pass for a subject or a time.
         is_many = likeness.n_rows - likeness.n_pairs >= 10 or kinds == {"ignore"}
         is_plausible = "number" not in kinds and (timeline.is_date or is_many or is_thinned)
@@ -178,7 +186,10 @@ class SeriesSearch:
         name, schema = self.training.schema.label(k), self.training.schema
         if unit_of(name) or _TIME_WORDS.intersection(words_in(name)):
             return True
-        if schema.columns[k].kind == "category" or self.training.sample.columns[k].storage != "numbers":
+        if (
+            schema.columns[k].kind == "category"
+            or self.training.sample.columns[k].storage != "numbers"
+        ):
             return False
         some = self.training.sample.columns[k][:50].numbers()
         return bool(((some >= _YEARS[0]) & (some <= _YEARS[1])).all() and not (some % 1).any())
@@ -239,6 +250,7 @@ class SeriesSearch:
     def _labels(self) -> dict[Columns, IndexArray]:
         """The columns that could name a subject, with a number for each row's value."""
         schema, sample, found = self.training.schema, self.training.sample, {}
+        some = np.arange(0, sample.n_rows, sample.n_rows // 50 + 1)
         most = sample.n_rows / 2.5 if sample.n_rows == self.training.n_rows else sample.n_rows - 9
         for k in schema.positions("ignore", "category", "number").tolist():
             cells = sample.columns[k]
@@ -252,7 +264,7 @@ class SeriesSearch:
                 continue
             else:
                 codes = np.unique(cells.numbers(), return_inverse=True)[1]
-            if 0 < np.ptp(codes) <= most and (cells[:: len(codes) // 50 + 1].labels().codes < 0).mean() < 0.2:
+            if 0 < np.ptp(codes) <= most and (cells[some].labels().codes < 0).mean() < 0.2:
                 found[k,] = codes
         return found
 
@@ -295,7 +307,9 @@ def _chosen(training: Training, role: str) -> Columns | None:
     is_list &= not (isinstance(asked, tuple) and asked in names)
     wanted = [] if asked is None else list(asked) if is_list else [asked]
     is_name = [np.isscalar(each) or isinstance(each, tuple) for each in wanted]
-    unknown = [each for each, ok in zip(wanted, is_name, strict=True) if not ok or each not in names]
+    unknown = [
+        each for each, ok in zip(wanted, is_name, strict=True) if not ok or each not in names
+    ]
     if unknown:
         raise ValueError(
             f"{role} names {listed(list(map(shown, unknown[:3])), len(unknown))}, which X lacks. "
