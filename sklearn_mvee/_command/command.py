@@ -83,6 +83,8 @@ def _report(options: argparse.Namespace) -> Report:
         table = old = read_table(options.table, *form)
     with _step(f"learn from {options.fit_on}" if options.fit_on else screening):
         old = read_table(options.fit_on, *form) if options.fit_on else old
+        if not len(old):
+            raise ValueError("it has a header, but no rows.")
         screen = TableScreen(verbose=int(sys.stderr.isatty())).fit(old)
     with _step(screening):
         return screen.report(table)

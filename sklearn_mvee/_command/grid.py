@@ -13,12 +13,18 @@ _SEARCHED_ROWS = 200
 _NUMBER = re.compile(r"\W{0,3}\d[\d.,:/' -]*([eE][-+]?\d+)?\W{0,2}")
 # Codes would lose their zeros as numbers, and long ids their last digits.
 _CODE = re.compile(r"^(0\d|\d{16,}$)", re.MULTILINE)
+_DECIMAL_COMMA = re.compile(r"-?[\d.]+,(\d\d?|\d{4,})")
+# Beside decimal commas, "9.000" is nine thousand.
+_GROUPED = re.compile(r"-?(\d+|[1-9]\d{0,2}(\.\d{3})+)")
 _GAPS = ["", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "None", "#N/A", "<NA>"]
 
 
 def table_in(cells: Any, widths: list[int] | None, warn: Callable[[str], None]) -> Any:
     """Its rows are numbered as a spreadsheet shows them. `widths` are those of a text's records."""
     is_filled = cells != ""
+    is_filled[:, :1] &= np.array([str(each).strip() != "" for each in cells[:, :1].flat], bool)[
+        :, None
+    ]
     if not is_filled.any():
         raise ValueError("it is empty.")
     header = _header(cells, is_filled)
@@ -41,12 +47,15 @@ def table_in(cells: Any, widths: list[int] | None, warn: Callable[[str], None]) 
     if len(beside := np.flatnonzero(is_filled[header:, ~is_kept].any(axis=1))):
         warn(f"cells beside the table were left out, the first in row {header + beside[0] + 1}.")
     rows = _without_footer(rows, is_filled[:, is_kept], warn)
+    has_commas = any(
+        _DECIMAL_COMMA.fullmatch(str(each)) for each in cells[rows[:_SEARCHED_ROWS]].flat
+    )
     columns = {}
     for k in np.flatnonzero(is_kept).tolist():
         name = names[k] or f"Unnamed: {k}"
         if name in columns:
             raise ValueError(f"two columns are named {name!r} in row {header + 1}. Rename one.")
-        columns[name] = _typed(cells[rows, k], rows + 1)
+        columns[name] = _typed(cells[rows, k], rows + 1, has_commas)
     return importlib.import_module("pandas").DataFrame(columns)
 
 
@@ -96,12 +105,14 @@ def _without_footer(rows: Any, is_filled: BoolArray, warn: Callable[[str], None]
     return rows
 
 
-def _typed(cells: Any, index: Any) -> Any:
+def _typed(cells: Any, index: Any, has_decimal_commas: bool) -> Any:
     """Plain numbers are converted. The screen itself reads decimal commas, currencies and dates."""
     pandas = importlib.import_module("pandas")
     column = pandas.Series(np.where(cells == "", None, cells), index, object)
     if pandas.api.types.infer_dtype(column) not in ("string", "empty"):  # From a workbook.
         return column.infer_objects()
+    if has_decimal_commas and all(_GROUPED.fullmatch(each) for each in cells if each not in _GAPS):
+        column = column.str.replace(".", "", regex=False)
     try:
         numbers = pandas.to_numeric(column.mask(column.isin(_GAPS)))
     except (ValueError, OverflowError):

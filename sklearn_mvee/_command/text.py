@@ -31,6 +31,7 @@ def grid_of(
         r"\r+\n?" if b"\r\r\n" in data else r"\r\n?", "\n", _decoded(data, encoding, warn)
     )
     text = text.lstrip("\ufeff").rstrip("\x1a")
+    text = re.sub(r"(?m)^```\w*$", "", text) if text.startswith("```") else text
     if re.match(r'\s*(\{\s*"|\[\s*[\[{]|<[?!]|<html|<table|%PDF)', text):
         raise ValueError("it holds JSON, markup or a PDF, and no table. Save it as CSV first.")
     if stated := re.match(r'"?sep=(.)"?\n', text):  # As Excel has it.
@@ -67,7 +68,7 @@ def _decoded(data: bytes, encoding: str | None, warn: Callable[[str], None]) -> 
             raise ValueError(f"{error}.") from None
     if b"\0" in data:
         raise ValueError(
-            "it is not text. Save it as CSV first, or pass --encoding utf-16-le if it is that."
+            "it has NUL bytes, so it is not plain text. Save it as CSV, or pass --encoding."
         )
     try:
         return data.decode()
