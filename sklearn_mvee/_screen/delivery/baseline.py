@@ -4,6 +4,7 @@ Stretches run in the table's order, and in order of time if it has any. They com
 lengths, since short ones are noisier, and more often lie within one day or one group.
 """
 
+import functools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ import numpy as np
 from ..._columns import IgnoredColumn
 from ..._tables import RawTable
 from ..._utils.statistics import quantiles
-from ..._utils.typing import FloatArray, IndexArray
+from ..._utils.typing import BoolArray, FloatArray, IndexArray
 from ..repeats import Repeats, row_hashes
 from ..schema import Schema
 from .summaries import ColumnGauge, Readings, Summary, steadied
@@ -22,7 +23,7 @@ from .ties import ColumnTie, closest_pairs, correlations, ranks_of, sides_of
 _LENGTHS, _FEWEST_STRETCHES, _TREND_STRETCHES = (12, 48, 192, 768), 5, 6
 # A summary may pass its range by this much, and by its usual step from one stretch to the next.
 _MARGINS = np.array([0.2] * Summary.SIZE + [0.25, 1.25])
-_TIE_MARGIN, _STEPS = 0.15, 0.5
+_TIE_MARGIN, _STEPS, _CLOSE = 0.15, 0.5, 0.7
 _PORTRAIT = np.linspace(0.005, 0.995, 101)
 _CALENDAR = re.compile(
     r"(?:.*[\W_])?(year|yr|season|quarter|month|week|(?:week|y|m|w)?day|date|hour|period|wave)|time",
@@ -44,6 +45,17 @@ class ColumnBaseline:
     #: Evenly spaced quantiles of its numbers other than 0.
     portrait: FloatArray
 
+    def compare(self, own: Readings, scale: int, errors: float) -> tuple[FloatArray, BoolArray]:
+        """A delivery's summaries, and which are out of range by so many standard errors."""
+        terms = self.gauge.terms(own)
+        now = self.gauge.summaries(terms, own.keys, np.arange(len(own.keys))[None])[0]
+        counts = np.maximum((terms == terms).sum(axis=1), 1)
+        variances = np.nansum((terms - now[:, None]) ** 2, axis=1) / counts
+        variances[: Summary.SIZE] = 0.25
+        noise, steady = errors * np.sqrt(variances / counts), steadied(now)
+        is_low = (steady < self.lows[scale] - noise) & (np.arange(len(now)) >= Summary.NEGATIVE)
+        return now, is_low | (steady > self.highs[scale] + noise)
+
 
 @dataclass(frozen=True, eq=False)
 class Baseline:
@@ -54,6 +66,8 @@ class Baseline:
     #: None for a column that the user said to ignore.
     columns: tuple[ColumnBaseline | None, ...]
     ties: tuple[ColumnTie, ...]
+    #: For pairs of numbers that are closely tied, their ratio. It drifts less than either does.
+    ratios: tuple[tuple[int, int, ColumnBaseline], ...]
     #: The greatest share of repeated rows for each length of stretch, and then in the whole table.
     repeats: FloatArray
     #: A delivery's own noise is allowed for, up to this many standard errors.
@@ -70,17 +84,16 @@ class Baseline:
         n = sample.n_rows
         readings = [Readings.of(schema, k, cells) for k, cells in enumerate(sample.columns)]
         clocks = [*time, *schema.dates.tolist(), *_calendar(schema, readings)]
-        orders = [np.arange(n)]
-        if (
-            clocks
-            and (np.diff(order := np.lexsort([readings[k].keys for k in clocks[::-1]])) < 0).any()
-        ):
-            orders.append(order)
+        in_time = np.lexsort([np.arange(n), *(readings[k].keys for k in clocks[::-1])])
+        orders = [np.arange(n)] + [in_time] * bool((np.diff(in_time) < 0).any())
         longest = max(n // _FEWEST_STRETCHES, min(n, _LENGTHS[0]))
         lengths = sorted({min(length, longest) for length in _LENGTHS})
         stretches = [np.vstack([_cut(order, length) for order in orders]) for length in lengths]
+        # Gaps in the first half of its time are how the table used to be kept.
+        is_old = np.isin(np.arange(n), in_time[: n // 2 * bool(clocks)])
+        fit = functools.partial(_column, stretches, orders, is_old)
         columns = [
-            None if _is_waived(column) else _column(own, column, stretches, orders, k in clocks)
+            None if _is_waived(column) else fit(own, column, k in clocks)
             for k, (column, own) in enumerate(zip(schema.columns, readings, strict=True))
         ]
         ranks = {
@@ -96,11 +109,16 @@ class Baseline:
             found = [np.sign(usual) * correlations(*pair, each)[:, None] for each in stretches]
             least = [_range(each, np.array([abs(usual)]))[0, 0] - _TIE_MARGIN for each in found]
             ties += [ColumnTie((first, second), usual, np.array(least))] * (usual == usual)
+        close = [tie.sides for tie in sorted(ties, key=lambda t: -t.usual) if tie.usual > _CLOSE]
+        pairs = [(a, b) for (a, level), (b, other) in close if level is other is None][
+            : len(columns)
+        ]
+        ratios = tuple((a, b, fit(readings[a].over(readings[b]), None, False)) for a, b in pairs)
         hashes = row_hashes(sample)
         hidden = max(repeats.share - (1 - len(np.unique(hashes)) / n), 0)
         most = [(np.diff(np.sort(hashes[each])) == 0).sum(axis=1).max() for each in stretches]
         shares = np.append(np.array(most) / lengths + hidden, repeats.share).clip(max=1)
-        return cls(repeats.n_rows, n, tuple(lengths), tuple(columns), tuple(ties), shares)
+        return cls(repeats.n_rows, n, tuple(lengths), tuple(columns), tuple(ties), ratios, shares)
 
     def scale_for(self, n_rows: int) -> int:
         """Which length of stretch spans as much of the table as a delivery, or a little less."""
@@ -142,10 +160,11 @@ def _range(found: FloatArray, usual: FloatArray) -> FloatArray:
 
 
 def _column(
-    readings: Readings,
-    column: object,
     stretches: list[IndexArray],
     orders: list[IndexArray],
+    is_old: BoolArray,
+    readings: Readings,
+    column: object,
     is_clock: bool,
 ) -> ColumnBaseline:
     gauge, keys = ColumnGauge.of(readings, column), readings.keys
@@ -153,6 +172,7 @@ def _column(
     usual, ends = gauge.summaries(terms, keys, orders[0][None])[0], []
     for each in stretches:
         found = gauge.summaries(terms, keys, each)
+        found[is_old[each].all(axis=1), Summary.GAPS] = np.nan
         if hasattr(column, "levels"):
             news = [_new_levels(keys, order, each.shape[1]) for order in orders]
             found[:, Summary.NEW_LEVELS] = np.concatenate(news)

@@ -1,26 +1,30 @@
 """From some rows of a delivery to its problems. A column has at most one: the plainest."""
 
+import functools
 import itertools
+import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._columns import as_moment
 from ..._report import Problem, written
-from ..._tables import RawColumn, RawTable, listed
-from ..._utils.typing import BoolArray
+from ..._tables import RawColumn, RawTable
+from ..._utils.typing import BoolArray, FloatArray
 from ..cells import Cells
 from ..evidence import Check
 from ..repeats import Repeats
 from ..schema import Schema
-from .baseline import Baseline, ColumnBaseline
-from .shifts import shift_of
-from .summaries import FEWEST_CELLS, Readings, Summary, steadied
+from .baseline import Baseline
+from .shifts import shift_of, times_of
+from .summaries import FEWEST_CELLS, Readings, Summary
 from .ties import correlations, ranks_of
 
 _MOST_SWAPPED, _DRAWN = 12, 200
+# A ratio may drift by less. A mile is 1.6 kilometres.
+_LEAST_SHIFT = np.log(1.5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,8 +76,11 @@ def problems_in(
     found = notations | found
     found |= {each.at: each for each in delivery.out_of_line(set(found)) if each.at is not None}
     found |= delivery.swaps(found)
+    found |= delivery.out_of_proportion(set(found))
     for check in checks:
-        found |= delivery.broken_rules(check, set(found))
+        # Rows that were loaded twice also repeat their keys.
+        if not (whole and check.name == "duplicate"):
+            found |= delivery.broken_rules(check, set(found))
     return whole + [found[k] for k in sorted(found)]
 
 
@@ -117,6 +124,14 @@ def _has_risen(baseline: Baseline, share: float, usual: float, count: int) -> bo
     return count >= FEWEST_CELLS and rise > baseline.margin + baseline.errors / 2 / count**0.5
 
 
+class _Tie(NamedTuple):
+    pair: set[int]
+    #: Their correlation when fitted, taken as positive, and in the delivery.
+    usual: float
+    now: float
+    is_broken: bool
+
+
 @dataclass(frozen=True, eq=False)
 class _Delivery:
     baseline: Baseline
@@ -132,36 +147,15 @@ class _Delivery:
             return None
         cells = self.rows.columns[source]
         own = self.readings[k] if source == k else Readings.of(self.schema, k, cells)
-        terms = fitted.gauge.terms(own)
-        now = fitted.gauge.summaries(terms, own.keys, np.arange(self.rows.n_rows)[None])[0]
-        counts = np.maximum((terms == terms).sum(axis=1), 1)
-        variances = np.nansum((terms - now[:, None]) ** 2, axis=1) / counts
-        variances[: Summary.SIZE] = 0.25
-        noise, steady = self.baseline.errors * np.sqrt(variances / counts), steadied(now)
-        is_out = steady > fitted.highs[self.scale] + noise
-        is_out[: Summary.SIZE] &= (now > fitted.usual + self.baseline.least_rise)[
-            : Summary.SIZE
-        ] | (now == 1)[: Summary.SIZE]
-        is_out[Summary.NEGATIVE :] |= (steady < fitted.lows[self.scale] - noise)[Summary.NEGATIVE :]
+        now, is_out = fitted.compare(own, self.scale, self.baseline.errors)
+        is_large = (now > fitted.usual + self.baseline.least_rise) | (now == 1)
+        is_out[: Summary.NEGATIVE] &= is_large[: Summary.NEGATIVE]
         if not is_out.any():
             return None
-        return self._described(k, fitted, own, cells, Summary(is_out.argmax()), now)
-
-    def _described(
-        self,
-        k: int,
-        fitted: ColumnBaseline,
-        own: Readings,
-        cells: RawColumn,
-        summary: Summary,
-        now: Any,
-    ) -> Found:
+        summary = Summary(int(is_out.argmax()))
         name, share, usual = self.schema.name(k), now[summary], fitted.usual[summary]
         if summary >= Summary.NEGATIVE:
-            numbers = own.numbers[np.abs(own.numbers) > 0]
-            some = numbers[:: len(numbers) // _DRAWN + 1].tolist()
-            picture = {"what": name, "before": fitted.portrait.tolist(), "now": some}
-            return Found(k, *shift_of(name, fitted.portrait, numbers), picture)
+            return Found(k, *shift_of(name, fitted.portrait, _amounts(own)), self._strips(k, own))
 
         def example(are_such: BoolArray) -> str:
             row = int(are_such.argmax())
@@ -189,56 +183,100 @@ class _Delivery:
         picture = _bars(f"% where {name} is {state.partition(', such')[0]}", usual, share)
         return Found(k, kind, message, picture, is_judged=summary == Summary.GAPS)
 
-    def _ties(
-        self, without: set[int], sources: dict[int, int]
-    ) -> Iterator[tuple[int, int, float, float, bool]]:
-        """Each tie's columns, its strength when fitted and now, and whether it is broken."""
-        ranks, rows = {}, np.arange(self.rows.n_rows)[None]
+    def _strips(self, k: int, own: Readings) -> dict[str, Any]:
+        fitted, numbers = self.baseline.columns[k], _amounts(own)
+        before = fitted.portrait.tolist() if fitted else []
+        now = numbers[:: len(numbers) // _DRAWN + 1].tolist()
+        return {"what": self.schema.name(k), "before": before, "now": now}
+
+    def _ties(self, without: set[int], sources: dict[int, int]) -> Iterator[_Tie]:
+        """With `sources`, only those of its columns, as if each held the cells of another."""
+        held = [self.readings[sources.get(k, k)] for k in range(len(self.readings))]
+        ranks = functools.cache(lambda k, level: ranks_of(held[k], level))
+        rows, noise = np.arange(self.rows.n_rows), self.baseline.errors / 2 / self.rows.n_rows**0.5
         for tie in self.baseline.ties:
-            (first, _), (second, _) = tie.sides
-            if {first, second} & without or (sources and not {first, second} & set(sources)):
+            pair, usual = {k for k, _ in tie.sides}, abs(tie.usual)
+            if pair & without or (sources and not pair & set(sources)):
                 continue
-            for k, level in tie.sides:
-                if (k, level) not in ranks:
-                    ranks[k, level] = ranks_of(self.readings[sources.get(k, k)], level)
-            now = (
-                np.sign(tie.usual) * correlations(ranks[tie.sides[0]], ranks[tie.sides[1]], rows)[0]
-            )
-            noise = self.baseline.errors / 2 / self.rows.n_rows**0.5
-            if now == now:
-                yield (
-                    first,
-                    second,
-                    abs(tie.usual),
-                    now,
-                    now < min(tie.least[self.scale] - noise, abs(tie.usual) / 2),
-                )
+            first, second = (ranks(*side) for side in tie.sides)
+            if (now := np.sign(tie.usual) * correlations(first, second, rows[None])[0]) == now:
+                yield _Tie(pair, usual, now, now < min(tie.least[self.scale] - noise, usual / 2))
 
     def out_of_line(self, known: set[int]) -> Iterator[Found]:
         """A column that still moves with some other one is not to blame for a broken tie."""
-        ties = sorted(self._ties(known, {}), key=lambda tie: -tie[2])
+        ties = sorted(self._ties(known, {}), key=lambda tie: -tie.usual)
         noise = 3 / self.rows.n_rows**0.5
-        cleared = {k for *pair, usual, now, _ in ties if now > max(usual / 2, noise) for k in pair}
-        broken = [tie for tie in ties if tie[4] and tie[2] > 0.5]
-        while suspects := [k for tie in broken for k in tie[:2] if k not in cleared]:
-            most = max(map(suspects.count, suspects))
-            worst = [k for k in dict.fromkeys(suspects) if suspects.count(k) == most]
+        cleared = {k for tie in ties if tie.now > max(tie.usual / 2, noise) for k in tie.pair}
+        broken = [tie for tie in ties if tie.is_broken and tie.usual > 0.5]
+        while suspects := [k for tie in broken for k in tie.pair - cleared]:
+            worst = set(statistics.multimode(suspects))
             for k in worst:
-                first, second, usual, now, _ = next(tie for tie in broken if k in tie[:2])
-                other = first + second - k
-                name, partner = self.schema.name(k), self.schema.name(other)
-                which = "one of them" if other in worst else "it"
+                tie = next(tie for tie in broken if k in tie.pair)
+                name, partner = map(self.schema.name, (k, *tie.pair - {k}))
+                which = "one of them" if tie.pair <= worst else "it"
                 message = (
                     f"{name} is out of line with its rows: it no longer moves with {partner}, as "
                     f"if {which} had been sorted or shifted alone."
                 )
-                yield Found(
-                    k,
-                    "out of line",
-                    message,
-                    _bars(f"% correlation with {partner}", usual, max(now, 0)),
+                picture = _bars(f"% correlation with {partner}", tie.usual, max(tie.now, 0))
+                yield Found(k, "out of line", message, picture)
+            broken = [tie for tie in broken if not tie.pair & worst]
+
+    def out_of_proportion(self, known: set[int]) -> dict[int, Found]:
+        """What each column's own drift hides may show in its ratio to a close partner."""
+        found, moved, held = dict[int, Found](), [], set[int]()
+        judge = self.scale, self.baseline.errors
+        for a, b, fitted in self.baseline.ratios:
+            if {a, b} & known:
+                continue
+            now, is_out = fitted.compare(self.readings[a].over(self.readings[b]), *judge)
+            shift, turn = ((now - fitted.usual)[each] for each in (Summary.SIZE, Summary.NEGATIVE))
+            if is_out[Summary.NEGATIVE] and abs(turn) > 0.5:
+                back, is_still_out = fitted.compare(self.readings[b].over(self.readings[a]), *judge)
+                if (
+                    abs(back - fitted.usual)[Summary.SIZE] < abs(shift) / 2
+                    and not is_still_out[Summary.NEGATIVE]
+                ):
+                    found |= self._swapped(a, b, {})
+            if is_out[Summary.SIZE] and abs(shift) > _LEAST_SHIFT:
+                moved.append((a, b, shift))
+            elif shift == shift:
+                held |= {a, b}
+        for a, b, shift in moved:
+            if not {a, b} & set(found):
+                k = min(
+                    a,
+                    b,
+                    key=lambda k: (
+                        k in held,
+                        -sum(k in each[:2] for each in moved),
+                        -self._drift(k),
+                    ),
                 )
-            broken = [tie for tie in broken if not set(tie[:2]) & set(worst)]
+                how = times_of(shift if k == a else -shift)
+                name, partner = map(self.schema.name, (k, a + b - k))
+                message = (
+                    f"Compared with {partner}, {name} is {how} than when fitted, as if its unit "
+                    "had changed."
+                )
+                found[k] = Found(k, "unit", message, self._strips(k, self.readings[k]))
+        return found
+
+    def _drift(self, k: int) -> float:
+        fitted = self.baseline.columns[k]
+        assert fitted is not None
+        return float(
+            abs(fitted.compare(self.readings[k], self.scale, 0)[0] - fitted.usual)[Summary.SIZE]
+        )
+
+    def _swapped(
+        self, first: int, second: int, found: dict[int, Found]
+    ) -> Iterator[tuple[int, Found]]:
+        for k, other in (first, second), (second, first):
+            name, partner = map(self.schema.name, (k, other))
+            message = f"{name} holds values like those of {partner}, as if they had been swapped."
+            picture = found[k].picture if found else self._strips(k, self.readings[k])
+            yield k, Found(k, "swapped", message, picture)
 
     def swaps(self, found: dict[int, Found]) -> dict[int, Found]:
         """Two columns with problems, each of which would have none in the other's place."""
@@ -250,25 +288,18 @@ class _Delivery:
                 continue
             ties = list(self._ties(set(found) - set(pair), sources))
             is_plain = any(found[k].kind != "out of line" for k in pair)
-            is_mended = not any(tie[4] for tie in ties) and (is_plain or ties)
-            for k, other in sources.items() if is_mended else ():
-                name, partner = self.schema.name(k), self.schema.name(other)
-                message = (
-                    f"{name} holds values like those of {partner}, as if the two had been swapped."
-                )
-                swapped[k] = Found(k, "swapped", message, found[k].picture)
+            if not any(tie.is_broken for tie in ties) and (is_plain or ties):
+                swapped |= self._swapped(*pair, found)
         return swapped
 
     def broken_rules(self, check: Check, known: set[int]) -> dict[int, Found]:
         """A rule is laid to its column that is in the fewest rules that still hold."""
         if not (rules := check.rules(self.schema)):
             return {}
-        cells = Cells.read(self.rows, self.schema)
+        tallies = check.tally(self.rows, Cells.read(self.rows, self.schema)).tolist()
         places = {self.schema.label(k): k for k in range(len(self.readings))}
         broken, holding, found = [], [], dict[int, Found]()
-        for rule, (count, n_broken) in zip(
-            rules, check.tally(self.rows, cells).tolist(), strict=True
-        ):
+        for rule, (count, n_broken) in zip(rules, tallies, strict=True):
             columns, share = [places[each] for each in rule.columns], n_broken / max(count, 1)
             is_broad = n_broken > self.baseline.least_rise * self.rows.n_rows
             if is_broad and _has_risen(self.baseline, share, 1 - rule.share, count):
@@ -281,12 +312,15 @@ class _Delivery:
                 k = min(columns, key=lambda k: (holding.count(k), -accused.count(k)))
                 message = (
                     f'The rule "{rule}" no longer holds: {_percent(share)} of the rows break it, '
-                    f"as if the meaning of {listed([self.schema.name(k)])} had changed."
+                    f"as if the meaning of {self.schema.name(k)} had changed."
                 )
-                found[k] = Found(
-                    k, "rule", message, _bars("% of rows that break it", 1 - rule.share, share)
-                )
+                picture = _bars("% of rows that break it", 1 - rule.share, share)
+                found[k] = Found(k, "rule", message, picture)
         return found
+
+
+def _amounts(readings: Readings) -> FloatArray:
+    return readings.numbers[np.abs(readings.numbers) > 0]
 
 
 def _bars(what: str, before: float, now: float) -> dict[str, Any]:

@@ -5,7 +5,6 @@ import numpy as np
 from ..._report import written
 from ..._utils.typing import FloatArray
 
-_POWERS = [10.0**power for power in range(1, 13)]
 _LEVELS = [0.15, 0.25, 0.5, 0.75, 0.85]
 
 
@@ -23,9 +22,8 @@ def shift_of(name: str, before: FloatArray, now: FloatArray) -> tuple[str, str]:
         is_even = np.ptp(logs) < 0.75 * max(abs(factor), 0.5)
     if is_even and abs(factor) < 0.3 and abs((now < 0).mean() - (before < 0).mean()) > 0.5:
         return "unit", f"{name} has the other sign than when fitted, as if it had been negated."
-    if is_even and not abs(widening - factor) > abs(widening) and abs(factor) < 700:
-        how = f"{_times(float(np.exp(abs(factor))))} times {'larger' if factor > 0 else 'smaller'}"
-        return "unit", f"{name} is {how} than when fitted, as if its unit had changed."
+    if is_even and not abs(widening - factor) > abs(widening):
+        return "unit", f"{name} is {times_of(factor)} than when fitted, as if its unit had changed."
     if abs(widening) < np.log(2) and np.ptp(new - old) < abs(offset := new[2] - old[2]):
         how = f"about {_short(4 * abs(offset))} {'higher' if offset > 0 else 'lower'}"
         return "offset", f"{name} is {how} than when fitted, as if its zero had moved."
@@ -36,11 +34,12 @@ def shift_of(name: str, before: FloatArray, now: FloatArray) -> tuple[str, str]:
     )
 
 
-def _times(factor: float) -> str:
+def times_of(log: float) -> str:
     """A power of ten is the likelier cause of any factor that drift could have made of it."""
-    power = min(_POWERS, key=lambda each: abs(np.log(factor / each)))
-    is_power = abs(np.log(factor / power)) < 0.1 * np.log(power)
-    return f"{power:,.0f}" if is_power else f"about {_short(factor, 2)}"
+    digits = min(abs(log) / np.log(10), 300)
+    is_power = abs(digits - (power := round(digits))) < min(0.1 * power, 0.3)
+    times = f"{10.0**power:,.15g}" if is_power else f"about {_short(10**digits, 2)}"
+    return f"{times} times {'larger' if log > 0 else 'smaller'}"
 
 
 def _short(number: float, digits: int = 3) -> str:

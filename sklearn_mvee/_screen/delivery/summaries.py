@@ -1,7 +1,7 @@
 """A few summaries of a column, over a delivery or over stretches of the fitted rows."""
 
 import enum
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -64,6 +64,13 @@ class Readings:
         else:
             keys = np.where((positions := cells.labels().codes) < 0, np.nan, positions)
         return cls(keys, numbers, np.isnan(keys) & ~is_unread & ~is_new, is_unread, is_new)
+
+    def over(self, other: "Readings") -> "Readings":
+        """The ratios of two columns' sizes, which are negative where this one is the lower."""
+        with np.errstate(all="ignore"):
+            ratios = np.abs(self.numbers / other.numbers) * np.sign(self.numbers - other.numbers)
+        ratios[np.isinf(ratios)] = np.nan
+        return replace(self, keys=ratios, numbers=ratios)
 
 
 @dataclass(frozen=True, eq=False)
