@@ -15,7 +15,8 @@ from ..._columns import IgnoredColumn
 from ..._tables import RawTable
 from ..._utils.statistics import quantiles
 from ..._utils.typing import BoolArray, FloatArray, IndexArray
-from ..repeats import Repeats, row_hashes
+from ..hashing import row_hashes
+from ..repeats import Repeats
 from ..schema import Schema
 from .summaries import ColumnGauge, Readings, Summary, steadied
 from .ties import ColumnTie, closest_pairs, correlations, ranks_of, sides_of
@@ -40,8 +41,9 @@ class ColumnBaseline:
     #: For each length of stretch, the ends that each steadied summary may reach.
     lows: FloatArray
     highs: FloatArray
-    #: Whether it is time itself, or a running total, and so moves on in every delivery.
+    #: Whether it is time itself or a running total, and whether it is that or has a trend.
     is_running: bool
+    moves_on: bool
     #: Evenly spaced quantiles of its numbers other than 0.
     portrait: FloatArray
 
@@ -178,23 +180,29 @@ def _column(
             found[:, Summary.NEW_LEVELS] = np.concatenate(news)
         ends.append(_range(steadied(found), steadied(usual)))
     lows, highs = np.stack(ends, axis=1) + np.array([-_MARGINS, _MARGINS])[:, None]
+    is_running = moves_on = is_clock or _is_running(readings.numbers, orders)
+    span = np.nan_to_num(np.ptp(ends[0][:, Summary.SIZE]))
     # The later half's trend may go on for as long again.
     for order in orders:
         later = _cut(order[len(order) // 2 :], max(len(order) // 2 // _TREND_STRETCHES, 1))
         trend = _trend(gauge.summaries(terms, keys, later)[:, Summary.SIZE :])
         lows[:, Summary.SIZE :] += np.minimum(trend, 0)
         highs[:, Summary.SIZE :] += np.maximum(trend, 0)
-    is_running = is_clock or _is_running(readings.numbers, orders)
+        moves_on |= bool(trend.any())
     if is_running:
         highs[:, [Summary.NEW_LEVELS, Summary.MODE, Summary.RUNNER_UP, Summary.NEGATIVE]] = np.inf
         highs[:, Summary.ZEROS] += np.inf if usual[Summary.ZEROS] else 0
-        lows[:, Summary.SIZE :] -= [np.log(10), np.inf]
-        highs[:, Summary.SIZE :] += [np.log(10), np.inf]
+        # It may go on for many times its span so far, but does not leap tenfold.
+        reach = [min(20 * span, np.log(10)), np.inf]
+        lows[:, Summary.SIZE :] -= reach
+        highs[:, Summary.SIZE :] += reach
     if getattr(column, "kind", "") != "number":
         highs[:, Summary.ZEROS] = np.inf
     amounts = np.where(readings.numbers == 0, np.nan, readings.numbers)
     portrait = quantiles(amounts[:, None], _PORTRAIT.tolist())[:, 0]
-    return ColumnBaseline(gauge, usual, lows, highs, is_running, portrait[~np.isnan(portrait)])
+    return ColumnBaseline(
+        gauge, usual, lows, highs, is_running, moves_on, portrait[~np.isnan(portrait)]
+    )
 
 
 def _new_levels(keys: FloatArray, order: IndexArray, length: int) -> FloatArray:

@@ -19,7 +19,7 @@ from ..repeats import Repeats
 from ..screen import Part, Screen
 from ..sources import Source
 from .findings import Explained
-from .inspection import INSPECTED_ROWS, Inspection, pooled, problems_of, some_of
+from .inspection import INSPECTED_ROWS, inspected, pooled, problems_of, some_of
 from .outputs import Outputs
 
 _BACKGROUND_ROWS = 1000
@@ -123,8 +123,8 @@ def _problems(screen: Screen, parts: list[_Part], repeats: Repeats) -> list[Foun
 def _part(outputs: Outputs, n_parts: int, X: Table, related: Sequence[Block] = ()) -> _Part:
     part, n_background = Part.of(X, related), -(-_BACKGROUND_ROWS // n_parts)
     repeats = Repeats.of(part.table, n_parts == 1)
-    inspection = Inspection.of(outputs, part, repeats, n_parts == 1)
-    outputs, flagged = inspection.outputs, inspection.flagged
+    problems, outputs = inspected(outputs, part, repeats, n_parts == 1)
+    flagged = outputs.flagged(part)
     table, screen = part.table, outputs.screen
     has_labels = hasattr(X, "iloc") and not _only_counts(X.index)
     label = X.index.__getitem__ if has_labels else int
@@ -158,7 +158,7 @@ def _part(outputs: Outputs, n_parts: int, X: Table, related: Sequence[Block] = (
         expected,
         peers,
         blank,
-        inspection.problems,
+        problems,
         repeats,
         sample,
     )

@@ -5,7 +5,7 @@ too. So the rest of the table is judged without it.
 """
 
 import importlib
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,40 +13,38 @@ from ..._columns import Fault
 from ..._tables import RawTable
 from ..._utils.typing import IndexArray, Table
 from ..delivery import FEWEST_CELLS, Found, problems_in
+from ..evidence import GroupedCheck
 from ..repeats import Repeats
 from ..screen import Part, Screen
 from .outputs import Outputs
 
 #: A delivery's problems are sought in this many of its rows.
 INSPECTED_ROWS = 2000
-_DIAGNOSED_ROWS = 300
+_DIAGNOSED_ROWS = 200
 
 
-@dataclass(frozen=True, eq=False)
-class Inspection:
-    problems: list[Found]
-    #: They read the part in its own notation, and leave out the columns that cannot be judged.
-    outputs: Outputs
-    flagged: IndexArray
+def inspected(
+    outputs: Outputs, part: Part, repeats: Repeats, is_whole: bool
+) -> tuple[list[Found], Outputs]:
+    """The part's problems, and outputs that read its notation and leave out its broken columns.
 
-    @classmethod
-    def of(cls, outputs: Outputs, part: Part, repeats: Repeats, is_whole: bool) -> "Inspection":
-        """One of several parts only has problems of its own if most of its rows look wrong."""
-        screen, n_rows = outputs.screen, part.table.n_rows
-        outputs, problems = outputs.suited_to(part), []
-        if is_whole or 2 * len(flagged := outputs.flagged(part)) > n_rows:
-            problems = problems_of(screen, part.table[spread(n_rows, INSPECTED_ROWS)], repeats)
-            flagged = (outputs := _without(outputs, problems)).flagged(part)
-        while 2 * len(flagged) > n_rows >= FEWEST_CELLS:
-            if (found := _swamped(outputs, part, flagged)) is None:
-                break
-            problems = [each for each in problems if each.at != found.at] + [found]
-            flagged = (outputs := _without(outputs, problems)).flagged(part)
-        return cls(problems, outputs, flagged)
+    One of several parts only has problems of its own if most cells of a column look wrong.
+    """
+    rows = part.table[spread(part.table.n_rows, INSPECTED_ROWS)]
+    is_suspect = is_whole or _swamped(outputs.screen, rows, []) is not None
+    problems = problems_of(outputs.screen, rows, repeats) if is_suspect else []
+    return problems, replace(
+        outputs, screen=_without(outputs.screen.suited_to(part.table), problems)
+    )
 
 
 def problems_of(screen: Screen, rows: RawTable, repeats: Repeats) -> list[Found]:
-    return problems_in(rows, repeats, screen.schema, screen.baseline, screen.checks)
+    problems = problems_in(rows, repeats, screen.schema, screen.baseline, screen.checks)
+    while repeats.n_rows - repeats.count >= FEWEST_CELLS and (
+        found := _swamped(screen, rows, problems)
+    ):
+        problems = [each for each in problems if each.at != found.at] + [found]
+    return problems
 
 
 def spread(n_rows: int, count: int) -> IndexArray:
@@ -71,20 +69,27 @@ def pooled(samples: list[Table], lengths: list[int]) -> RawTable:
     return RawTable.of(join(kept), may_be_empty=True)
 
 
-def _without(outputs: Outputs, problems: list[Found]) -> Outputs:
+def _without(screen: Screen, problems: list[Found]) -> Screen:
     unjudged = tuple(each.at for each in problems if each.at is not None and not each.is_judged)
-    return replace(outputs, screen=replace(outputs.screen, unjudged=unjudged))
+    return replace(screen, unjudged=unjudged)
 
 
-def _swamped(outputs: Outputs, part: Part, flagged: IndexArray) -> Found | None:
-    """A column that is a finding in most rows, although its summaries are as usual."""
-    screen = outputs.screen
-    found = screen.diagnosis(part[flagged[spread(len(flagged), _DIAGNOSED_ROWS)]], outputs.radius)
-    # New levels and later times are judged against the fitted stretches alone.
-    is_wrong = found.is_reported & (found.cells.faults != Fault.UNSEEN)
-    shares = is_wrong.mean(axis=0) * len(flagged) / part.table.n_rows
+def _swamped(screen: Screen, rows: RawTable, known: list[Found]) -> Found | None:
+    """A column that is a finding in most rows, whatever its summaries say.
+
+    Each row is judged alone, since a column in another unit agrees with its own series.
+    """
+    some = Part(rows[spread(rows.n_rows, _DIAGNOSED_ROWS)])
+    checks = tuple(each for each in screen.checks if not isinstance(each, GroupedCheck))
+    screen = replace(_without(screen.suited_to(rows), known), checks=checks)
+    radius = float(np.logaddexp(0, screen.thresholds.finding))
+    if rows.n_rows < FEWEST_CELLS or (screen.distances(some, radius) > 1).mean() <= 0.5:
+        return None
+    found = screen.diagnosis(some, radius)
+    # New levels and trends are judged against the fitted stretches alone.
+    shares = (found.is_reported & (found.cells.faults != Fault.UNSEEN)).mean(axis=0)
     fitted = screen.baseline.columns if screen.baseline else ()
-    shares[[k for k, each in enumerate(fitted) if each and each.is_running]] = 0
+    shares[[*screen.unjudged, *(k for k, each in enumerate(fitted) if each and each.moves_on)]] = 0
     if shares[k := int(shares.argmax())] <= 0.5:
         return None
     message = (

@@ -13,7 +13,7 @@ from ..evidence import Reason
 from ..repeats import Repeats
 from ..screen import Part
 from .findings import Explained
-from .inspection import Inspection
+from .inspection import inspected
 from .outputs import Outputs, own_levels
 
 REPAIRS = ("all", "sure", "blank")
@@ -25,9 +25,9 @@ def repaired(outputs: Outputs, mode: str, X: Table, related: Sequence[Block] = (
     """Of one part of a table. `mode` is one of `REPAIRS`."""
     part = Part.of(X, related)
     n_rows = part.table.n_rows
-    inspection = Inspection.of(outputs, part, Repeats(n_rows, 0, np.zeros(0)), is_whole=True)
-    outputs, spared = inspection.outputs, {each.at: each.message for each in inspection.problems}
-    explained = Explained.of(outputs.screen, part, inspection.flagged, outputs.radius)
+    problems, outputs = inspected(outputs, part, Repeats(n_rows, 0, np.zeros(0)), is_whole=True)
+    spared = {each.at: each.message for each in problems}
+    explained = Explained.of(outputs.screen, part, outputs.flagged(part), outputs.radius)
     by_column: dict[int, dict[int, Reason]] = {}
     for (row, k), (_, reason) in explained.reasons.items():
         is_known = reason.erases or reason.expected is not None
