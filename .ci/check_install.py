@@ -1,10 +1,11 @@
-"""Install a wheel, an sdist and the git URL afresh, and run the README's examples in each.
+"""Install a wheel, an sdist and the git URL afresh, and run the command and the README's examples.
 
 The sdist is installed with no C compiler, and must work on the NumPy path. The wheel is built
 from the sdist, so it shows that the sdist holds all of the core's sources. The README's examples
 need pandas, so each install first does the same three jobs on an array, with no extras.
 """
 
+import json
 import os
 import re
 import subprocess
@@ -42,9 +43,25 @@ def check(source: Path | str, backend: str, venv: Path) -> None:
 
     python("-m", "pip", "install", "--quiet", source)
     python("-W", "error", "-c", BARE, backend)
+    bare = subprocess.run([venv / "bin/mvee-screen", "a.csv"], cwd=venv, capture_output=True)
+    assert (bare.returncode, b"pip install pandas" in bare.stderr) == (2, True), bare.stderr
     readme = (ROOT / "README.md").read_text()
     python("-m", "pip", "install", "--quiet", *re.search(r"# pip install (.*)", readme)[1].split())
     python("-W", "error", "-c", "".join(re.findall(r"```python\n(.*?)```", readme, re.DOTALL)))
+    check_command(venv)
+
+
+def check_command(venv: Path) -> None:
+    """In both its forms, outside the checkout. Only pandas is needed for a CSV file."""
+    for name, factor in ("old.csv", 1), ("new.csv", 100):
+        lines = (f"{50 + k * 37 % 41},{factor * (20 + k * 11 % 13)}" for k in range(200))
+        (venv / name).write_text("\n".join(["size,mass", *lines]))
+    for command in [venv / "bin/mvee-screen"], [venv / "bin/python", "-m", "sklearn_mvee"]:
+        for name, code in ("old.csv", 0), ("new.csv", 1), ("missing.csv", 2):
+            arguments = [*command, name, "--fit-on", "old.csv", "--json"]
+            done = subprocess.run(arguments, cwd=venv, capture_output=True, text=True)
+            assert done.returncode == code, done.stderr
+            assert code == 2 or json.loads(done.stdout)["passed"] == (code == 0)
 
 
 def main() -> None:

@@ -67,7 +67,8 @@ class Report(Stored):
     def problems(self) -> list[Problem]:
         """How the table differs from the fitted rows, by more than they differ among themselves.
 
-        A column whose values have a problem has no findings, and no say in those of the others.
+        A column with a problem has no findings, and no say in those of the others, unless the
+        problem is only a new notation that could be read.
         """
         return list(self._facts["problems"])
 

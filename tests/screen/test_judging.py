@@ -282,7 +282,6 @@ def test_a_column_that_a_delivery_has_lost_is_a_problem(rng):
     lost.loc[5, "post"] = 1e6
     report = screen.report(lost)
     assert {each.column: each.kind for each in report.problems} == {"item": "empty", "post": "gaps"}
-    assert report.to_frame().loc[0, ["row", "column"]].tolist() == [5, "post"]
     assert not screen.report(table).notes
 
 

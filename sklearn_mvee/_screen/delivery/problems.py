@@ -181,7 +181,7 @@ class _Delivery:
         before = f"{'at most ' * (summary == Summary.RUNNER_UP)}{_percent(usual)}"
         message = f"{name} is {state} in {extent}, against {before} when fitted, as if {cause}."
         picture = _bars(f"% where {name} is {state.partition(', such')[0]}", usual, share)
-        return Found(k, kind, message, picture, is_judged=summary == Summary.GAPS)
+        return Found(k, kind, message, picture)
 
     def _strips(self, k: int, own: Readings) -> dict[str, Any]:
         fitted, numbers = self.baseline.columns[k], _amounts(own)

@@ -56,6 +56,7 @@ def report_on(outputs: Outputs, source: Source, *, is_estimated: bool) -> Report
     parts = source.each(functools.partial(_part, outputs, n_parts))
     repeats = functools.reduce(operator.add, (part.repeats for part in parts))
     problems = parts[0].problems if n_parts == 1 else _problems(outputs.screen, parts, repeats)
+    is_repeated = any(each.kind == "repeats" for each in problems)
     unjudged = {each.at for each in problems if each.at is not None and not each.is_judged}
     has_labels, names = any(part.labels is not None for part in parts), source.table.names
     findings, rows, start = list[Finding](), dict[int, list[Any]](), 0
@@ -63,6 +64,8 @@ def report_on(outputs: Outputs, source: Source, *, is_estimated: bool) -> Report
         # A part may have judged a column whose problem only shows in the whole table.
         late = unjudged - {each.at for each in part.problems}
         for finding in part.findings:
+            if is_repeated and finding["check"] == "duplicate":
+                continue
             if late and (finding["at"] is None or late & {finding["at"], *finding["related"]}):
                 continue
             own, k = finding["position"], finding["at"]
