@@ -149,6 +149,9 @@ class Shadows:
 
     def distance(self, rows: Block) -> FloatArray:
         """As `Whitening.distance`, which is what a complete row gets. An empty row gets 0."""
+        # A gap spreads to the length, which spares complete rows a pass to look for one.
+        if self.whitening.is_fused and np.isfinite(lengths := self.whitening.lengths(rows)).all():
+            return lengths
         missing = np.isnan(rows)
         if not missing.any():
             return self.whitening.distance(rows)

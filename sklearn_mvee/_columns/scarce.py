@@ -18,6 +18,10 @@ _MAX_ROWS = 4000
 
 def scarce_rows(rows: Rows, sample: NumberedRows) -> tuple[NumberedRows, BoolArray]:
     """Rows that `sample` lacks, and whether each is there for a column that is seldom filled."""
+    # Each cell that is off the median makes at most two changes, which spares most tables a sort.
+    head = sample.values[: 4 * _ENOUGH]
+    if ((head[1:] < head[:-1]) | (head[1:] > head[:-1])).sum(axis=0).min() >= 2 * _ENOUGH:
+        return sample[:0], np.zeros(0, bool)
     ordered = np.sort(sample.values.T, axis=1)
     n_filled = len(sample) - np.isnan(ordered).sum(axis=1)
     medians = ordered[np.arange(len(ordered)), n_filled // 2]

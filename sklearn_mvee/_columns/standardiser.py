@@ -37,13 +37,15 @@ class Standardiser:
     def of(cls, rows: FloatArray, precisions: FloatArray | float, centered: bool) -> "Standardiser":
         """A column's spread is the median of its deviations that are not 0. Gaps are skipped."""
         # Halved, so that no difference overflows.
-        halves = np.sort(rows.T, axis=1) / 2
+        halves = np.multiply(rows.T, 0.5, order="C")
+        halves.sort(axis=1)
         n_known = len(rows) - np.isnan(halves).sum(axis=1)
         low, high = 2 * halves[:, 0], 2 * halves[np.arange(len(halves)), n_known - 1]
         noise = RoundingNoise.of(low, high, precisions, centered)
         median = np.zeros(len(low)) if centered else _median(halves, 0, n_known)
         rounding = (precisions + 4 * EPS) * np.abs(median) + TINY
-        deviations = np.sort(np.abs(halves - median[:, None]), axis=1)
+        deviations = halves - median[:, None]
+        np.abs(deviations, out=deviations).sort(axis=1)
         n_tied = (deviations <= rounding[:, None]).sum(axis=1)
         spread = _median(deviations, np.minimum(n_tied, n_known - 1), n_known)
         varying = noise.varying & (spread > 0)

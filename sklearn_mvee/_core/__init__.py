@@ -20,6 +20,7 @@ __all__ = [
     "joined",
     "mapped_lengths",
     "moments",
+    "near_moments",
     "shifted_squares",
     "small_fit",
     "solve",
@@ -42,7 +43,7 @@ if _asked != "numpy":
         from .methods import initial_weights, solve
         from .one_call import SmallFit, small_fit
         from .passes import first_copies, mapped_lengths, standardised
-        from .stacks import joined, moments, squared_distances, triangles
+        from .stacks import joined, moments, near_moments, squared_distances, triangles
     # Cython raises the last two if NumPy or SciPy does not match the build.
     except (ImportError, TypeError, ValueError) as error:
         if _asked:

@@ -16,7 +16,7 @@ cnp.import_array()
 cdef double JITTER = constants.JITTER
 
 cdef enum:
-    BATCH = 256
+    BATCH = 240
 
 
 def triangles(matrices, bint inverts=False):
@@ -105,6 +105,32 @@ def moments(rows, origins, weights):
                 for j in range(i):
                     sums.data[i * n + j] = sums.data[j * n + i]
     return matrices
+
+
+def near_moments(rows, origin, whitener, double cutoff):
+    """The upper triangle of the moments of `(1, row - origin)`, within a squared distance."""
+    cdef Table table
+    cdef Scratch scratch = Scratch()
+    cdef cnp.ndarray source = read_as_table(rows, &table)
+    cdef Py_ssize_t n = table.n_columns, turn, i
+    cdef cnp.ndarray center = float_array(origin, n), map = float_array(whitener, n * n)
+    cdef cnp.ndarray lifted = np.zeros((n + 1, n + 1))
+    cdef Matrix batch, sums = Matrix(<double*>lifted.data, n + 1, n + 1, n + 1, n + 1)
+    cdef double* weights = scratch.vector(BATCH)
+    with nogil:
+        scratch.matrix(&batch, n + 1, BATCH)
+        for turn in range((table.n_rows + BATCH - 1) // BATCH):
+            batch.m = min(<Py_ssize_t>BATCH, table.n_rows - turn * BATCH)
+            batch.width = padded(batch.m)
+            load(&table, turn * BATCH, batch.m, <double*>center.data, &batch)
+            simd.transform(
+                <double*>map.data, n, n, True, NULL, line(&batch, 1), batch.stride, n, batch.width,
+                NULL, weights,
+            )
+            for i in range(batch.width):
+                batch.data[i], weights[i] = i < batch.m, weights[i] <= cutoff
+            add_moments(&batch, weights, &sums, scratch)
+    return lifted
 
 
 def joined(shares, centers, covariances, log_volumes, is_near, Py_ssize_t n_joins, double apart):

@@ -8,8 +8,6 @@ from .scatter import subset_size
 _TRIMMING = 1.5
 # Without a share, the fit assumes this one at most: scikit-learn's default `contamination`.
 _USUAL_SHARE = 0.1
-# A value that a quarter of the rows have is frequent, whatever share of outliers is stated.
-_ALWAYS_FREQUENT = 0.25
 
 
 @dataclass(frozen=True)
@@ -44,4 +42,4 @@ class Aim:
     def far_share(self) -> float:
         """Any other value is frequent in more rows than this."""
         share = max(_USUAL_SHARE, self.rate) if self.share is None else self.share
-        return min(share, _ALWAYS_FREQUENT) if self.far_values_are_normal else 0.5
+        return share if self.far_values_are_normal else 0.5

@@ -10,15 +10,14 @@ from .._columns import FrequentValue, Standardiser
 from .._utils.blocks import squared_lengths
 from .._utils.typing import BoolArray, FloatArray
 from .aim import Aim
-from .laws import fresh_row_cutoff, gaussian_radius
+from .laws import USUAL_RATE, fresh_row_cutoff, gaussian_radius
 from .scatter import Moments, Scatter
 
 # As in FAST-MCD, the starts compete on part of the rows.
 _LOOK_ROWS, _LOOK_ROWS_PER_COLUMN = 500, 8
-_CONCENTRATIONS, _REWEIGHTINGS, _REGRESSIONS = 4, 4, 3
+_STEPS, _REGRESSIONS = 4, 3
 # A stray cell beyond this many spreads would take over its column's regression.
 _FAR_MARK = 20
-_RATE = 0.01
 # Rows picked for lying close count as this many fewer. That halves the false clusters at 30 x 5.
 _PICKED_ROWS = 3
 # Of two groups of about one size, neither is the outliers.
@@ -36,8 +35,8 @@ def rows_apart(
     missing = np.isnan(points)
     # Neither one step of a rounded column is a sign of a cluster, nor a gap at the median.
     floor = (4 * columns.floor + missing.mean(axis=0))[is_free]
-    plugged = np.where(missing, 0.0, points)
-    free = plugged[:, is_free]
+    plugged = np.where(missing, 0.0, points) if missing.any() else points
+    free = plugged.compress(is_free, axis=1) if frequent else plugged
     if frequent and free.size:
         marks = [value.group(points) for value in frequent if not value.is_usual]
         usual = [value.coordinate for value in frequent if value.is_usual]
@@ -60,15 +59,16 @@ def far_cluster(points: FloatArray, floor: FloatArray, share: float, tied: float
     some = points[lengths.argsort()[np.linspace(0, n_rows - 1, count).round().astype(np.intp)]]
     size = min(max(round(share * count), (count + rank + 1) // 2), count)
     whole = Moments.of(some).scatter()
-    fits, kept = _reweighted(some, _starts(some, whole.plus(np.diag(floor))), size, np.diag(floor))
-    for k, distances in enumerate(fits.plus(np.diag(floor)).distances(points)):
+    rounding = np.diag(floor)
+    fits, kept = _reweighted(some, _starts(some, whole.plus(rounding)), size, rounding)
+    for k, distances in enumerate(fits.plus(rounding).distances(points)):
         n_fitted = max(int(kept[k].sum()) - _PICKED_ROWS, rank + 1)
-        beyond = distances / fresh_row_cutoff(_RATE, n_fitted, rank)
+        beyond = distances / fresh_row_cutoff(USUAL_RATE, n_fitted, rank)
         is_outside = beyond > 1
         evidence = _evidence(np.sort(np.log(beyond[is_outside])))
         if evidence > most and is_outside.mean() < _MOST_APART:
             is_tie = _n_relations(fits.covariance[k]) > _n_relations(whole.covariance)
-            if not (is_tie and is_outside.mean() > tied + _RATE):
+            if not (is_tie and is_outside.mean() > tied + USUAL_RATE):
                 best, most = is_outside, evidence
     return best
 
@@ -97,17 +97,18 @@ def _reweighted(
 ) -> tuple[Scatter, BoolArray]:
     """For each start: the plain moments of the rows that it ends with, and those rows."""
     rank = points.shape[1]
-    growth = gaussian_radius(_RATE, rank) / gaussian_radius(0.5, rank)
-    kept = np.ones(distances.shape, bool)
-    for step in range(_CONCENTRATIONS + _REWEIGHTINGS + 1):
+    growth = gaussian_radius(USUAL_RATE, rank) / gaussian_radius(0.5, rank)
+    counts = np.zeros((len(distances), 1), np.intp)
+    for step in range(2 * _STEPS + 1):
         ordered = np.sort(distances, axis=1)
         reach = ordered[:, size - 1]
-        if step >= _CONCENTRATIONS:
-            medians = ordered[np.arange(len(ordered)), kept.sum(axis=1) // 2]
-            reach = np.maximum(reach, growth * medians)
+        if step >= _STEPS:
+            reach = np.maximum(reach, growth * ordered[np.arange(len(ordered)), counts[:, 0] // 2])
         kept = distances <= reach[:, None]
-        fits = Scatter.of_shares(points, kept / kept.sum(axis=1, keepdims=True))
-        distances = fits.plus(floor).distances(points)
+        counts = kept.sum(axis=1, keepdims=True)
+        fits = Scatter.of_shares(points, kept / counts)
+        if step < 2 * _STEPS:
+            distances = fits.plus(floor).distances(points)
     return fits, kept
 
 

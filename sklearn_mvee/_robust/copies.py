@@ -33,9 +33,9 @@ class Copies:
         keys = (np.where(np.isnan(points), np.pi, np.arcsinh(points)) * weights).sum(axis=1)
         order = keys.argsort(kind="stable")
         _, starts, counts = np.unique(keys[order], return_index=True, return_counts=True)
-        most = _MOST_COPIES * np.median(counts)
-        if most == _MOST_COPIES:
-            most = np.clip(int(_MOST_SHARE * len(counts)), _FEWEST_COPIES, most)
+        most = np.median(counts) * min(
+            max(int(_MOST_SHARE * len(counts)), _FEWEST_COPIES), _MOST_COPIES
+        )
         surplus[order] = np.arange(len(points)) - starts.repeat(counts) >= most
         is_many = counts > most
         repeated[order] = is_many.repeat(counts)

@@ -10,11 +10,10 @@ from .._tables import CheckedTable
 from .._utils.threads import blas_threads
 from .._utils.typing import BoolArray, FloatArray
 from .aim import Aim
+from .laws import USUAL_RATE
 from .sample import Sample, safe_in_float32
 from .scatter import Moments, Scatter, subset_size
 from .shape import robust_shape
-
-_RATE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +43,7 @@ def robust_covariance(
     with blas_threads.single():
         sample = Sample.drawn(rows, centered, generator)
         if sample.points.size:
-            aim = Aim(share if sample.is_wide else None, _RATE, False, fraction or 0.5)
+            aim = Aim(share if sample.is_wide else None, USUAL_RATE, False, fraction or 0.5)
             shape = robust_shape(rows, sample, aim)
             whitening, radius = shape.whitening, shape.cutoff
             distances = shape.distances if sample.is_whole else table.map(whitening.distance)

@@ -10,6 +10,8 @@ from .._utils.typing import FloatArray
 
 #: By custom, the edge of the bulk is where this share of Gaussian rows lie beyond.
 EDGE_RATE = 0.025
+#: The false-alarm rate of a look that nobody has asked a rate of.
+USUAL_RATE = 0.01
 #: Of the Student-t weights. From 4 to 30, the mean ROC AUC on labelled sets moves by under 0.3.
 FREEDOM = 10
 # With this many false alarms due, the chance of seeing none is one in twenty.

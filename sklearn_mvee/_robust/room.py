@@ -40,7 +40,9 @@ def with_spread_of_readings(
     stuck = [group for group in groups if not group.is_among_levels]
     # The shrunken scatter hides the outer readings, and each stretch shows more of them.
     for _ in range(_STRETCHES if stuck else 0):
-        scatter = _stretched(scatter, points[scatter.fair_distances(points, rate) <= cutoff], stuck)
+        scatter = _stretched(
+            scatter, points[scatter.fair_squares(points, rate) <= cutoff**2], stuck
+        )
     return scatter
 
 
@@ -72,7 +74,7 @@ def tightening(
     if len(tied) < 2:
         return 1.0
     own = Scatter(scatter.center[tied], scatter.covariance[np.ix_(tied, tied)])
-    added, counts = np.unique(own.fair_distances(kept[:, tied], rate) ** 2, return_counts=True)
+    added, counts = np.unique(own.fair_squares(kept[:, tied], rate), return_counts=True)
     rank = len(scatter.center)
     gaussian = gaussian_radius(rate, rank) ** 2
 

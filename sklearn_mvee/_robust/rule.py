@@ -9,8 +9,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._columns import FrequentValue
-from .._utils.typing import BoolArray, FloatArray, IndexArray
+from .. import _core
+from .._columns import FrequentValue, Standardiser
+from .._utils.typing import Block, BoolArray, FloatArray, IndexArray
 from .aim import Aim
 from .laws import (
     FREEDOM,
@@ -23,8 +24,8 @@ from .laws import (
 )
 from .scatter import TIE, Moments, Scatter, nearest
 
-# The shape has settled when a step moves the mean log-variance by less than this. Gaps slow it.
-_SETTLED, _MAX_STEPS, _MAX_STEPS_WITH_GAPS = 0.004, 9, 30
+# The shape has settled when a step moves the mean log-variance by less than this.
+_SETTLED, _MAX_STEPS = 0.004, 30
 # Without a share, the steps keep rows up to this multiple of the squared cutoff. At the cutoff
 # itself, each step trims more: a total with a tip in a fifth of the rows gets 10% flags, not 3%.
 _LENIENCE = 2.0
@@ -63,14 +64,29 @@ class Trust:
     excuses: list[tuple[FrequentValue, float]]
 
     def keeps(self, points: FloatArray) -> BoolArray:
-        squares = self.scatter.fair_distances(points, self.rate) ** 2
+        squares = self.scatter.fair_squares(points, self.rate)
         is_kept = squares <= self.cutoff
         for value, excuse in self.excuses:
             is_kept |= value.group(points) & (squares <= excuse * self.cutoff)
         # An empty row has no distance, and no say.
         return is_kept & ((squares > 0) | ~np.isnan(points[:, 0]))
 
-    def moments(self, points: FloatArray) -> Moments:
+    def moments(self, columns: Standardiser, rows: Block) -> Moments:
+        """Of the rows that it keeps. The core needs one read, if they are complete and ordinary."""
+        scaling, unit = columns.scaling, columns.scaling.unit
+        is_ordinary = scaling.offset_unit is unit and len(unit) == len(self.scatter.center)
+        if _core.is_enabled() and is_ordinary and not self.excuses:
+            origin, whitener = scaling.points(self.scatter.center), self.scatter.whitener
+            sums = _core.near_moments(rows, origin, whitener / unit[:, None], self.cutoff)
+            if sums[0, 0] and np.isfinite(sums).all():
+                weight, shift, upper = sums[0, 0], sums[0, 1:] / sums[0, 0], sums[1:, 1:]
+                squares = (
+                    upper + upper.T - np.diag(upper.diagonal()) - weight * shift * shift[:, None]
+                )
+                return Moments(
+                    weight, (origin - scaling.origin + shift) / unit, squares / unit / unit[:, None]
+                )
+        points = columns(rows)
         return Moments.of(points, self.keeps(points).astype(float), self.scatter)
 
     @property
@@ -93,10 +109,9 @@ class Rule:
         """What the last step trusts, and which of the points those are."""
         n_rows, rank = self.points.shape
         members = [group.group(self.points).nonzero()[0] for group in self.groups]
-        has_gaps = np.isnan(self.points).any()
         scatter = Scatter(np.zeros(rank), np.eye(rank) / gaussian_radius(0.5, 1) ** 2)
         shares = np.zeros(n_rows)
-        for _ in range(_MAX_STEPS_WITH_GAPS if has_gaps else _MAX_STEPS):
+        for _ in range(_MAX_STEPS):
             trust, squares = self._trust(scatter, shares, members, _LENIENCE)
             weights = (squares <= trust.cutoff) * student_weights(squares)
             correction = student_correction(round(trust.share, 3), rank)
@@ -138,7 +153,7 @@ class Rule:
         """`shares` are the points' parts in `scatter`. Also gives their excused squares."""
         (n_rows, rank), rate = self.points.shape, self.aim.rate
         # No row vouches for itself.
-        squares = left_out(scatter.fair_distances(self.points, rate) ** 2, shares)
+        squares = left_out(scatter.fair_squares(self.points, rate), shares)
         squares, excuses = self._excused(squares, members)
         cutoff, share = float(nearest(squares, self.n_kept)[1]), self.n_kept / n_rows
         if self.aim.share is None:

@@ -90,7 +90,7 @@ class Scatter:
         return logs
 
     def squares(self, points: FloatArray) -> FloatArray:
-        """The squared distances of complete points."""
+        """The squared distances. A point with a gap gets NaN."""
         if _is_fused(points):
             return _core.squared_distances(points, self.center, self.whitener)
         if self.center.ndim == 1:
@@ -108,14 +108,15 @@ class Scatter:
     def filled_offsets(self, points: FloatArray) -> FloatArray:
         return fill(points - self.center, self.precision)
 
-    def fair_distances(self, points: FloatArray, rate: float) -> FloatArray:
-        """Distances that allow for gaps, so that a `rate` of any kind of row passes one cutoff."""
-        missing = np.isnan(points)
-        if not missing.any():
-            return self.distances(points)
-        rank = len(self.center)
-        distances = mapped_lengths(self.filled_offsets(points), self.whitener)
-        return distances * to_full_rank(rank - missing.sum(axis=1), rank, rate)
+    def fair_squares(self, points: FloatArray, rate: float) -> FloatArray:
+        """Squares that allow for gaps, so that a `rate` of any kind of row passes one cutoff."""
+        squares, rank = self.squares(points), len(self.center)
+        if len(rows := np.isnan(squares).nonzero()[0]):
+            factors = to_full_rank(rank - np.isnan(points[rows]).sum(axis=1), rank, rate)
+            squares[rows] = (
+                mapped_lengths(self.filled_offsets(points[rows]), self.whitener) * factors
+            ) ** 2
+        return squares
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,11 +135,13 @@ class Moments:
         """Gaps are filled by `model`, as in a step of EM."""
         weights = np.ones(len(points)) if weights is None else weights
         hidden: FloatArray | float = 0.0
-        if model is not None and (missing := np.isnan(points)).any():
-            points = np.where(missing, model.center + model.filled_offsets(points), points)
-            hidden = hidden_scatter(missing, model.precision, weights)
         total = float(weights.sum())
         mean = weights @ points / (total or 1.0)
+        if model is not None and np.isnan(mean).any():
+            missing = np.isnan(points)
+            points = np.where(missing, model.center + model.filled_offsets(points), points)
+            hidden = hidden_scatter(missing, model.precision, weights)
+            mean = weights @ points / (total or 1.0)
         return cls(total, mean, _squares(points, mean, weights), hidden)
 
     @classmethod

@@ -1,5 +1,6 @@
 """The robust centre and shape, in five steps around the one rule."""
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -64,42 +65,42 @@ def robust_shape(rows: Rows, sample: Sample, aim: Aim) -> RobustShape:
     # 1. Facts: the values that many distinct rows share.
     source = None if sample.is_whole or copies.surplus.mean() > _FEW_COPIES else rows
     used = sample.is_fair & (aim.far_values_are_normal or ~far_codes(points, columns))
-    distinct = points[used & ~copies.repeated]
+    distinct = _some(points, used & ~copies.repeated)
     frequent = frequent_values(distinct, columns, aim.level_share, aim.far_share, source)
     groups = [value for value in frequent if value.has_group]
 
     # 2. One look for a far cluster. A share counts every copy, because it has to flag them.
     used &= aim.share is not None or ~copies.surplus
     apart = np.zeros_like(used)
-    apart[used] = rows_apart(points[used], columns, frequent, aim)
+    apart[used] = rows_apart(_some(points, used), columns, frequent, aim)
 
     # 3. The rule.
-    kept = used & ~apart
+    kept, near = used & ~apart, used & ~apart
     n_kept = min(aim.n_kept(int(used.sum())), int(kept.sum()))
-    rule = Rule(points[kept], columns.floor, groups, n_kept, aim, sample.centered)
+    rule = Rule(_some(points, kept), columns.floor, groups, n_kept, aim, sample.centered)
     trust, kept[kept] = rule.settled()
 
     # 4. The plain moments of every row that it trusts.
     if source is None:
         moments = Moments.of(points, kept.astype(float), trust.scatter)
     else:
-        moments = source.fold(lambda block: trust.moments(columns(block)), Moments.total)
+        moments = source.fold(functools.partial(trust.moments, columns), Moments.total)
     scatter = moments.scatter(trust.correction, sample.centered).plus(np.diag(columns.floor))
     scatter = rule.thickened(scatter, moments.weight)
 
     # 5. Room for frequent values, and for copies that are most of the table.
-    scatter = with_groups_near(scatter, points[used & ~apart], kept[used & ~apart], groups)
+    scatter = with_groups_near(scatter, rule.points, kept[near], groups)
     scatter = scatter.holding(copies.offsets(scatter, 0.5), GROUP_DISTANCE)
-    gross = _gross(scatter.fair_distances(points, aim.rate), apart) if apart.any() else apart
+    gross = _gross(scatter.fair_squares(points, aim.rate) ** 0.5, apart) if apart.any() else apart
     cutoff = fresh_row_cutoff(aim.rate, int(moments.weight), sample.hull.rank)
     if aim.share is None:
-        scatter = with_spread_of_readings(scatter, points[used & ~apart], groups, cutoff, aim.rate)
-        cutoff *= tightening(scatter, points[kept], frequent, aim.rate)
+        scatter = with_spread_of_readings(scatter, rule.points, groups, cutoff, aim.rate)
+        cutoff *= tightening(scatter, _some(points, kept), frequent, aim.rate)
     else:
         # Too many copies to flag would blow the boundary up. They lie beyond every normal row.
         beyond = gaussian_radius(0.01 / len(sample), sample.hull.rank)
         scatter = scatter.holding(copies.offsets(scatter, aim.share), beyond)
-    distances = scatter.fair_distances(points, aim.rate)
+    distances = np.sqrt(scatter.fair_squares(points, aim.rate))
     return RobustShape(sample.whitening(scatter), cutoff, distances, kept, gross, trust)
 
 
@@ -111,6 +112,10 @@ def shape_of_rows(values: FloatArray, aim: Aim) -> RobustShape | None:
         return (
             robust_shape(rows, sample, aim) if sample.points.size and not sample.is_wide else None
         )
+
+
+def _some(points: FloatArray, rows: BoolArray) -> FloatArray:
+    return points if rows.all() else points.compress(rows, axis=0)
 
 
 def _gross(distances: FloatArray, apart: BoolArray) -> BoolArray:

@@ -46,5 +46,6 @@ def _sums(
 ) -> FloatArray:
     """Of each row by these weights, or else of each column. A gap counts as the `middle`."""
     points = box.clipped_coordinates(rows, 2.0)
-    np.copyto(points, middle, where=np.isnan(points))
+    if (missing := np.isnan(points)).any():
+        np.copyto(points, middle, where=missing)
     return np.ones(len(points)) @ points if weights is None else points @ weights

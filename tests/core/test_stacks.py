@@ -6,10 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from sklearn_mvee import MixtureMVEE
+from sklearn_mvee import MVEE, MixtureMVEE
 from sklearn_mvee._mixture import Mixture
 from sklearn_mvee._mixture.merging import merged
 from sklearn_mvee._robust import Scatter
+from sklearn_mvee.datasets import make_contaminated
 
 from ..mixture.shapes import three_clouds
 from .paths import INSTRUCTION_SETS, instruction_sets, instructions, needs_core, numpy_path
@@ -45,6 +46,18 @@ def test_weighted_covariances(count, n_rows, n_columns, name):
     for each, own in zip(stack, weights, strict=True):
         offsets = points - np.average(points, axis=0, weights=own)
         assert_allclose(each.covariance, offsets.T * own @ offsets / own.sum(), atol=1e-12)
+
+
+@pytest.mark.parametrize("name", INSTRUCTION_SETS)
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@pytest.mark.parametrize("contamination", ["estimate", 0.1])
+def test_both_paths_trust_the_same_rows_of_a_long_table(contamination, dtype, name):
+    X = make_contaminated(9001, 7, contamination=0.05, random_state=0)[0]
+    X = ((X + 50) * np.logspace(-12, 12, 7)).astype(dtype)
+    with instructions(name):
+        found = MVEE(contamination=contamination).fit(X).score_samples(X)
+    with numpy_path():
+        assert_allclose(found, MVEE(contamination=contamination).fit(X).score_samples(X), rtol=1e-9)
 
 
 def test_a_singular_matrix_is_refused():
