@@ -72,7 +72,7 @@ cdef class Run(Scratch):
             columns[MEASURES[j]] = column = new_array(count, cnp.NPY_DOUBLE)
             for k in range(count):
                 (<double*>column.data)[k] = (<double*>&self.entries[k].progress)[j]
-        columns["support_size"], columns["step"] = sizes, KINDS[kinds]
+        columns["support_size"], columns["step"] = sizes, KINDS.take(kinds)
         return columns
 
 

@@ -30,7 +30,7 @@ cdef inline Table picked(
 
 cdef inline uint64_t mixed(uint64_t hash, uint64_t bits) noexcept nogil:
     """The hash of a row so far, with one more entry. The factor is the golden ratio's bits."""
-    return (hash ^ hash >> 29) + (bits ^ bits >> 32) * 0x9E3779B97F4A7C15ULL
+    return (hash << 7 | hash >> 57) + (bits ^ bits >> 32) * 0x9E3779B97F4A7C15ULL
 
 
 cdef inline Py_ssize_t slot_of(uint64_t hash, Py_ssize_t n_slots) noexcept nogil:

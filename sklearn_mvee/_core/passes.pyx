@@ -118,8 +118,11 @@ cdef cnp.ndarray float_array(object values, Py_ssize_t size):
 
 
 cdef cnp.ndarray column_precisions(object precisions, Py_ssize_t n_columns):
-    is_shared = isinstance(precisions, float)
-    return float_array([precisions] * n_columns if is_shared else precisions, n_columns)
+    if not isinstance(precisions, float):
+        return float_array(precisions, n_columns)
+    cdef cnp.ndarray shared = new_array(n_columns, cnp.NPY_DOUBLE)
+    cnp.PyArray_FillWithScalar(shared, precisions)
+    return shared
 
 
 cdef void spread_out(Py_ssize_t n_rows, Py_ssize_t count, Py_ssize_t* picks) noexcept nogil:

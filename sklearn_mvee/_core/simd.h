@@ -91,6 +91,7 @@ typedef struct {
 
 #if defined(HAS_VECTORS) && defined(__x86_64__) && !defined(_WIN32)
 #define HAS_CHOICE
+#include <immintrin.h>
 
 #define NAMED(name) name##_avx2
 #define NAME "avx2"
@@ -103,7 +104,7 @@ typedef struct {
 #define NAME "avx512"
 #define TARGET __attribute__((target("avx512f,avx2,fma")))
 #define LANES 8
-#define TILE 4
+#define TILE 6
 #include "simd_loops.h"
 #endif
 

@@ -255,15 +255,17 @@ static TARGET double NAMED(dot)(const double *first, const double *second, ptrdi
 static TARGET ptrdiff_t NAMED(above)(const double *values, ptrdiff_t start, ptrdiff_t stop,
                                      double level, ptrdiff_t *places) {
     ptrdiff_t count = 0, i = start;
-#ifdef HAS_VECTORS
-    for (; i + 32 <= stop; i += 32) {
-        /* One bit for each place. */
-        NAMED(mask) bits = {0}, lanes;
-        unsigned long long found = 0;
-        EACH(k, LANES) lanes[k] = 1 << k;
-        EACH(v, 32 / LANES)
-            bits |= ~(NAMED(mask))(AT(values + i + v * LANES) <= level) & lanes << v * LANES;
-        EACH(k, LANES) found |= bits[k];
+#if LANES >= 4
+    for (; i + 64 <= stop; i += 64) {
+        unsigned long long found = 0; /* One bit for each place. */
+        EACH(v, 64 / LANES) {
+#if LANES == 8
+            unsigned bits = _mm512_cmp_pd_mask(AT(values + i + 8 * v), SPLAT(level), _CMP_NLE_UQ);
+#else
+            unsigned bits = _mm256_movemask_pd((vec) ~(AT(values + i + 4 * v) <= level));
+#endif
+            found |= (unsigned long long)bits << v * LANES;
+        }
         for (; found; found &= found - 1) places[count++] = i + __builtin_ctzll(found);
     }
 #endif

@@ -25,7 +25,8 @@ from .solver_names import as_solver, stalling_advice
 Listener = Callable[[float, int], bool]
 
 
-@dataclass(frozen=True)
+# Not frozen, which would add a twentieth to a tiny fit.
+@dataclass
 class Options:
     solver: Solver
     tol: float

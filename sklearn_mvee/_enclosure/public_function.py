@@ -1,6 +1,8 @@
 """`enclosing_ellipsoid`, the plain function under the estimators."""
 
-from .._rows import rows_of
+import numpy as np
+
+from .._rows import ArrayRows, rows_of
 from .._tables import CheckedTable
 from .._utils.typing import Seed, Table
 from ..solvers import Solver
@@ -58,6 +60,10 @@ def enclosing_ellipsoid(
         random_state=random_state,
         listener=round_printer(verbose),
     )
-    enclosure = enclose(rows_of(CheckedTable.of(X), n_jobs, working_set=working_set), options)
+    # A plain array needs no reading, which would take a fifth of a tiny fit.
+    if type(X) is np.ndarray and X.dtype == np.float64 and X.ndim == 2 and X.size:
+        enclosure = enclose(ArrayRows(X, n_jobs=n_jobs), options)
+    else:
+        enclosure = enclose(rows_of(CheckedTable.of(X), n_jobs, working_set=working_set), options)
     options.warn_unless_converged(enclosure)
     return enclosure

@@ -1,6 +1,5 @@
 """The short way: a table in memory, a built-in solver, and one call of the compiled core."""
 
-import functools
 import math
 from typing import TYPE_CHECKING
 
@@ -61,7 +60,9 @@ def small_fit(rows: Rows, options: Options, earlier: WarmStart | None) -> Enclos
     widening, certificate = widening_and_certificate(
         fit.radius, nudge, rounding, rank, rank + (not options.centered), options.tol, fit.is_solved
     )
-    ellipsoid = from_whitening(Whitening(hull, whitener).scaled(widening))
+    ellipsoid = from_whitening(
+        Whitening(hull, whitener).scaled(widening) if flat else Whitening(hull, whitener / widening)
+    )
     support = rows.row_numbers(fit.support)
     return Enclosure(ellipsoid, support, fit.support_weights, certificate, fit.n_iter, fit.columns)
 
@@ -74,8 +75,7 @@ def _core_fit(
     earlier: WarmStart | None,
 ) -> "SmallFit | None":
     n = values.shape[1] + (not options.centered)
-    job = functools.partial(
-        _core.small_fit,
+    arguments = (
         values,
         precisions,
         options.centered,
@@ -88,9 +88,9 @@ def _core_fit(
         None if earlier is None else (earlier.support, earlier.weights),
     )
     if (flops := 2 * len(values) * n**2) < _MIN_FLOPS_FOR_HELP:
-        return job(None)
+        return _core.small_fit(*arguments, None)
     with helpers_for_hire(options.n_jobs, flops) as hire:
-        return job(hire)
+        return _core.small_fit(*arguments, hire)
 
 
 def _carried_back(fit: "SmallFit", flat: "FlatHull") -> tuple[AffineHull, FloatArray, float, float]:

@@ -24,7 +24,7 @@ def require(name: str, value: object, is_valid: bool, expected: str) -> None:
 
 
 def is_integer(value: Any) -> bool:
-    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    return isinstance(value, (int, numbers.Integral)) and not isinstance(value, bool)
 
 
 def is_number(value: Any) -> bool:
@@ -46,12 +46,13 @@ def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
 
 
 def check_flag(name: str, value: Any) -> None:
-    require(name, value, isinstance(value, bool | np.bool_), "True or False")
+    require(name, value, isinstance(value, (bool, np.bool_)), "True or False")
 
 
 def check_count(name: str, value: Any, *, minimum: int = 1, optional: bool = False) -> None:
-    is_valid = (optional and value is None) or (is_integer(value) and value >= minimum)
-    require(name, value, is_valid, f"{'None or ' * optional}an integer of at least {minimum}")
+    if not (optional and value is None):
+        is_valid = is_integer(value) and value >= minimum
+        require(name, value, is_valid, f"{'None or ' * optional}an integer of at least {minimum}")
 
 
 def check_cells(name: str, n_rows: int, n_columns: int) -> None:
