@@ -54,6 +54,11 @@ class NumberAxis:
         is_remote = low < high and whole.place(high) - whole.place(low) < _LEAST_ROOM
         return replace(axis, remote=own) if is_remote else whole
 
+    @classmethod
+    def over(cls, times: list[float], is_date: bool) -> "NumberAxis":
+        """Time runs evenly, however the rows crowd."""
+        return cls(min(times), max(times), is_date=is_date)
+
     def place(self, value: float) -> float:
         if value == self.remote:
             return float(value > self.high)

@@ -40,6 +40,9 @@ class Canvas:
         moves = dict.fromkeys(f"M{self._x(x)} {self._y(y)}h0" for x, y in some)
         self._path("".join(moves), style)
 
+    def line(self, places: list[tuple[float, float]]) -> None:
+        self._path("M" + "L".join(f"{self._x(x)} {self._y(y)}" for x, y in places), "line")
+
     def cross(self, x: float, y: float) -> None:
         self._path(f"M{self._x(x) - 4} {self._y(y) - 4}l8 8m0-8l-8 8", "wrong")
 

@@ -1,6 +1,7 @@
 """A small SVG picture of why a cell looks wrong: its column against the most telling other one."""
 
 from collections import Counter
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from .axes import LevelAxis, NumberAxis
@@ -14,6 +15,8 @@ _GOLDEN = 0.6180339887
 
 def picture_of(facts: Facts, finding: Finding) -> str:
     """Nothing for a cell that is wrong by itself and has no expected value, such as a bad date."""
+    if series := finding.get("picture"):
+        return _series(facts, finding, series)
     columns = list(finding["readings"])[:2]
     levels = [k for k in columns if facts.kinds[k] == "category"]
     numbers = [k for k in columns if k not in levels]
@@ -34,6 +37,22 @@ def picture_of(facts: Facts, finding: Finding) -> str:
     else:
         canvas = _bars(facts, finding, *levels)
     return canvas.svg(about)
+
+
+def _series(facts: Facts, finding: Finding, picture: Mapping[str, Any]) -> str:
+    """The subject's rows before and after, in the order of time."""
+    k, time = finding["at"], picture["time"]
+    others = [(x, y) for x, y in picture["series"] if x != time]
+    across = NumberAxis.over([x for x, _ in picture["series"]], picture["is_date"])
+    up, name = _axis(facts, finding, k, [y for _, y in others]), facts.name(k) + picture["whose"]
+    canvas = Canvas(across.ticks(), up.ticks(), picture["time_name"], name)
+    canvas.breaks(None, up.break_place)
+    canvas.line([(across.place(x), up.place(y)) for x, y in others])
+    canvas.dots([(across.place(x), up.place(y)) for x, y in others])
+    if ends := _range_of(finding, k):
+        canvas.upright_range(across.place(time), *map(up.place, ends))
+    canvas.cross(across.place(time), up.place(finding["readings"][k]))
+    return canvas.svg(f"{name} against {picture['time_name']}")
 
 
 def _is_hidden(facts: Facts, finding: Finding) -> bool:

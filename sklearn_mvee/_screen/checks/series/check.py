@@ -13,12 +13,13 @@ from ...cells import Cells
 from ...evidence import Case, Evidence, GroupedCheck, Place, Reason, Training
 from ...schema import Schema
 from .details import DETAIL, details_of
-from .fitting import SeriesModel, extracted, fit_model
+from .fitting import SeriesModel, fit_model
 from .history import LatestRows
 from .judging import Mark
 from .panel import Panel, in_order
 from .reasons import Suspect, note_on
 from .sequence import misdated
+from .timeline import reader_of
 
 # Whole subjects are judged in blocks of about this many cells.
 _BLOCK_CELLS = 2**18
@@ -26,7 +27,7 @@ _BLOCK_CELLS = 2**18
 
 @dataclass(frozen=True, eq=False)
 class SeriesCheck(GroupedCheck):
-    """Its measures have a column for each judge, and one more for the time."""
+    """Its measures have a column for each of the model's, and one more for the time."""
 
     name: ClassVar[str] = "series"
     model: SeriesModel
@@ -56,7 +57,8 @@ class SeriesCheck(GroupedCheck):
         return [*self.model.columns, self.time[-1]]
 
     def summarise(self, table: RawTable, cells: Cells) -> LatestRows:
-        return self.history.of(*self.extract(table, cells.schema))
+        read = reader_of(table, cells.schema, cells)
+        return self.history.of(*self.model.timeline.extract(self.model.columns, table, read))
 
     def verified(self, summary: LatestRows) -> "SeriesCheck":
         return replace(self, history=summary)
@@ -65,7 +67,7 @@ class SeriesCheck(GroupedCheck):
         return [note_on(self.model, schema)]
 
     def extract(self, table: RawTable, schema: Schema) -> tuple[Block, FloatArray]:
-        return extracted(self.model.timeline, self.model.columns, table, schema)
+        return self.model.timeline.extract(self.model.columns, table, reader_of(table, schema))
 
     def relate(self, keys: Block, values: FloatArray, positions: IndexArray) -> Block:
         width = len(self._columns)
@@ -90,13 +92,18 @@ class SeriesCheck(GroupedCheck):
         keys = np.r_[keys, self.history.keys[stored]]
         values = np.r_[values, self.history.values[stored]]
         order = in_order(keys, values[:, 0]) if len(stored) else np.arange(len(keys))
-        panel = Panel.of(keys, values[:, 0] / self.model.step, order)
+        panel = Panel.of(keys, values[:, 0] / self.model.step, order, len(lines))
         own = np.flatnonzero(~panel.is_blank & (panel.rows < len(lines)))
         for k, (judge, found, room) in enumerate(self.model.judged(panel, values[:, 1:])):
             log_odds, marks = judge.evidence(found, room)
             lines["log_odds"][:, k], lines["marks"][:, k] = log_odds[own], marks[own]
             suspects = own[(log_odds[own] > self.telling) | (marks[own] > Mark.CONFIRMED)]
             _attach(details_of(judge.course, panel, found, suspects), lines)
+        is_later = values[: len(lines), 0] > self.history.values[:, 0].max(initial=-np.inf)
+        for k in range(len(self.model.columns) * bool(is_later.any())):
+            has_moved = self.model.has_moved(panel, panel.laid_out(values[:, k + 1]), k)[own]
+            is_open = (lines["marks"][:, k] == Mark.NONE) & ~(lines["log_odds"][:, k] > 0)
+            lines["marks"][is_later & has_moved & is_open, k] = Mark.CONFIRMED
         return lines
 
     def evidence(self, cells: Cells, hidden: BoolArray | None) -> Evidence:

@@ -6,6 +6,7 @@ spread is learnt from the subject's nearby rows, and shrunk towards that of the 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -36,7 +37,7 @@ class Forecast:
     guesses: FloatArray
     spreads: FloatArray
 
-    @property
+    @cached_property
     def departures(self) -> FloatArray:
         """From each guess, in spreads."""
         sizes: FloatArray = np.abs(self.points - self.guesses) / self.spreads

@@ -7,8 +7,8 @@ from .course import Course
 from .judging import Judgement
 from .panel import Panel
 
-# A picture shows so many rows to each side.
-_SHOWN = 15
+#: A picture shows so many rows to each side.
+SHOWN = 15
 # A range reaches this many spreads to each side, and holds about 95% of the right values.
 _REACH = 3.0
 
@@ -22,8 +22,8 @@ DETAIL = np.dtype(
         ("sides", float, 2),
         # Of a run: its number of rows, its first and last time, and its factor.
         ("run", float, 4),
-        ("times", float, 2 * _SHOWN + 1),
-        ("values", float, 2 * _SHOWN + 1),
+        ("times", float, 2 * SHOWN + 1),
+        ("values", float, 2 * SHOWN + 1),
     ]
 )
 
@@ -44,6 +44,6 @@ def details_of(course: Course, panel: Panel, found: Judgement, lines: IndexArray
     details["range"] = course.numbers(np.column_stack([middles - reach, middles, middles + reach]))
     details["sides"] = found.values[np.column_stack([before, after])]
     first, last = (each[lines, None] for each in panel.bounds)
-    shown = np.clip(lines[:, None] + np.arange(-_SHOWN, _SHOWN + 1), first, last)
+    shown = np.clip(lines[:, None] + np.arange(-SHOWN, SHOWN + 1), first, last)
     details["times"], details["values"] = panel.times[shown], found.values[shown]
     return details

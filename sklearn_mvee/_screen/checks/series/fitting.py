@@ -1,22 +1,23 @@
 """Choosing the series and the columns to follow, and learning how those move together."""
 
 import functools
-import operator
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...._tables import RawTable, listed, shown
-from ...._utils.typing import Block, FloatArray, Table
+from ...._tables import RawTable
+from ...._utils.statistics import quantiles
+from ...._utils.typing import Block, BoolArray, FloatArray, Table
 from ...evidence import Training
 from ...schema import Schema
 from .course import Course
 from .history import LatestRows
-from .judging import Judgement, SeriesJudge, is_running_count
-from .panel import Panel, in_order, usual_step
-from .search import ALIKE, Likeness, SeriesSearch, ranks_of
-from .timeline import DAY, Timeline, keys_of, read_time
+from .judging import Judgement, SeriesJudge
+from .likeness import ALIKE, Likeness, ranks_of
+from .panel import Panel, in_order, sums, usual_step
+from .search import SeriesSearch
+from .timeline import DAY, Timeline, keys_of, reader_of
 
 #: So many of each subject's last rows are stored, or two seasons if those fit in the second number.
 KEPT_ROWS, KEPT_SEASONAL_ROWS = 12, 120
@@ -35,21 +36,22 @@ class SeriesModel:
     #: The usual time from one row to the next.
     step: float
     judges: tuple[SeriesJudge, ...]
+    #: Those of the judges, and then the other numbers; and the least, middle and most of each.
+    columns: tuple[int, ...]
+    ends: FloatArray
     #: How much each column's departure says about the size of each other one's. Lines add up to 1.
     kinship: FloatArray
     #: Whether each subject's rows stood in the order of their time.
     is_sorted: bool
     #: No departure counts for more than this in the room that it gives to others.
     most_room: float = 30.0
-
-    @property
-    def columns(self) -> list[int]:
-        return [judge.course.column for judge in self.judges]
+    #: A column has left its fitted range if two of so many rows to each side have.
+    reach: int = 8
 
     def no_history(self) -> LatestRows:
         seasons = [2 * round(judge.course.period) + 2 for judge in self.judges]
         n_rows = max([KEPT_ROWS, *(each for each in seasons if each <= KEPT_SEASONAL_ROWS)])
-        width = len(self.judges) + 1
+        width = len(self.columns) + 1
         values = np.zeros((0, width))
         return LatestRows(np.zeros(0, np.uint64), values, n_rows, KEPT_NUMBERS // width)
 
@@ -57,69 +59,83 @@ class SeriesModel:
         self, panel: Panel, values: FloatArray
     ) -> Iterator[tuple[SeriesJudge, Judgement, FloatArray]]:
         """With each column's room: a true event moves many columns, and a mistake moves one."""
-        pairs = zip(self.judges, values.T, strict=True)
-        found = [judge.judge(panel, panel.laid_out(column)) for judge, column in pairs]
+        pairs = zip(self.judges, map(panel.laid_out, values.T), strict=False)
+        found = [judge.judge(panel, cells, judge.course.forecast(panel, cells)) for judge, cells in pairs]
         return zip(self.judges, found, self.rooms(found), strict=True)
 
     def rooms(self, found: Sequence[Judgement]) -> FloatArray:
-        sizes = np.fmin(np.nan_to_num([each.surprises for each in found], nan=1), self.most_room)
+        departures = [each.forecast.departures[0] for each in found]
+        sizes = np.fmin(np.nan_to_num(departures, nan=1), self.most_room)
         rooms: FloatArray = np.maximum(self.kinship @ sizes / 1.5, 1)
         return rooms
 
-
-def extracted(
-    timeline: Timeline, columns: Sequence[int], table: RawTable, schema: Schema
-) -> tuple[Block, FloatArray]:
-    """Each row's key, and a line of its time and its numbers."""
-    keys, times = timeline.read(table, schema)
-    return keys, np.column_stack([times, *(read_time(table, schema, k) for k in columns)])
+    def has_moved(self, panel: Panel, values: FloatArray, line: int) -> BoolArray:
+        """The cells of a column that lie beyond its fitted range, as several rows near them do."""
+        (least, middle, most), window = self.ends[:, line], panel.window(self.reach)
+        # Farther out it is likelier another unit, but a column of mostly 0 has shown no range yet.
+        farthest = np.inf if middle in (least, most) else 2 * (most - least)
+        has_moved = np.zeros(len(values), bool)
+        for excess in (values - most, least - values):
+            excess = np.where((excess > 0) & (excess < farthest), excess, 0)
+            n_others = sums(excess > 0, *window) - 1
+            is_like = excess * n_others < 5 * (sums(excess, *window) - excess)
+            has_moved |= (excess > 0) & (n_others >= 2) & is_like
+        return has_moved
 
 
 def fit_model(training: Training) -> SeriesModel | None:
     search, schema = SeriesSearch.of(training), training.schema
-    is_whole = training.n_rows == training.sample.n_rows
-    candidates = search.candidates()[: 1 if is_whole else _MOST_CANDIDATES]
-    columns = [k for k in schema.positions("number", "date").tolist() if not search.is_calendar(k)]
-    if is_whole or not candidates:
-        rows = [extracted(each, columns, training.sample, schema) for each in candidates]
-    else:
-        parts = training.source.each(functools.partial(_gathered, candidates, columns, schema))
-        totals = (functools.reduce(operator.add, each) for each in zip(*parts, strict=True))
-        rows = [(each.keys, each.values) for each in totals]
-    found = []
-    for timeline, (keys, values) in zip(candidates, rows, strict=True):
-        likeness = Likeness.of(keys, values[:, 0], ranks_of(values[:, 1:]))
-        telling = likeness.only(np.isin(columns, np.setdiff1d(search.numbers, timeline.columns)))
-        if is_whole or search.holds(timeline, telling):
-            found.append((search.cost(timeline, telling), timeline, keys, values, likeness))
-    if not found:
-        _refuse_if_asked(search, schema)
-        return None
-    _, timeline, keys, values, likeness = min(found, key=operator.itemgetter(0))
+    if not (candidates := search.candidates()):
+        return search.refuse_if_asked()
+    is_part = [k for k in search.roles.calendar if search.roles.is_clock(k)]
+    columns = [k for k in schema.positions("number", "date").tolist() if k not in is_part]
+    if (best := _best(search, candidates, columns)) is None:
+        return search.refuse_if_asked()
+    timeline, keys, values, likeness = best
     order = in_order(keys, values[:, 0])
     step = usual_step(np.diff(values[order, 0])[keys[order][1:] == keys[order][:-1]])
-    panel, periods = Panel.of(keys, values[:, 0] / step, order), _periods(timeline, step)
-    judges, judgements = [], []
+    panel = Panel.of(keys, values[:, 0] / step, order, len(keys))
+    judges, found, periods = [], [], _periods(timeline, step)
     for line, k in enumerate(columns):
         is_date, cells = schema.columns[k].kind == "date", panel.laid_out(values[:, line + 1])
         course = None if k in timeline.columns else Course.of(k, panel, cells, periods, is_date)
         # A date that stays the same, or that wanders, is no sequence.
         is_alike = likeness.within[line] < 0.5 if is_date else likeness.overall[line] < ALIKE
         if course is not None and (is_alike or course.period):
-            judgements.append(SeriesJudge(course).judge(panel, cells))
-            is_count = not is_date and is_running_count(
-                panel, cells, judgements[-1].forecast.is_trusted
-            )
-            judges.append(SeriesJudge(course, is_count))
-    model = SeriesModel(timeline, step, (), _kinship(judgements), _is_sorted(timeline, training))
-    tempered = map(SeriesJudge.tempered, judges, judgements, model.rooms(judgements))
-    return replace(model, judges=tuple(tempered))
+            judge = SeriesJudge.of(course, panel, cells, forecast := course.forecast(panel, cells))
+            judges.append(replace(judge, is_running_count=False) if is_date else judge)
+            found.append(judge.judge(panel, cells, forecast))
+    followed = [judge.course.column for judge in judges]
+    others = [k for k in columns if k not in (*followed, *timeline.columns, *schema.dates)]
+    ends = quantiles(values[:, [1 + columns.index(k) for k in followed + others]], [0, 0.5, 1])
+    is_sorted = _is_sorted(timeline, search)
+    model = SeriesModel(timeline, step, (), tuple(followed + others), ends, _kinship(found), is_sorted)
+    trios = zip(judges, found, model.rooms(found), strict=True)
+    return replace(model, judges=tuple(SeriesJudge.tempered(*each, likeness.n_subjects) for each in trios))
+
+
+def _best(
+    search: SeriesSearch, candidates: list[Timeline], columns: list[int]
+) -> tuple[Timeline, Block, FloatArray, Likeness] | None:
+    """With the keys, times and numbers of whole subjects, which a sample does not have."""
+    training, found = search.roles.training, []
+    if is_whole := training.n_rows == training.sample.n_rows:
+        rows = [candidates[0].extract(columns, training.sample, search.roles.read)]
+    else:
+        gather = functools.partial(_gathered, candidates[:_MOST_CANDIDATES], columns, training.schema)
+        parts = zip(*training.source.each(gather), strict=True)
+        rows = [(each.keys, each.values) for each in (sum(p[1:], p[0]) for p in parts)]
+    for timeline, (keys, values) in zip(candidates, rows, strict=False):
+        likeness = Likeness.of(keys, values[:, 0], ranks_of(values[:, 1:]))
+        telling = likeness.only(np.isin(columns, np.setdiff1d(search.numbers, timeline.columns)))
+        if is_whole or search.holds(timeline, telling):
+            found.append((search.cost(timeline, telling), (timeline, keys, values, likeness)))
+    return min(found, key=lambda each: each[0])[1] if found else None
 
 
 def _gathered(
     candidates: list[Timeline], columns: list[int], schema: Schema, part: Table
 ) -> list[LatestRows]:
-    """Whole subjects, since a sample of the rows has lost their neighbours."""
     table, found = RawTable.of(part, may_be_empty=True), []
     none = np.zeros(0, np.uint64), np.zeros((0, len(columns) + 1))
     for timeline in candidates:
@@ -127,9 +143,9 @@ def _gathered(
         kept = LatestRows(*none, per_subject, _GATHERED_ROWS, False)
         for start in range(0, table.n_rows, _SLICE_ROWS):
             rows = table[start : start + _SLICE_ROWS]
-            if timeline.subject and len(kept.keys) == _GATHERED_ROWS:
+            if len(kept.keys) == _GATHERED_ROWS:
                 rows = rows[np.flatnonzero(keys_of(timeline.subject, rows)[0] <= kept.keys[-1])]
-            kept += kept.of(*extracted(timeline, columns, rows, schema))
+            kept += kept.of(*timeline.extract(columns, rows, reader_of(rows, schema)))
         found.append(kept)
     return found
 
@@ -150,27 +166,13 @@ def _kinship(found: list[Judgement]) -> FloatArray:
     return kinship
 
 
-def _is_sorted(timeline: Timeline, training: Training) -> bool:
+def _is_sorted(timeline: Timeline, search: SeriesSearch) -> bool:
     """Only a time of one column can be blamed."""
-    schema = training.schema
-    if len(timeline.time) > 1 or schema.columns[timeline.time[0]].kind not in ("date", "number"):
+    training = search.roles.training
+    if len(timeline.time) > 1 or training.schema.columns[timeline.time[0]].kind not in ("date", "number"):
         return False
-    keys, times = timeline.read(training.sample, schema)
+    keys, times = timeline.extract([], training.sample, search.roles.read)
     order = np.argsort(keys, kind="stable")
-    steps = np.diff(times[order])[keys[order][1:] == keys[order][:-1]]
+    steps = np.diff(times[order, 0])[keys[order][1:] == keys[order][:-1]]
     n_against = min(np.count_nonzero(steps < 0), np.count_nonzero(steps > 0))
     return bool(n_against <= 1 + len(steps) / 30)
-
-
-def _refuse_if_asked(search: SeriesSearch, schema: Schema) -> None:
-    if search.time:
-        names = listed([shown(schema.label(k)) for k in (search.subject or ()) + search.time])
-        raise ValueError(
-            f"Many rows of X share their {names}, so they form no series. Name in `subject` all "
-            "the columns that tell one series from another, and in `time` all that order it."
-        )
-    if search.subject:
-        raise ValueError(
-            "No column was found that orders the rows of each subject. Name it in `time`, or pass "
-            "subject=None and time=None if the table has no series."
-        )

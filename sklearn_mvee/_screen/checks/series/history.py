@@ -26,8 +26,7 @@ class LatestRows:
     def of(self, keys: Block, values: FloatArray) -> "LatestRows":
         """With these rows in place of its own."""
         times = values[:, 0]
-        # Among rows of one time, the numbers decide, so that their order does not.
-        order = np.lexsort((np.nan_to_num(np.arcsinh(values)).sum(axis=1), times, keys))
+        order = np.lexsort((times, keys))
         order = order[~np.isnan(times[order])]
         stops = keys[order].searchsorted(keys[order], "right")
         order = order[stops - np.arange(len(order)) <= self.per_subject]

@@ -16,15 +16,17 @@ class Panel:
     rows: IndexArray
     #: In usual steps.
     times: FloatArray
+    #: Rows from this number on were stored by the fit.
+    n_passed: int
     _lags: dict[float, IndexArray] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, keys: Block, times: FloatArray, order: IndexArray) -> "Panel":
+    def of(cls, keys: Block, times: FloatArray, order: IndexArray, n_passed: int) -> "Panel":
         """`order` is as `in_order` gives it."""
         keys = keys[order]
         starts = np.flatnonzero(keys[1:] != keys[:-1]) + 1
         rows = np.insert(order, np.r_[0, starts, len(order)], -1)
-        return cls(rows, np.where(rows < 0, np.nan, times[rows]))
+        return cls(rows, np.where(rows < 0, np.nan, times[rows]), n_passed)
 
     def laid_out(self, column: FloatArray) -> FloatArray:
         return np.where(self.is_blank, np.nan, column[self.rows])

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,19 @@ import numpy as np
 from ...._columns import NumberColumn, as_moment
 from ...._report import label_of, value_and_range, written
 from ...._tables import listed
+from ...._utils.typing import FloatArray
 from ...evidence import Case, Reason
 from ...schema import Schema
+from ...slips import likeliest_slip
+from .details import SHOWN
 from .fitting import SeriesModel
 from .judging import Mark
 from .timeline import DAY, unit_of
+
+# A slip must have this share of the chances of all that could explain a number.
+_SURE = 0.8
+# And its range must be narrower than this share of it.
+_NARROW = 0.5
 
 
 def note_on(model: SeriesModel, schema: Schema) -> str:
@@ -43,10 +52,10 @@ class Suspect:
         if mark == Mark.FALL:
             low, expected, high = np.fmin(np.fmax([low, expected, high], before), after).tolist()
         start = f"{schema.name(k)} is {self._written(k, value)}"
-        when = self._when(self.detail["times"][len(self.detail["times"]) // 2] * self.model.step)
+        when = self._when(self.detail["times"][SHOWN] * self.model.step)
         clause, cause = self._sides(k, before, after), ""
         if mark == Mark.FALL:
-            clause += ", though it is a running count"
+            clause += ", where a running count cannot fall"
         elif mark == Mark.RUN:
             n_rows, first, last, factor = self.detail["run"].tolist()
             span = " to ".join(self._time(each * self.model.step) for each in (first, last))
@@ -59,9 +68,16 @@ class Suspect:
             return replace(reason, erases=True)
         low, expected, high = map(self._rounded, (low, expected, high))
         span = value_and_range(value, low, high, column.notation)[1]
-        if mark == Mark.NONE and np.fmin(before, after) <= value <= np.fmax(before, after):
-            reason = replace(reason, sentence=f"{reason.sentence}, where {span} would be usual")
-        return replace(reason, expected=expected, low=low, high=high, suggestion=span)
+        reason = replace(reason, expected=expected, low=low, high=high, suggestion=span)
+        slip = likeliest_slip(value, low, high, self._step)
+        # Nearly any number is one digit from its range, so only a slip of scale is named.
+        if slip is None or not slip.is_of_scale or high - low > _NARROW * abs(slip.right):
+            return reason
+        sentence = reason.sentence + f", as if {slip.words}" * (mark != Mark.RUN)
+        # A number that was made smaller may have lost its last digits.
+        is_whole = self._step > 0 and abs(math.remainder(value, self._step)) < self._step / 1e4
+        is_sure = slip.chance > _SURE and not (is_whole and abs(slip.right) > abs(value))
+        return replace(reason, sentence=sentence, expected=slip.right, is_sure=is_sure)
 
     def _misdated(self, k: int) -> Reason:
         before, after = self.detail["sides"].tolist()
@@ -90,13 +106,21 @@ class Suspect:
             return label_of(as_moment(value))
         return value_and_range(value, value * (1 - 1e-3), value * (1 + 1e-3), column.notation)[0]
 
+    @cached_property
+    def _neighbours(self) -> FloatArray:
+        values = np.r_[np.delete(self.detail["values"], SHOWN), self.detail["sides"]]
+        return np.clip(values[~np.isnan(values)], -1e100, 1e100)
+
+    @cached_property
+    def _step(self) -> float:
+        """The power of ten that the neighbours are rounded to, or 0."""
+        values = self._neighbours
+        return next((10.0**-n for n in range(7) if np.mean(values.round(n) == values) > 0.8), 0.0)
+
     def _rounded(self, number: float) -> float:
-        """To the decimals that the neighbours have, and of their sign."""
-        values = np.delete(self.detail["values"], len(self.detail["values"]) // 2)
-        values = values[~np.isnan(values)]
-        number = max(number, 0.0) if (values >= 0).all() else number
-        is_exact = (np.mean(values.round(digits) == values) > 0.8 for digits in range(7))
-        return round(number, next((digits for digits, ok in enumerate(is_exact) if ok), 300))
+        """As the neighbours are, and of their sign."""
+        number = max(number, 0.0) if (self._neighbours >= 0).all() else number
+        return round(number, -round(math.log10(self._step))) if self._step else number
 
     def _time(self, time: float) -> str:
         if not self.model.timeline.is_date:
@@ -124,7 +148,7 @@ class Suspect:
         times = self.detail["times"] * self.model.step
         return {
             "series": np.column_stack([times, self.detail["values"]])[is_known].tolist(),
-            "time": float(times[len(times) // 2]),
+            "time": float(times[SHOWN]),
             "is_date": self.model.timeline.is_date,
             "time_name": _names(self.case.schema, self.model.timeline.time),
             "whose": self._whose(),

@@ -1,7 +1,9 @@
 """The columns that name a series and order it, read as a key and a time for each row."""
 
+import functools
 import hashlib
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +12,12 @@ import numpy as np
 from ...._columns import DateColumn, NumberColumn
 from ...._tables import RawColumn, RawTable
 from ...._utils.typing import Block, BoolArray, FloatArray
+from ...cells import Cells
 from ...schema import Schema
+
+Columns = tuple[int, ...]
+#: Gives any column's seconds or plain numbers, with NaN for what is neither.
+Reader = Callable[[int], FloatArray]
 
 DAY = 86_400
 #: The months and the seconds in one of each.
@@ -31,15 +38,15 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 @dataclass(frozen=True)
 class Timeline:
-    subject: tuple[int, ...]
-    time: tuple[int, ...]
+    subject: Columns
+    time: Columns
     #: For each column of the time, the calendar months and the seconds that one of it adds.
     units: tuple[tuple[float, float], ...]
     #: Whether times are seconds since 1970.
     is_date: bool
 
     @classmethod
-    def of(cls, time: tuple[int, ...], table: RawTable, schema: Schema) -> "Timeline":
+    def of(cls, time: Columns, read: Reader, schema: Schema) -> "Timeline":
         """Without a subject. Columns that are no parts of a date count as digits do."""
         names = [unit_of(schema.label(k)) for k in time]
         is_date = [schema.columns[k].kind == "date" for k in time]
@@ -50,19 +57,19 @@ class Timeline:
             return cls((), time, tuple(units), True)
         sizes = [1.0]
         for k in time[:0:-1]:
-            values = np.unique(np.nan_to_num(read_time(table, schema, k)))
+            values = np.unique(np.nan_to_num(read(k)))
             step = np.diff(values).min() if len(values) > 1 else 1
             sizes.insert(0, sizes[0] * float(values[-1] - values[0] + step))
         return cls((), time, tuple((0, size) for size in sizes), False)
 
     @property
-    def columns(self) -> tuple[int, ...]:
+    def columns(self) -> Columns:
         return self.subject + self.time
 
-    def times(self, table: RawTable, schema: Schema) -> FloatArray:
-        months, seconds = np.zeros((2, table.n_rows))
-        for k, (n_months, n_seconds) in zip(self.time, self.units, strict=True):
-            values = read_time(table, schema, k)
+    def times(self, read: Reader) -> FloatArray:
+        columns = list(map(read, self.time))
+        months, seconds = np.zeros((2, len(columns[0])))
+        for values, (n_months, n_seconds) in zip(columns, self.units, strict=True):
             # Months and days count from 1, and years and hours from 0.
             values = values - (n_months in (1, 3) or (self.is_date and n_seconds >= DAY))
             months += n_months * values
@@ -73,13 +80,16 @@ class Timeline:
             seconds += whole.astype("M8[M]").astype("M8[s]").astype(float)
         return seconds
 
-    def read(self, table: RawTable, schema: Schema) -> tuple[Block, FloatArray]:
-        """A row that lacks its subject has no time either."""
+    def extract(
+        self, columns: Sequence[int], table: RawTable, read: Reader
+    ) -> tuple[Block, FloatArray]:
+        """Each row's key, and its time and these columns. Without a subject it has no time."""
         keys, is_gap = keys_of(self.subject, table)
-        return keys, np.where(is_gap, np.nan, self.times(table, schema))
+        times = np.where(is_gap, np.nan, self.times(read))
+        return keys, np.column_stack([times, *map(read, columns)])
 
 
-def keys_of(subject: tuple[int, ...], table: RawTable) -> tuple[Block, BoolArray]:
+def keys_of(subject: Columns, table: RawTable) -> tuple[Block, BoolArray]:
     """A number for each row that is the same in every process and type; and the gaps."""
     keys, has_gap = np.zeros(table.n_rows, np.uint64), np.zeros(table.n_rows, bool)
     for k in subject:
@@ -99,10 +109,16 @@ def unit_of(name: Any) -> str:
     return next((word for word in words if word in UNITS), "")
 
 
-def read_time(table: RawTable, schema: Schema, k: int) -> FloatArray:
-    """Seconds or plain numbers, with NaN for what is neither. The column may be of any kind."""
+def reader_of(table: RawTable, schema: Schema, known: Cells | None = None) -> Reader:
+    """`known` are the table's cells, if they have been read."""
+    return functools.partial(_read, table, schema, known)
+
+
+def _read(table: RawTable, schema: Schema, known: Cells | None, k: int) -> FloatArray:
     column, cells = schema.columns[k], table.columns[k]
-    if isinstance(column, DateColumn | NumberColumn):
+    if known is not None and column.kind in ("date", "number"):
+        values = (known.dates if column.kind == "date" else known.numbers)[:, schema.place(k)]
+    elif isinstance(column, DateColumn | NumberColumn):
         values = column.read(cells)[0]
     elif cells.storage in ("numbers", "dates"):
         values = cells.numbers() if cells.storage == "numbers" else cells.seconds()
