@@ -40,9 +40,10 @@ class Jumps:
     ) -> tuple[BoolArray, list[Run]]:
         """The lines that are cut off from their subject's longest stretch, and the runs."""
         points, before = forecast.points, forecast.before
-        # A jump spoils the guess of the row after it, so the plain step must be large too.
-        sizes = np.fmin(np.abs(points - points[before]), np.abs(points - forecast.guesses[1]))
-        is_jump = sizes > np.maximum(self.least, self.spreads * forecast.spreads[1])
+        steps = np.abs(points - points[before])
+        is_jump = steps > np.maximum(self.least, self.spreads * forecast.spreads[1])
+        # A steep slope is no jump.
+        is_jump &= ~(steps < 2 * np.fmax(steps[before], steps[forecast.after]))
         if not (is_jump := is_jump & forecast.is_trusted).any():
             return is_jump, []
         starts = np.flatnonzero(is_jump | panel.is_blank)
@@ -60,7 +61,9 @@ class Jumps:
         is_cut_off = np.repeat(weights < most, np.diff(starts, append=len(points)))
         return is_cut_off, [run for run in runs if run is not None]
 
-    def _run(self, forecast: Forecast, values: FloatArray, start: int, out: int, back: int, stop: int) -> Run | None:
+    def _run(
+        self, forecast: Forecast, values: FloatArray, start: int, out: int, back: int, stop: int
+    ) -> Run | None:
         """It comes back to where it left. It stays away until then, and the rows around do not."""
         ends, points = [out, back], forecast.points
         left, last = forecast.before[ends]
@@ -73,11 +76,17 @@ class Jumps:
         lines = np.arange(max(out - reach, start), min(back + reach, stop))
         lines = lines[forecast.is_trusted[lines]]
         is_inside = (lines >= out) & (lines < back)
-        is_away = (points[lines] - np.interp(lines, [left, back], points[[left, back]])) / offset > 0.5
+        is_away = (
+            points[lines] - np.interp(lines, [left, back], points[[left, back]])
+        ) / offset > 0.5
         # No unit turns a number into 0, or changes its sign.
         keeps_sign = (np.sign(values[lines[is_inside]]) * np.sign(values[left]) > 0).all()
-        lesser, greater = sorted(np.abs(values[[left, out]]))
-        is_run = np.mean(is_away == is_inside) > 0.9 and keeps_sign and greater > self.least_factor * lesser
+        sizes = np.abs(values[[left, out]])
+        is_run = (
+            np.mean(is_away == is_inside) > 0.9
+            and keeps_sign
+            and sizes.max() > self.least_factor * sizes.min()
+        )
         return (out, last, offset) if is_run else None
 
 

@@ -21,8 +21,9 @@ from .reasons import Suspect, note_on
 from .sequence import misdated
 from .timeline import reader_of
 
-# Whole subjects are judged in blocks of about this many cells.
-_BLOCK_CELLS = 2**18
+# Whole subjects are judged in blocks of about this many rows. A far longer one is cut into pieces,
+# which overlap by three of the longest seasons.
+_BLOCK_ROWS, _PIECE_ROWS, _OVERLAP = 2**13, 2**15, 1200
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,8 +83,11 @@ class SeriesCheck(GroupedCheck):
             values = values.copy() if len(rows) else values
             lines["marks"][rows, -1], values[rows, 0] = Mark.MISDATED, sides.mean(axis=1)
             _attach(details, lines)
-        for rows in _blocks(keys, in_order(keys, values[:, 0]), _BLOCK_CELLS // width):
-            lines[rows] = self._judged(keys[rows], values[rows], lines[rows])
+        order = in_order(keys, values[:, 0])
+        for start, first, last, stop in _blocks(keys[order]):
+            rows = order[start:stop]
+            judged = self._judged(keys[rows], values[rows], lines[rows])
+            lines[order[first:last]] = judged[first - start : last - start]
         return lines
 
     def _judged(self, keys: Block, values: FloatArray, lines: Block) -> Block:
@@ -98,7 +102,8 @@ class SeriesCheck(GroupedCheck):
             log_odds, marks = judge.evidence(found, room)
             lines["log_odds"][:, k], lines["marks"][:, k] = log_odds[own], marks[own]
             suspects = own[(log_odds[own] > self.telling) | (marks[own] > Mark.CONFIRMED)]
-            _attach(details_of(judge.course, panel, found, suspects), lines)
+            if len(suspects):
+                _attach(details_of(judge.course, panel, found, suspects), lines)
         is_later = values[: len(lines), 0] > self.history.values[:, 0].max(initial=-np.inf)
         for k in range(len(self.model.columns) * bool(is_later.any())):
             has_moved = self.model.has_moved(panel, panel.laid_out(values[:, k + 1]), k)[own]
@@ -141,9 +146,20 @@ class SeriesCheck(GroupedCheck):
         return reasons
 
 
-def _blocks(keys: Block, order: IndexArray, size: int) -> Iterator[IndexArray]:
-    ordered = keys[order]
-    return filter(len, np.split(order, np.unique(ordered.searchsorted(ordered[::size]))))
+def _blocks(keys: Block) -> Iterator[tuple[int, int, int, int]]:
+    """Of sorted keys: the start and the stop of each block, and between them those of its core."""
+    first = 0
+    while first < len(keys):
+        key = keys[min(first + _BLOCK_ROWS, len(keys) - 1)]
+        start, stop = (int(keys.searchsorted(key, side)) for side in ("left", "right"))
+        if stop - start <= _PIECE_ROWS:
+            start = stop
+        if start > first:
+            yield first, first, start, start
+        for first in range(start, stop, _PIECE_ROWS):
+            last = min(first + _PIECE_ROWS, stop)
+            yield max(first - _OVERLAP, start), first, last, min(last + _OVERLAP, stop)
+        first = stop
 
 
 def _attach(details: Block, lines: Any) -> None:

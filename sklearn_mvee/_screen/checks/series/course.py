@@ -13,7 +13,7 @@ import numpy as np
 from ...._columns import resolution
 from ...._utils.statistics import tally
 from ...._utils.typing import BoolArray, FloatArray, IndexArray
-from .panel import Panel, sums
+from .panel import Panel, or_else, sums
 
 _LARGEST = 1e100
 # A season shows in this correlation of departures, and must take a tenth off them.
@@ -75,12 +75,15 @@ class Course:
     def of(
         cls, column: int, panel: Panel, values: FloatArray, periods: Sequence[float], is_date: bool
     ) -> "Course | None":
-        """None if there are too few neighbours to learn from."""
+        """None if the column cannot be followed."""
         values = np.clip(values, -_LARGEST, _LARGEST)
         distinct, counts = tally(values)
         before, after = panel.neighbours(~np.isnan(values))
         is_inner = ~np.isnan(values + values[before] + values[after])
         if len(distinct) < 3 or is_inner.sum() < 5:
+            return None
+        low, high = np.quantile(values[is_inner], [0.01, 0.99])
+        if 0 <= low <= 15 and 345 <= high <= 360:  # A bearing goes from 359 to 1 without a jump.
             return None
         trios = values[np.array([before, panel.lines, after])[:, is_inner]]
         knee = 1e12 if is_date else _knee(trios)
@@ -91,7 +94,7 @@ class Course:
         width = max((high - low) / 2 or float(np.nanstd(points)), 1e-12)
         course = cls(column, knee, min(resolution(distinct, counts), grain), middle, width)
         course = course._with_season(panel, points, before, after, periods)
-        points = points - np.nan_to_num(course._season(panel, points))
+        points = points - or_else(course._season(panel, points))
         slopes = (points - points[before]) / np.maximum(panel.times - panel.times[before], 1)
         drift = float(np.median(slopes[~np.isnan(slopes)]))
         momentum = max(_echo(slopes - drift, before), -0.5)
@@ -106,7 +109,7 @@ class Course:
         points = np.arcsinh(np.clip(values, -_LARGEST, _LARGEST) / self.knee)
         season = self._season(panel, points)
         first = self._forecast(panel, points, season, ~np.isnan(points))
-        sizes = np.nan_to_num(np.fmin.reduce(first.departures))
+        sizes = or_else(np.fmin.reduce(first.departures))
         # Beside a suspect, the end of a series is bound to look odd.
         sizes *= sizes > self.suspect
         is_end = panel.is_blank[first.before] | panel.is_blank[first.after]
@@ -119,11 +122,11 @@ class Course:
     def _forecast(
         self, panel: Panel, points: FloatArray, season: FloatArray, is_trusted: BoolArray
     ) -> Forecast:
-        is_bare, season = np.isnan(season), np.nan_to_num(season)
+        is_bare, season = np.isnan(season), or_else(season)
         points, (before, after) = points - season, panel.neighbours(is_trusted)
         guesses, spans = self._guesses(panel, points, before, after)
         spans[1:] *= self.one_sided
-        spans[0] = np.where(np.isnan(spans[0]), np.fmax(spans[1], spans[2]), spans[0])
+        spans[0] = or_else(spans[0], np.fmax(spans[1], spans[2]))
         if self.period:
             spans[:, is_bare] *= self.unseasoned
         rounding = self.resolution / 2 / self.knee / np.cosh(np.clip(guesses[0], -300, 300))
@@ -155,11 +158,11 @@ class Course:
         is_long = spans > 1.1
         spans[is_long] **= 0.5 + self.momentum
         carried = self.momentum * (gaps if self.momentum > 0 else np.ones((2, 1)))
-        forward = last + since * self.drift + carried[0] * np.nan_to_num(rise)
-        backward = following - until * self.drift - carried[1] * np.nan_to_num(next_rise)
-        bend = np.nan_to_num(rise - next_rise) * min(self.momentum / 6, self.momentum / 2)
+        forward = last + since * self.drift + carried[0] * or_else(rise)
+        backward = following - until * self.drift - carried[1] * or_else(next_rise)
+        bend = or_else(rise - next_rise) * min(self.momentum / 6, self.momentum / 2)
         between = last + (following - last) * since / (since + until) + bend
-        between = np.where(np.isnan(between), np.fmax(forward, backward), between)
+        between = or_else(between, np.fmax(forward, backward))
         return np.array([between, forward, backward]), spans
 
     def _season(self, panel: Panel, points: FloatArray) -> FloatArray:
@@ -170,7 +173,7 @@ class Course:
         starts = np.maximum(np.minimum(panel.lines - length // 2, last - length), first + 1)
         window = np.minimum(starts, last), np.minimum(starts + length, last)
         counts = np.maximum(sums(~np.isnan(points), *window), 1)
-        offsets = points - sums(np.nan_to_num(points), *window) / counts
+        offsets = points - sums(or_else(points), *window) / counts
         lags = [panel.lagged(n * self.period) for n in (-3, -2, -1, 1, 2, 3)]
         echoes = np.sort(offsets[np.column_stack(lags)], axis=1)
         n_known = np.count_nonzero(~np.isnan(echoes), axis=1)
@@ -196,7 +199,7 @@ class Course:
         # A multiple of the period echoes as well.
         period = next(p for p, echo in zip(periods, echoes, strict=True) if echo > 0.8 * best)
         seasonal = replace(self, period=period)
-        rest = departures(points - np.nan_to_num(seasonal._season(panel, points)))
+        rest = departures(points - or_else(seasonal._season(panel, points)))
         ratio = _usual(rest, 0.99) / max(_usual(bare, 0.99), 1e-300)
         return replace(seasonal, unseasoned=1 / max(ratio, 0.01)) if ratio < _MOST_LEFT else self
 

@@ -37,13 +37,14 @@ def details_of(course: Course, panel: Panel, found: Judgement, lines: IndexArray
         own = slice(*lines.searchsorted([first, last + 1]))
         before[own], after[own] = forecast.before[first], forecast.after[last]
         middles[own] = forecast.points[lines[own]] - offset
-        factor = found.values[first] / (course.numbers(forecast.points[first] - offset) or np.nan)
+        right = course.numbers(forecast.points[first] - offset + forecast.season[first])
+        factor = np.clip(abs(found.values[first]) / max(abs(right), 1e-100), 1e-100, 1e100)
         details["run"][own] = last - first + 1, *panel.times[[first, last]], factor
     middles += forecast.season[lines]
     details["row"], details["column"] = panel.rows[lines], course.column
     details["range"] = course.numbers(np.column_stack([middles - reach, middles, middles + reach]))
     details["sides"] = found.values[np.column_stack([before, after])]
-    first, last = (each[lines, None] for each in panel.bounds)
-    shown = np.clip(lines[:, None] + np.arange(-SHOWN, SHOWN + 1), first, last)
+    start, stop = (each[lines, None] for each in panel.bounds)
+    shown = np.clip(lines[:, None] + np.arange(-SHOWN, SHOWN + 1), start, stop)
     details["times"], details["values"] = panel.times[shown], found.values[shown]
     return details

@@ -15,7 +15,7 @@ from .course import Course
 from .history import LatestRows
 from .judging import Judgement, SeriesJudge
 from .likeness import ALIKE, Likeness, ranks_of
-from .panel import Panel, in_order, sums, usual_step
+from .panel import Panel, in_order, or_else, sums, usual_step
 from .search import SeriesSearch
 from .timeline import DAY, Timeline, keys_of, reader_of
 
@@ -60,12 +60,14 @@ class SeriesModel:
     ) -> Iterator[tuple[SeriesJudge, Judgement, FloatArray]]:
         """With each column's room: a true event moves many columns, and a mistake moves one."""
         pairs = zip(self.judges, map(panel.laid_out, values.T), strict=False)
-        found = [judge.judge(panel, cells, judge.course.forecast(panel, cells)) for judge, cells in pairs]
+        found = [
+            judge.judge(panel, cells, judge.course.forecast(panel, cells)) for judge, cells in pairs
+        ]
         return zip(self.judges, found, self.rooms(found), strict=True)
 
     def rooms(self, found: Sequence[Judgement]) -> FloatArray:
         departures = [each.forecast.departures[0] for each in found]
-        sizes = np.fmin(np.nan_to_num(departures, nan=1), self.most_room)
+        sizes = np.fmin(or_else(np.array(departures), 1.0), self.most_room)
         rooms: FloatArray = np.maximum(self.kinship @ sizes / 1.5, 1)
         return rooms
 
@@ -85,12 +87,11 @@ class SeriesModel:
 
 def fit_model(training: Training) -> SeriesModel | None:
     search, schema = SeriesSearch.of(training), training.schema
-    if not (candidates := search.candidates()):
-        return search.refuse_if_asked()
     is_part = [k for k in search.roles.calendar if search.roles.is_clock(k)]
     columns = [k for k in schema.positions("number", "date").tolist() if k not in is_part]
-    if (best := _best(search, candidates, columns)) is None:
-        return search.refuse_if_asked()
+    if (best := _best(search, columns)) is None:
+        search.refuse_if_asked()
+        return None
     timeline, keys, values, likeness = best
     order = in_order(keys, values[:, 0])
     step = usual_step(np.diff(values[order, 0])[keys[order][1:] == keys[order][:-1]])
@@ -109,20 +110,28 @@ def fit_model(training: Training) -> SeriesModel | None:
     others = [k for k in columns if k not in (*followed, *timeline.columns, *schema.dates)]
     ends = quantiles(values[:, [1 + columns.index(k) for k in followed + others]], [0, 0.5, 1])
     is_sorted = _is_sorted(timeline, search)
-    model = SeriesModel(timeline, step, (), tuple(followed + others), ends, _kinship(found), is_sorted)
+    model = SeriesModel(
+        timeline, step, (), tuple(followed + others), ends, _kinship(found), is_sorted
+    )
     trios = zip(judges, found, model.rooms(found), strict=True)
-    return replace(model, judges=tuple(SeriesJudge.tempered(*each, likeness.n_subjects) for each in trios))
+    return replace(
+        model, judges=tuple(SeriesJudge.tempered(*each, likeness.n_subjects) for each in trios)
+    )
 
 
 def _best(
-    search: SeriesSearch, candidates: list[Timeline], columns: list[int]
+    search: SeriesSearch, columns: list[int]
 ) -> tuple[Timeline, Block, FloatArray, Likeness] | None:
     """With the keys, times and numbers of whole subjects, which a sample does not have."""
     training, found = search.roles.training, []
+    if not (candidates := search.candidates()):
+        return None
     if is_whole := training.n_rows == training.sample.n_rows:
         rows = [candidates[0].extract(columns, training.sample, search.roles.read)]
     else:
-        gather = functools.partial(_gathered, candidates[:_MOST_CANDIDATES], columns, training.schema)
+        gather = functools.partial(
+            _gathered, candidates[:_MOST_CANDIDATES], columns, training.schema
+        )
         parts = zip(*training.source.each(gather), strict=True)
         rows = [(each.keys, each.values) for each in (sum(p[1:], p[0]) for p in parts)]
     for timeline, (keys, values) in zip(candidates, rows, strict=False):
@@ -169,7 +178,10 @@ def _kinship(found: list[Judgement]) -> FloatArray:
 def _is_sorted(timeline: Timeline, search: SeriesSearch) -> bool:
     """Only a time of one column can be blamed."""
     training = search.roles.training
-    if len(timeline.time) > 1 or training.schema.columns[timeline.time[0]].kind not in ("date", "number"):
+    if len(timeline.time) > 1 or training.schema.columns[timeline.time[0]].kind not in (
+        "date",
+        "number",
+    ):
         return False
     keys, times = timeline.extract([], training.sample, search.roles.read)
     order = np.argsort(keys, kind="stable")

@@ -62,14 +62,16 @@ class SeriesJudge:
     shift_rate: float = 0.05
     #: With this much room at its ends, a run is an event.
     eventful: float = 3.0
-    #: A cell is right within this many spreads, if its log-odds are below these.
+    #: Within this many spreads a cell is not odd, and below these log-odds it is right.
     near: float = 2.5
     confirming: float = -1.0
     #: Student's density has the constant 1 here. It is less, as the row check sees the same cell.
-    constant: float = 0.3
+    constant: float = -0.2
 
     @classmethod
-    def of(cls, course: Course, panel: Panel, values: FloatArray, forecast: Forecast) -> "SeriesJudge":
+    def of(
+        cls, course: Course, panel: Panel, values: FloatArray, forecast: Forecast
+    ) -> "SeriesJudge":
         lines = np.flatnonzero(~np.isnan(forecast.departures[0]))
         lines = lines[np.lexsort((forecast.departures[0, lines], panel.times[lines]))]
         times, starts, counts = np.unique(panel.times[lines], return_index=True, return_counts=True)
@@ -82,22 +84,25 @@ class SeriesJudge:
         course, departures = self.course, forecast.departures
         heights = np.log(forecast.spreads)
         heights[1:] -= np.log(self.shift_rate)
-        costs = np.nan_to_num(heights + self._cost(departures), nan=np.inf)
-        best = np.where(costs[1] < costs[2], 1, 2) * (costs[0] > costs[1:].min(axis=0)), panel.lines
+        costs = heights + self._cost(departures)
+        least_cost = np.fmin.reduce(costs)
+        sizes = np.where(costs[1] == least_cost, departures[1], departures[2])
+        sizes = np.where(costs[0] == least_cost, departures[0], sizes)
         # A mistake is off by some factor, or is any value of the column.
         wrong = _cauchy(forecast.points - forecast.guesses[0], 1.0)
         wrong += _cauchy(forecast.points + forecast.season - course.middle, course.width)
-        least = np.log(wrong / 2) + heights[best] + self.constant
+        least = np.log(wrong / 2) + least_cost - self._cost(sizes) + self.constant
         # Of two rows alone, either may be the wrong one.
         is_alone = sums(~np.isnan(values), *panel.bounds) < 3
-        steps = values - values[forecast.before], values[forecast.after] - values
+        points = forecast.points
+        steps = points - points[forecast.before], points[forecast.after] - points
         is_copy = ~(np.fmax(*np.abs(steps)) > 0)
         is_cut_off, runs = self.jumps.stretches(panel, forecast, values)
         falls = falls_in(panel, values, departures[0]) if self.is_running_count else np.arange(0)
         least[is_alone] = np.nan
         # However sudden the turn, a value between its neighbours is no spike.
         is_between = (np.sign(steps[0]) == np.sign(steps[1])) | (steps[0] == 0) | (steps[1] == 0)
-        sizes = np.where(is_between, np.minimum(departures[best], self.near), departures[best])
+        sizes = np.where(is_between, np.minimum(sizes, self.near), sizes)
         is_vouched = ~(is_copy | is_cut_off)
         room = np.ones(len(values))
         if self.events.size:
@@ -115,7 +120,6 @@ class SeriesJudge:
         log_odds[(found.departures <= self.near) & (log_odds > 0)] = 0
         log_odds = np.where(log_odds > 0, log_odds / self.temperature, log_odds * found.is_vouched)
         is_confirmed = log_odds < np.where(found.is_between, 0, self.confirming)
-        is_confirmed &= found.departures <= self.near
         marks = is_confirmed.astype(np.int8)
         for first, last, _ in [] if self.has_spells else found.runs:
             if room[[first, found.forecast.after[last]]].mean() < self.eventful:
@@ -134,7 +138,7 @@ class SeriesJudge:
         return replace(self, temperature=temperature, has_spells=has_spells)
 
     def _cost(self, departures: FloatArray) -> FloatArray:
-        return (self.freedom + 1) / 2 * np.log1p(departures**2 / self.freedom)
+        return np.asarray((self.freedom + 1) / 2 * np.log1p(departures**2 / self.freedom))
 
 
 def _cauchy(offsets: FloatArray, width: float) -> FloatArray:

@@ -48,7 +48,7 @@ class Likeness:
             is_regular |= np.diff(grid.searchsorted(times))[pairs] == 1
         tied_share = (is_same.sum() - len(pairs)) / max(is_same.sum(), 1)
         regularity = is_regular.sum() / max(len(pairs), 1)
-        counts = len(keys), np.count_nonzero(~is_same) + 1, len(pairs)
+        counts = len(keys), int((~is_same).sum()) + 1, len(pairs)
         return cls(*counts, tied_share, regularity, near / anywhere, near / far)
 
     def only(self, is_kept: BoolArray) -> "Likeness":

@@ -73,13 +73,19 @@ def in_order(keys: Block, times: FloatArray) -> IndexArray:
     order = np.lexsort((times, keys))
     keys, times = keys[order], times[order]
     is_tied = np.r_[False, (keys[1:] == keys[:-1]) & (times[1:] == times[:-1]), False]
-    return order[~(is_tied[1:] | is_tied[:-1])[: len(order)] & ~np.isnan(times)]
+    return np.compress(~(is_tied[1:] | is_tied[:-1])[: len(order)] & ~np.isnan(times), order)
 
 
 def sums(values: Block, starts: IndexArray, stops: IndexArray) -> FloatArray:
-    totals = np.zeros(len(values) + 1)
-    np.cumsum(values, out=totals[1:])
+    totals = np.empty(len(values) + 1)
+    totals[0], totals[1:] = 0, values
+    np.cumsum(totals, out=totals)
     return totals[stops] - totals[starts]
+
+
+def or_else(values: FloatArray, blank: FloatArray | float = 0.0) -> FloatArray:
+    """In place of NaN. It is several times as fast as `np.nan_to_num`."""
+    return np.where(np.isnan(values), blank, values)
 
 
 def usual_step(steps: FloatArray) -> float:

@@ -13,16 +13,18 @@ from ...._tables import listed
 from ...._utils.typing import FloatArray
 from ...evidence import Case, Reason
 from ...schema import Schema
-from ...slips import likeliest_slip
+from ...slips import Slip, likeliest_slip
 from .details import SHOWN
 from .fitting import SeriesModel
 from .judging import Mark
 from .timeline import DAY, unit_of
 
 # A slip must have this share of the chances of all that could explain a number.
-_SURE = 0.8
+_SURE = 0.5
 # And its range must be narrower than this share of it.
 _NARROW = 0.5
+# A run is off by a power of ten if the logarithm of its factor is this near a whole number.
+_NEAR_POWER = 0.1
 
 
 def note_on(model: SeriesModel, schema: Schema) -> str:
@@ -48,35 +50,40 @@ class Suspect:
         if mark == Mark.MISDATED:
             return self._misdated(k)
         value, (before, after) = self.case.readings[self.row][k], self.detail["sides"].tolist()
-        low, expected, high = self.detail["range"].tolist()
+        ends, when = self.detail["range"], self._when(self.detail["times"][SHOWN] * self.model.step)
+        clause, cause, slip = self._sides(k, before, after), "", None
         if mark == Mark.FALL:
-            low, expected, high = np.fmin(np.fmax([low, expected, high], before), after).tolist()
-        start = f"{schema.name(k)} is {self._written(k, value)}"
-        when = self._when(self.detail["times"][SHOWN] * self.model.step)
-        clause, cause = self._sides(k, before, after), ""
-        if mark == Mark.FALL:
+            ends = np.fmax(np.fmin(ends, after), before)
             clause += ", where a running count cannot fall"
-        elif mark == Mark.RUN:
-            n_rows, first, last, factor = self.detail["run"].tolist()
-            span = " to ".join(self._time(each * self.model.step) for each in (first, last))
-            cause = f"{n_rows:.0f} rows from {span} are {_times(factor)} the rows around them"
-            clause = f"where {cause}"
-            cause = f"{schema.name(k)}{self._whose()}: {cause}"
-        reason = Reason(f"{start} {when}, {clause}", cause=cause, picture=self._picture())
-        column = schema.columns[k]
-        if not isinstance(column, NumberColumn):
-            return replace(reason, erases=True)
-        low, expected, high = map(self._rounded, (low, expected, high))
+        low, expected, high = map(self._rounded, ends.tolist())
+        if mark == Mark.RUN:
+            run, slip = self._run(value)
+            clause, cause = f"where {run}", f"{schema.name(k)}{self._whose()}: {run}"
+        elif (found := likeliest_slip(value, low, high, self._step)) and found.is_of_scale:
+            # Nearly any number is one digit from its range, so only a slip of scale is named.
+            slip = found if high - low <= _NARROW * abs(found.right) else None
+        sentence = f"{schema.name(k)} is {self._written(k, value)} {when}, {clause}"
+        if not isinstance(column := schema.columns[k], NumberColumn):
+            return Reason(sentence, erases=True, cause=cause, picture=self._picture())
         span = value_and_range(value, low, high, column.notation)[1]
-        reason = replace(reason, expected=expected, low=low, high=high, suggestion=span)
-        slip = likeliest_slip(value, low, high, self._step)
-        # Nearly any number is one digit from its range, so only a slip of scale is named.
-        if slip is None or not slip.is_of_scale or high - low > _NARROW * abs(slip.right):
-            return reason
-        sentence = reason.sentence + f", as if {slip.words}" * (mark != Mark.RUN)
+        reason = Reason(sentence, expected, low, high, span, cause=cause, picture=self._picture())
+        return reason if slip is None else self._slipped(reason, value, slip)
+
+    def _run(self, value: float) -> tuple[str, Slip | None]:
+        n_rows, first, last, factor = self.detail["run"].tolist()
+        power, slip = 10.0 ** round(math.log10(factor)), None
+        if abs(math.log10(factor / power)) < _NEAR_POWER:
+            factor, slip = power, Slip(float(f"{value / power:.14g}"), "", 1.0, True)
+        span = " to ".join(self._time(each * self.model.step) for each in (first, last))
+        size = written(float(f"{max(factor, 1 / factor):.2g}"))
+        how = f"about {size} times {'larger' if factor > 1 else 'smaller'}"
+        return f"{n_rows:.0f} rows from {span} are {how} than the rows around them", slip
+
+    def _slipped(self, reason: Reason, value: float, slip: Slip) -> Reason:
+        sentence = reason.sentence + f", as if {slip.words}" * bool(slip.words)
         # A number that was made smaller may have lost its last digits.
-        is_whole = self._step > 0 and abs(math.remainder(value, self._step)) < self._step / 1e4
-        is_sure = slip.chance > _SURE and not (is_whole and abs(slip.right) > abs(value))
+        is_rounded = self._step > 0 and abs(math.remainder(value, self._step)) < self._step / 1e4
+        is_sure = slip.chance > _SURE and not (is_rounded and abs(slip.right) > abs(value))
         return replace(reason, sentence=sentence, expected=slip.right, is_sure=is_sure)
 
     def _misdated(self, k: int) -> Reason:
@@ -109,7 +116,7 @@ class Suspect:
     @cached_property
     def _neighbours(self) -> FloatArray:
         values = np.r_[np.delete(self.detail["values"], SHOWN), self.detail["sides"]]
-        return np.clip(values[~np.isnan(values)], -1e100, 1e100)
+        return np.asarray(np.clip(values[~np.isnan(values)], -1e100, 1e100))
 
     @cached_property
     def _step(self) -> float:
@@ -157,10 +164,3 @@ class Suspect:
 
 def _names(schema: Schema, columns: tuple[int, ...]) -> str:
     return listed(list(map(schema.name, columns)))
-
-
-def _times(factor: float) -> str:
-    if not 0 < factor < math.inf:
-        return "far from"
-    size = written(float(f"{max(factor, 1 / factor):.2g}"))
-    return f"about {size} times {'larger' if factor > 1 else 'smaller'} than"

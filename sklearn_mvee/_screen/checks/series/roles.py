@@ -8,7 +8,7 @@ import numpy as np
 
 from ...._tables import listed, shown
 from ...._utils.parameters import is_word
-from ...._utils.typing import IndexArray
+from ...._utils.typing import FloatArray, IndexArray
 from ...evidence import Training
 from .timeline import UNITS, Columns, Reader, reader_of, unit_of, words_in
 
@@ -131,16 +131,24 @@ class Roles:
             is_date = self.training.schema.columns[k].kind == "date"
             if self.training.sample.columns[k].storage == "numbers" and not is_date:
                 values = self.read(k)
-                if np.count_nonzero(np.abs(values - np.rint(values)) > 0) <= len(values) / 50:
+                # A first look at a few cells rules out most measurements.
+                if all(_is_whole(*each) for each in ((values[:100], 0.5), (values, 0.02))):
                     found[k] = np.fmin.reduce(values), np.fmax.reduce(values)
         return found
 
     def _counts(self, k: int) -> bool:
         """Whether its values are many and about equally common, and it is not named as an id."""
-        if _ID_WORDS.intersection(self._words[k]) or not np.ptp(self._whole[k]) >= _FEWEST_TICKS - 1:
+        if (
+            _ID_WORDS.intersection(self._words[k])
+            or not np.ptp(self._whole[k]) >= _FEWEST_TICKS - 1
+        ):
             return False
         values, counts = np.unique(self.read(k), return_counts=True)
         is_even = len(values) >= _FEWEST_TICKS and counts.max() <= 2 * np.median(counts) + 3
         is_thinned = self.training.n_rows > self.training.sample.n_rows
         steps = np.diff(values)
         return bool(is_even and (is_thinned or np.mean(steps == np.median(steps)) > 0.7))
+
+
+def _is_whole(values: FloatArray, most_off: float) -> bool:
+    return bool(np.count_nonzero(np.abs(values - np.rint(values)) > 0) <= most_off * len(values))
