@@ -7,11 +7,13 @@ from .frequent import FrequentValue, far_codes, frequent_values
 from .guessing import FEWEST, FREQUENT, guess
 from .kinds import AnyColumn, CategoryColumn, DateColumn, Fault, IgnoredColumn, Kind, NumberColumn
 from .scarce import scarce_rows
+from .spelling import GAP_MARKS, is_no_word
 from .standardiser import STEP_DEVIATIONS, Standardiser, resolution
 
 __all__ = [
     "FEWEST",
     "FREQUENT",
+    "GAP_MARKS",
     "STEP_DEVIATIONS",
     "AnyColumn",
     "CategoryColumn",
@@ -30,6 +32,7 @@ __all__ = [
     "far_codes",
     "frequent_values",
     "guess",
+    "is_no_word",
     "resolution",
     "scarce_rows",
     "settled",

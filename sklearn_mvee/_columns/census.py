@@ -14,6 +14,7 @@ from .dates import Era
 from .guessing import FEWEST, FREQUENT
 from .kinds import AnyColumn, CategoryColumn, DateColumn, IgnoredColumn, NumberColumn
 from .notation import as_number, size_of, word_of
+from .spelling import are_codes
 
 MAX_LEVELS = 1000
 # New levels are expected if this share of the cells has a level of its own (Good, 1953).
@@ -21,6 +22,8 @@ _OPEN = 0.005
 # With fewer other values, a far one must be this many times their range away.
 _MANY_VALUES = 10
 _MOST_CODES = 3
+# Among numbers or dates, a word that over this share and number of the cells have was meant.
+_RECURRING, _FEWEST_RECURRING = 0.01, 20
 _MOST_STRAYS = 2
 _TOO_MANY = IgnoredColumn(f"it has over {MAX_LEVELS:,} distinct values")
 
@@ -57,7 +60,7 @@ def with_candidates(column: AnyColumn, sample: RawColumn) -> AnyColumn:
         read = column.notation.read if isinstance(column, NumberColumn) else column.read_one
         labels = sample.labels()
         words = _merged(Counter(dict(zip(labels.values, labels.counts, strict=True))), word_of)
-        least = FREQUENT / 2 * words.total()
+        least = _RECURRING / 2 * words.total()
         common = (word for word, n_cells in words.items() if n_cells > least)
         codes += [str(word).strip() for word in common if read(word) is None]
     elif isinstance(column, NumberColumn) and sample.storage == "numbers":
@@ -95,7 +98,10 @@ def count(column: AnyColumn, cells: RawColumn) -> Census:
 def settled(column: AnyColumn, census: Census) -> AnyColumn:
     if isinstance(column, NumberColumn | DateColumn):
         least = max(FREQUENT * census.n_filled, FEWEST - 1)
-        return replace(column, codes=tuple(c for c in column.codes if census.counts[c] > least))
+        of_words = min(least, max(_RECURRING * census.n_filled, _FEWEST_RECURRING))
+        pairs = ((code, census.counts[code]) for code in column.codes)
+        codes = (code for code, n in pairs if n > (of_words if isinstance(code, str) else least))
+        return replace(column, codes=tuple(codes))
     if isinstance(column, IgnoredColumn):
         return column
     if len(census.counts) > MAX_LEVELS:
@@ -107,10 +113,17 @@ def settled(column: AnyColumn, census: Census) -> AnyColumn:
     counts = _merged(census.counts, lambda v: as_number(v) if as_number(v) in typed else v)
     most_rare, words = max(FREQUENT * census.n_filled, FEWEST - 1), _merged(counts, word_of)
     is_loose = sum(n_cells for value, n_cells in counts.items() if value not in words) > most_rare
+    is_loose = is_loose and not _has_codes_by_case(counts)
     real = _spelt_out(_well_spelt(_ranked(words if is_loose else counts), most_rare))
     n_single = sum(n_cells == 1 for _, n_cells in real)
     is_open = n_single > max(_OPEN * census.n_filled, 1)
     return replace(_category(real), is_open=is_open, is_loose=is_loose)
+
+
+def _has_codes_by_case(counts: Counter[Any]) -> bool:
+    firsts: dict[str, Any] = {}
+    common = (value for value, n_cells in _ranked(counts) if n_cells >= FEWEST)
+    return any(are_codes(firsts.setdefault(word_of(value), value), value) for value in common)
 
 
 def _well_spelt(ranked: _Ranked, most_rare: float) -> _Ranked:

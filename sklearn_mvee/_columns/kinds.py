@@ -4,6 +4,7 @@ import datetime
 import enum
 import itertools
 import math
+import re
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -18,7 +19,7 @@ from .._tables import RawColumn
 from .._utils.typing import Block, FloatArray, IndexArray
 from .dates import Era
 from .notation import as_number, delivered_notation, delivered_order, text_sample, word_of
-from .spelling import abbreviated, is_slip, words_of
+from .spelling import GAP_MARKS, abbreviated, are_codes, is_slip, words_of
 
 Kind = Literal["number", "category", "date", "ignore"]
 
@@ -26,7 +27,13 @@ Kind = Literal["number", "category", "date", "ignore"]
 _RARER = 10
 _MOST_SLIPS = 20
 _MOST_TWINS = 3
+# So many cells with a code in another case mean another code.
+_OWN_CODE = 5
 _FEW_LEVELS = 10
+_OPEN_ENDED = re.compile(
+    r"(?i)\s*(?:(?:[<>\u2264\u2265]=?|over|under|(?:more|less) than)\s*(\S.*)"
+    r"|(.*\d)\s*(?:\+|(?:or|and) (?:more|over|older|above|less|under|fewer)))\s*"
+)
 
 
 class Fault(enum.IntEnum):
@@ -73,7 +80,7 @@ class NumberColumn:
             numbers = column.numbers()
         else:
             labels = column.labels()
-            read = (self.notation.read(value) for value in labels.values)
+            read = map(self._read_one, labels.values)
             numbers = labels.spread([np.inf if each is None else each for each in read], np.nan)
             states = labels.spread(which_code(labels.values, self.codes), 0)
         for k, code in enumerate(self.codes, 1):
@@ -88,6 +95,13 @@ class NumberColumn:
         numbers[is_unreadable | (states > 0)] = np.nan
         return numbers, is_unreadable * np.int8(Fault.UNREADABLE), states
 
+    def _read_one(self, value: Any) -> float | None:
+        """An open-ended answer, such as ">3" or "10+", is read as its bound."""
+        number = self.notation.read(value)
+        if number is None and isinstance(value, str) and (found := _OPEN_ENDED.fullmatch(value)):
+            return self.notation.read(found[1] or found[2])
+        return number
+
 
 @dataclass(frozen=True, eq=False)
 class CategoryColumn:
@@ -99,6 +113,8 @@ class CategoryColumn:
     is_open: bool
     #: Whether case and padding vary so often that they are the file's habit, and mean nothing.
     is_loose: bool = False
+    #: Values that are no levels of the model, but that the user has declared right.
+    accepted: tuple[Any, ...] = ()
 
     @cached_property
     def _positions(self) -> dict[Any, int]:
@@ -145,12 +161,13 @@ class CategoryColumn:
 
     def meant(self, value: Any, count: int = 1) -> int | None:
         """The position of the level that `count` cells with this value are a misspelling of."""
-        if not isinstance(value, str):
+        if not isinstance(value, str) or value.strip() in GAP_MARKS:
             return None
         words, n_candidates = words_of(value), int((self.counts > 2 * count).sum())
         twins = [k for k in self._alike.get("".join(words), ()) if self.levels[k] != value]
         if twins:
-            return twins[0] if twins[0] < n_candidates else None
+            is_own = count >= _OWN_CODE and are_codes(value, self.levels[twins[0]])
+            return twins[0] if twins[0] < n_candidates and not is_own else None
         # One slip is weaker evidence than another case or spacing, so it needs a wider margin.
         for k in range(n_candidates):
             is_close = is_slip(words, self._words[k], len(self.levels))
@@ -183,6 +200,8 @@ class CategoryColumn:
     def _read_one(self, value: Any) -> tuple[int, Fault]:
         if (code := self.position(value)) is not None:
             return code, Fault.NONE
+        if value in self.accepted:
+            return -1, Fault.NONE
         if (code := self.meant(value)) is not None:
             return code, Fault.MISSPELT
         if word_of(value) in GAP_WORDS:

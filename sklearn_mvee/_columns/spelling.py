@@ -3,12 +3,20 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from itertools import groupby
 from typing import Any
 
 # A slip in a shorter word is as likely another code, such as "VS1" or "Type B".
 _SHORTEST_WORD = 4
 # Among more levels, short real words meet by chance, as "Iran" and "Iraq" do.
 _MANY_LEVELS = 30
+_LONGEST_CODE = 5
+# With so many letters, two true names are hardly ever one letter apart.
+_LONG_TEXT = 12
+# "NA" and "none" are left out: they are as often true values, or what a reader has left of a gap.
+_GAP_WORDS = "null", "(null)", "n/a", "#n/a", "<na>", "nan", "?", "??", "\\n", "undefined"
+#: Text that stands for a gap.
+GAP_MARKS = frozenset([*_GAP_WORDS, *map(str.upper, _GAP_WORDS), "NaN", "Null"])
 _WORD = re.compile(r"[^\W\d]+|\d+|[-+<>=.]")
 
 
@@ -17,6 +25,41 @@ def words_of(level: Any) -> tuple[str, ...]:
     text = unicodedata.normalize("NFKD", str(level).casefold())
     text = "".join(each for each in text if not unicodedata.combining(each))
     return tuple(_WORD.findall(re.sub(r"(?<=[^\W\d])(\.|[-_](?=[^\W\d]))|_", " ", text)))
+
+
+def are_codes(first: Any, second: Any) -> bool:
+    """Whether two short texts differ in a case that means something, as "SBc" and "Sbc" do.
+
+    A habit gives "sbc", "Sbc" or "SBC". A genotype, such as "Aa", is a code in any case.
+    """
+    texts = [str(first).strip(), str(second).strip()]
+    if (
+        texts[0] == texts[1]
+        or texts[0].lower() != texts[1].lower()
+        or len(texts[0]) > _LONGEST_CODE
+    ):
+        return False
+    is_repeated = len(texts[0]) > 1 and len(set(texts[0].lower())) == 1
+    return is_repeated or any(
+        t not in (t.lower(), t.upper(), t.title(), t.capitalize()) for t in texts
+    )
+
+
+def is_no_word(value: Any, meant: Any) -> bool:
+    """Whether a misspelling could hardly be a word of its own, as "Ireland" is beside "Iceland".
+
+    True words often differ in one letter, or in their last. They seldom differ by a doubled letter,
+    two that are swapped, or one that is dropped from the middle.
+    """
+    word, other = ("".join(words_of(each)) for each in (value, meant))
+    if word == other:
+        return not are_codes(value, meant) or str(value).islower() or str(value).isupper()
+    if len(word) == len(other):
+        return sorted(word) == sorted(other) or not word.isalpha() or len(word) >= _LONG_TEXT
+    short, long = sorted((word, other), key=len)
+    is_doubled = [key for key, _ in groupby(short)] == [key for key, _ in groupby(long)]
+    is_inside = len(short) > _SHORTEST_WORD and (short[0], short[-1]) == (long[0], long[-1])
+    return is_doubled or is_inside
 
 
 def abbreviated(words: Sequence[str], levels: Sequence[Sequence[str]]) -> int | None:

@@ -83,7 +83,8 @@ class TableScreen(
     n_jobs : int, default=None
         Threads for scoring a large table. None takes as many as BLAS may use, and -1 takes all.
     random_state : int, RandomState, Generator or None, default=None
-        Seeds the sample and the mixtures. None acts as 0, so every fit is repeatable.
+        Seeds how gaps are filled while the mixtures are fitted. None acts as 0, so every fit is
+        repeatable.
     verbose : int, default=0
         If 1, print a line for each step of a fit, and for each tenth of a large table as it is
         scored.
@@ -171,7 +172,7 @@ class TableScreen(
         check_width(_n_columns(X), self.columns)
         generator = repeatable_generator(self.random_state)
         with step_listener(self, X, y) as on_step:
-            source = self._table(X, reset=True)
+            source = self._checked(X, reset=True)
             self._screen = Screen.fitted(source, self.columns, wanted, options, generator, on_step)
             self._describe()
             self._radius = math.log1p(math.exp(self._screen.thresholds.finding))
@@ -219,6 +220,20 @@ class TableScreen(
         repair = functools.partial(repaired, self._outputs(source), self.repair)
         return as_configured(self, self._by_cell(source, repair))
 
+    def accept(self, X: Table) -> "TableScreen":
+        """Declare that these rows were checked, and are right.
+
+        Rows that equal them in every cell are not reported again, and their levels become known.
+        No other score changes. It is stored with the screen, and the next `fit` forgets it.
+
+        Returns
+        -------
+        self
+        """
+        source = self._checked(X, may_be_empty=True)
+        self._screen = self._screen.accepting(source)
+        return self
+
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_screen")
 
@@ -259,17 +274,20 @@ class TableScreen(
             meta = function(source.no_rows(), self._screen.related_to_none(source.table))
         return source.by_cell(function, meta)
 
-    def _table(self, X: Table, *, reset: bool = False, may_be_empty: bool = False) -> Source:
+    def _table(self, X: Table, *, may_be_empty: bool = False) -> Source:
+        source = self._checked(X, may_be_empty=may_be_empty)
+        return self._screen.grouped(source)
+
+    def _checked(self, X: Table, *, reset: bool = False, may_be_empty: bool = False) -> Source:
         if not reset:
             check_is_fitted(self)
         source = Source.of(X, may_be_empty=may_be_empty)
         names = source.table.names
         check_distinct(names)
         check_columns(self, X, names, len(source.table.columns), reset=reset)
-        if reset:
-            return source
-        check_same_order(names, list(self.columns_))
-        return self._screen.grouped(source)
+        if not reset:
+            check_same_order(names, list(self.columns_))
+        return source
 
     def _outputs(self, source: Source) -> Outputs:
         if source.is_lazy:

@@ -59,15 +59,20 @@ class Combiner:
             blamed[rows] = blame.cells
             best[rows], whole[rows] = np.maximum(best[rows], blame.together), blame.whole_rows
         self._attribute(cells, found, blamed & (best > limits.slight)[:, None], accusers)
-        blamed[rows] &= ~self._is_as_expected(cells[rows], blamed[rows], accusers[rows])
+        changes = self._reconsidered(cells[rows], blamed[rows], log_odds[rows], accusers[rows])
+        blamed[rows] &= changes > -np.inf
+        # However much is taken off its cells, a row is no less suspect than the worst of them.
+        worst = np.where(blamed[rows], log_odds[rows] + changes, ABSTAINED).max(axis=1)
+        changed = best[rows] + np.where(blamed[rows], changes, 0).sum(axis=1)
+        best[rows] = np.maximum(changed, np.minimum(best[rows], worst))
         best[~blamed.any(axis=1)] = 0
         # A row is not odd as a whole for cells that are known to be right.
         if len(rows := np.flatnonzero((whole > 0) & is_confirmed.any(axis=1))):
             rest = self.look(cells[rows], is_confirmed[rows] | blamed[rows])[1]
             whole[rows] = np.minimum(whole[rows], rest)
         faults = _merged(np.maximum, (each.faults for each in found), shape, 0.0)
-        # This is 0 without a fault, so rows with no evidence are ranked by distance alone.
         worst_fault = faults.max(axis=1)
+        worst_fault[worst_fault == 0] = limits.least
         # No cell is named on slight evidence, nor if the row stays odd without it.
         least = np.maximum(limits.slight, limits.wrong * (worst_fault > 0))
         is_named = best > np.maximum(whole, least)
@@ -120,12 +125,14 @@ class Combiner:
             found = self._evidence(cells[rows], others)
             accusers[rows, columns] = _accusers(found, (np.arange(len(rows)), columns))
 
-    def _is_as_expected(self, cells: Cells, blamed: BoolArray, accusers: Block) -> BoolArray:
-        is_right = np.zeros(blamed.shape, bool)
+    def _reconsidered(
+        self, cells: Cells, blamed: BoolArray, log_odds: FloatArray, accusers: Block
+    ) -> FloatArray:
+        changes = np.zeros(blamed.shape)
         for k, check in enumerate(self.checks):
-            if isinstance(check, Predictor) and len(cells):
-                is_right |= check.is_as_expected(cells, blamed) & (accusers == k)
-        return is_right
+            if isinstance(check, Predictor) and (is_own := blamed & (accusers == k)).any():
+                changes[is_own] = check.reconsidered(cells, blamed, log_odds)[is_own]
+        return changes
 
 
 def hidden_columns(cells: Cells, columns: tuple[int, ...]) -> BoolArray:

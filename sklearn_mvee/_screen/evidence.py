@@ -182,8 +182,8 @@ class Predictor(Check):
         """What these cells should be. Each sentence is a clause: "where mass suggests 3 to 4"."""
 
     @abstractmethod
-    def is_as_expected(self, cells: Cells, blamed: BoolArray) -> BoolArray:
-        """Those of the cells that it has blamed which turn out to hold what is expected."""
+    def reconsidered(self, cells: Cells, blamed: BoolArray, log_odds: FloatArray) -> FloatArray:
+        """What each blamed cell adds to its row's log-odds. Minus infinity lets the cell off."""
 
 
 class GroupedCheck(Check):

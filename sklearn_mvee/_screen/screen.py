@@ -3,13 +3,13 @@
 import functools
 import operator
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._columns import Fault, Kind
+from .._columns import CategoryColumn, Fault, Kind
 from .._report import Rule
 from .._tables import RawTable
 from .._utils.threads import blas_threads
@@ -19,6 +19,7 @@ from .combine import Combiner, Verdict, hidden_columns
 from .delivery import Baseline
 from .evidence import Check, GroupedCheck, Predictor, Training
 from .grouping import grouped
+from .hashing import row_hashes
 from .notes import notes_on
 from .schema import Schema, require_cells_to_judge, survey
 from .sources import Source
@@ -68,6 +69,8 @@ class Screen:
     baseline: Baseline | None = None
     #: The columns that have a problem in the delivery at hand. They are hidden from the checks.
     unjudged: tuple[int, ...] = ()
+    #: The hashes of the rows that the user has declared right.
+    accepted: Block = field(default_factory=lambda: np.zeros(0, np.uint64))
 
     @classmethod
     def fitted(
@@ -136,6 +139,26 @@ class Screen:
             each.relate(*each.extract(table, self.schema), np.arange(0)) for each in self._grouped
         ]
 
+    def accepting(self, source: Source) -> "Screen":
+        """A screen that knows these rows, and their levels, to be right."""
+        hashes, columns = [self.accepted], list(self.schema.columns)
+        for own, levels in source.each(functools.partial(_contents, self.schema)):
+            hashes.append(own)
+            for k, values in levels.items():
+                column = columns[k]
+                assert isinstance(column, CategoryColumn)
+                new = (each for each in values if column.position(each) is None)
+                accepted = tuple(dict.fromkeys([*column.accepted, *new]))
+                columns[k] = replace(column, accepted=accepted)
+        schema = replace(self.schema, columns=tuple(columns))
+        return replace(self, schema=schema, accepted=np.unique(np.concatenate(hashes)))
+
+    def _distances(self, part: Part, verdict: Verdict, radius: float) -> FloatArray:
+        distances = _softplus(verdict.scores) / radius
+        if len(self.accepted) and len(rows := np.flatnonzero(distances > 1)):
+            distances[rows[np.isin(row_hashes(part.table[rows]), self.accepted)]] = 1
+        return distances
+
     def suited_to(self, table: RawTable) -> "Screen":
         """It reads each column in this table's notation, where that is new but clear."""
         return replace(self, schema=self.schema.suited_to(table))
@@ -154,7 +177,7 @@ class Screen:
 
     def distances(self, part: Part, radius: float) -> FloatArray:
         """Each row's score as a positive number, which is 1 at `radius`."""
-        return _softplus(self._combiner(self.read(part)).scores) / radius
+        return self._distances(part, self._combiner(self.read(part)), radius)
 
     def is_empty(self, part: Part) -> BoolArray:
         return Cells.read(part.table, self.schema).is_empty()
@@ -162,7 +185,7 @@ class Screen:
     def diagnosis(self, part: Part, radius: float) -> Diagnosis:
         cells, combiner = self.read(part), self._combiner
         verdict = combiner(cells)
-        distances = _softplus(verdict.scores) / radius
+        distances = self._distances(part, verdict, radius)
         is_flagged, has_fault = distances[:, None] > 1, verdict.faults > 0
         blamed = verdict.blamed & is_flagged
         # A misspelt level is read as the level that was meant, and that is the one to expect.
@@ -178,6 +201,13 @@ class Screen:
             scores[:, self.schema.numbers] *= np.where(is_too_low, -1, 1)
         scores = np.where(has_fault, verdict.faults, scores) / self.thresholds.wrong
         return Diagnosis(cells, verdict, distances, blamed | has_fault & is_flagged, scores, ranges)
+
+
+def _contents(schema: Schema, part: Table) -> tuple[Block, dict[int, list[Any]]]:
+    """The rows' hashes, and each category's values."""
+    table = RawTable.of(part, may_be_empty=True)
+    levels = {k: table.columns[k].labels().values for k in schema.categories.tolist()}
+    return row_hashes(table), levels
 
 
 def _verified(checks: list[Check], training: Training) -> tuple[Check, ...]:

@@ -42,8 +42,12 @@ class Origins:
         """`steps` are the powers of ten that they are rounded to, or 0."""
         numbers = np.clip(numbers, -1e100, 1e100)[:, None]
         steps = np.broadcast_to(steps, len(numbers))[:, None]
-        weights = [(numbers != 0) * shares / np.abs(FACTORS)]
         values, names = [numbers / FACTORS], list(map(_factor_words, FACTORS.tolist()))
+        # A rounded number that is made ten times as large ends in a 0, and no other can be one.
+        places = np.clip(values[0] / np.where(steps > 0, steps, 1), -1e15, 1e15)
+        is_on_grid = np.abs(places - np.rint(places)) < 1e-6 * np.maximum(np.abs(places), 1)
+        spacings = np.where((steps > 0) & (FACTORS > 1), is_on_grid * FACTORS, 1)
+        weights = [(numbers != 0) * shares * spacings / np.abs(FACTORS)]
         whole = np.abs(numbers) / np.where(steps > 0, steps, 1)
         is_typed = (steps > 0) & (whole < 10.0**_MOST_DIGITS) & (whole >= 1)
         is_typed &= np.abs(whole - np.rint(whole)) < 1e-3
@@ -70,12 +74,14 @@ class Slip:
     is_of_scale: bool
 
 
-def likeliest_slip(value: float, low: float, high: float, step: float) -> Slip | None:
+def likeliest_slip(
+    value: float, low: float, high: float, step: float, shares: FloatArray = FACTOR_SHARES
+) -> Slip | None:
     """The slip that best explains a number whose right value is likely between `low` and `high`.
 
     That range is taken for two deviations to each side. `step` is as in `Origins.of`.
     """
-    origins = Origins.of(np.array([value]), step)
+    origins = Origins.of(np.array([value]), step, shares)
     ends = np.array([[low], [(low + high) / 2], [high]])
     deviations = standardised(origins.values, ends, step)[0][0]
     chances = (
@@ -87,7 +93,8 @@ def likeliest_slip(value: float, low: float, high: float, step: float) -> Slip |
     right = float(f"{origins.values[0, best]:.14g}")
     is_same = np.isclose(origins.values[0], right, rtol=1e-9, atol=0)
     chance = float(chances[is_same].sum() / chances.sum())
-    return Slip(right, origins.names[best], chance, best < len(FACTORS))
+    words = origins.names[best].replace("lost or added", "lost" if right < 0 else "wrong")
+    return Slip(right, words, chance, best < len(FACTORS))
 
 
 def standardised(
@@ -124,6 +131,6 @@ def _digit_origins(
 
 def _factor_words(factor: float) -> str:
     if factor < 0:
-        return "the sign were wrong"
+        return "the sign were lost or added"
     size, side = (factor, "large") if factor > 1 else (1 / factor, "small")
     return f"it were {size:,.0f} times too {side}"

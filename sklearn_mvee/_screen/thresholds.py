@@ -8,7 +8,7 @@ ABSTAINED = -50.0
 
 @dataclass(frozen=True)
 class Thresholds:
-    """The first five are log-odds."""
+    """The first six are log-odds."""
 
     #: A row is a finding at this score. Its distance adds about 1.4 to a wrong cell's log-odds.
     finding: float = 4.6
@@ -20,7 +20,11 @@ class Thresholds:
     suspect_row: float = -2.0
     #: A cell is named above this, if its row is flagged.
     slight: float = 1.0
+    #: Rows with less evidence than this are ranked by their distance alone.
+    least: float = -10.0
     #: The most cells that are blamed in one row.
     most_cells: int = 4
     #: Whether one cell that clears the row's worst is blamed in its place.
     may_replace_worst: bool = True
+    #: Whether two swapped cells are repaired by swapping them back.
+    undoes_swaps: bool = True

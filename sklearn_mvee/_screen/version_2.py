@@ -4,6 +4,7 @@ That release had its constants in the code. They are written out here, so that n
 can change them.
 """
 
+import math
 from typing import Any
 
 Plain = dict[str, Any]
@@ -27,7 +28,7 @@ _CHANGES: dict[str, tuple[str, dict[str, str], Plain]] = {
     "mistakes": (
         "Mistakes",
         {"off_grid_odds": "off_grid_log_odds", "walls": "limits", "wall_odds": "limit_log_odds"},
-        {},
+        {"least_off_grid": -math.inf, "codes": ()},
     ),
     "prior": ("Prior", {}, {}),
     "ties": ("Ties", {"reliefs": "offsets"}, {}),
@@ -44,11 +45,20 @@ _THRESHOLDS = {
     "suspect": 2.5,
     "suspect_row": -2.0,
     "slight": 1.0,
+    "least": 0.0,
     "most_cells": 4,
     "may_replace_worst": False,
+    "undoes_swaps": False,
 }
 _CELL_CHECK = {"": "CellCheck", "unreadable": 12.0, "misspelt": 10.0, "unseen": 8.0}
-_ROW_CHECK = {"": "RowCheck", "far": 2.5, "log_odds_per_unit": 2.0, "few_steps": 4.0}
+_ROW_CHECK = {
+    "": "RowCheck",
+    "far": 2.5,
+    "log_odds_per_unit": 2.0,
+    "few_steps": 4.0,
+    "second_look": None,
+    "circles": None,
+}
 
 
 def upgrade_version_2(screen: Plain, names: list[Any] | None) -> Plain:
@@ -60,6 +70,9 @@ def upgrade_version_2(screen: Plain, names: list[Any] | None) -> Plain:
         "weights": model.pop("says"),
         "ties": model.pop("ties"),
         "temperatures": model.pop("tempers"),
+        "level_offsets": (),
+        "ordinary": math.inf,
+        "odd": -math.inf,
     }
     row_check = _ROW_CHECK | {
         "model": model,

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sklearn_mvee._screen.checks.row.conditionals import Components
+from sklearn_mvee._screen.checks.row.views import Components
 from tests.core.paths import INSTRUCTION_SETS, instructions, needs_core, numpy_path
 
 pytestmark = needs_core

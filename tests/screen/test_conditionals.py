@@ -7,8 +7,7 @@ from scipy.stats import multivariate_t
 
 from sklearn_mvee._mixture import Mixture
 from sklearn_mvee._robust import Scatter
-from sklearn_mvee._screen.checks.row.conditionals import Components
-from sklearn_mvee._screen.checks.row.scales import QuantileScale, Scale, scaled_by
+from sklearn_mvee._screen.checks.row.views import Components, QuantileScale, Scale, scaled_by
 
 
 def mixture_in(n_columns, rng):

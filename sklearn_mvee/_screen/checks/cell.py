@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..._columns import CategoryColumn, DateColumn, Fault, as_moment
+from ..._columns import CategoryColumn, DateColumn, Fault, as_moment, is_no_word
 from ..._report import label_of, written, written_date
 from ..._utils.typing import BoolArray
 from ..cells import Cells
@@ -48,7 +48,8 @@ def _reason(case: Case, row: int, k: int, guess: Reason) -> Reason:
     if not isinstance(column, CategoryColumn):
         what = "not finite" if isinstance(value, float) else "not a number"
         sentence = f"{name} is {written(value)} ({what}), {guess.sentence}".removesuffix(", ")
-        return replace(guess, sentence=sentence)
+        cause = f"{name} is {written(value)}, which is {what}"
+        return replace(guess, sentence=sentence, cause=cause)
     value = case.readings[row][k]
     start = f"{name} is {written(value)}"
     if case.cells.faults[row, k] == Fault.UNSEEN:
@@ -56,7 +57,8 @@ def _reason(case: Case, row: int, k: int, guess: Reason) -> Reason:
         return replace(guess, sentence=sentence, cause=sentence, related=())
     meant = column.levels[case.cells.levels[row, case.schema.place(k)]]
     sentence = f"{start}, which looks like a misspelling of {written(meant)}"
-    return Reason(sentence, meant, suggestion=label_of(meant), cause=sentence)
+    is_sure = is_no_word(value, meant)
+    return Reason(sentence, meant, suggestion=label_of(meant), is_sure=is_sure, cause=sentence)
 
 
 def _on_date(column: DateColumn, value: Any) -> str:

@@ -1,6 +1,7 @@
 """The check "duplicate": a key that is used twice, and a row that was entered twice."""
 
 import itertools
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import ClassVar
@@ -19,6 +20,7 @@ from .rule import CLIFF, is_law
 _FEWEST_ROWS, _MOST_KEYS, _MOST_PAIRS = 30, 3, 60
 # A key is repeated in at most this share of the rows.
 _MOST_REPEATED = 0.01
+_CODE = re.compile(r"(?=.*\d)\S{1,40}( \S{1,20})?")
 _SCREENED_ROWS, _COMMONEST = 200, 100
 # To verify a key, the repeats among at most so many of its hashes are counted.
 _MOST_HASHES = 2**20
@@ -137,7 +139,7 @@ class DuplicateCheck(GroupedCheck):
         pairs = zip(self.shares, self.columns, strict=True)
         shares = np.sort([each(cell_hashes(table.columns[k])) for each, k in pairs], axis=0)
         # The rarest cells may be worked out from the others, and then add nothing.
-        chances = shares[len(shares) // 4 + 1 :].prod(axis=0)
+        chances = shares[max(len(shares) // 4, 1) :].prod(axis=0)
         return np.asarray(self.n_rows**2 / 2 * chances < self.by_chance)
 
     def summarise(self, table: RawTable, cells: Cells) -> _Hashes:
@@ -197,7 +199,15 @@ class DuplicateCheck(GroupedCheck):
         columns = sorted(self.columns, key=lambda each: each != k)
         cells = [f"{schema.name(each)} is {_text(case.entries[row][each])}" for each in columns]
         record = f"{self.n_rows - self.n_repeats:,} of {self.n_rows:,} rows"
-        return Reason(f"{listed(cells)}, as in {other}, but {record} have their own")
+        sentence = f"{listed(cells)}, as in {other}, but {record} have their own"
+        # The rest of its row may show which of two equal dates is the wrong one.
+        low, _, high = case.ranges[:, row, k]
+        if case.predictor and schema.columns[k].kind == "date" and low < high:
+            date, margin = case.readings[row][k], high - low
+            if not low - margin <= date <= high + margin:
+                (guess,) = case.predictor.suggest(case, [(row, k)])
+                return replace(guess, sentence=f"{listed(cells)}, as in {other}, {guess.sentence}")
+        return Reason(sentence)
 
 
 def _text(cell: object) -> str:
@@ -231,10 +241,8 @@ def _is_key(training: Training, k: int, hashes: Block, chance: float) -> bool:
     if column.kind != "ignore" or cells.storage == "numbers":
         return column.kind == "ignore"
     texts = list(map(str, cells[training.shuffled[:100]].labels().values))
-    return all(
-        np.mean(each) > 0.9
-        for each in ([any(map(str.isdigit, t)) for t in texts], [t.count(" ") < 2 for t in texts])
-    )
+    are_codes = [_CODE.fullmatch(text) is not None for text in texts]
+    return bool(np.mean(are_codes) > 0.9)
 
 
 def _keys_of_two(

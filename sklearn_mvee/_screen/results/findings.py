@@ -1,13 +1,14 @@
 """The findings in one part of a table, each explained by the check that made it."""
 
+import itertools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..._columns import as_moment
-from ..._report import Finding
+from ..._report import Finding, written
 from ..._tables import RawTable
 from ..._utils.typing import FloatArray, IndexArray
 from ..evidence import Case, Place, Reason
@@ -58,6 +59,7 @@ class Explained:
             for k, places in by_check.items()
             for place, reason in zip(places, screen.checks[k].explain(case, places), strict=True)
         }
+        _with_swaps(case, reasons, screen.thresholds.undoes_swaps)
         return cls(rows, case, found.distances, reasons)
 
     def findings(self, table: RawTable) -> list[Finding]:
@@ -68,7 +70,7 @@ class Explained:
             columns = worst[self.case.is_reported[row, worst]].tolist()
             found, remark = [self._finding(row, k) for k in columns or [None]], remarks.of_row(row)
             for finding in found:
-                finding["reason"] += f". {remark}" if remark else self._swap(finding, found)
+                finding["reason"] += f". {remark}" * bool(remark)
                 finding["sure"] &= not remark
             shared = {"position": position, "row_score": float(self.distances[row])}
             findings += [finding | shared | {"remark": remark} for finding in found]
@@ -103,16 +105,27 @@ class Explained:
             "picture": reason.picture,
         }
 
-    def _swap(self, finding: Finding, row: list[Finding]) -> str:
-        others = (each for each in row if _suits(finding, each) and _suits(each, finding))
-        name = self.case.schema.name
-        return next((f", as if swapped with {name(each['at'])}" for each in others), "")
+
+def _with_swaps(case: Case, reasons: dict[Place, tuple[str, Reason]], undoes: bool) -> None:
+    """Two numbers that each suit the other's place are named, and put back. In place."""
+    numbers = case.schema.numbers
+    is_known = case.is_reported[:, numbers] & np.isfinite(case.cells.numbers)
+    for row in np.flatnonzero(is_known.sum(axis=1) > 1).tolist():
+        own = {k: reasons[row, k][1] for k in numbers[is_known[row]].tolist()}
+        values = case.readings[row]
+        for k, other in itertools.permutations(own, 2):
+            if _suits(values[k], own[k], own[other]) and _suits(values[other], own[other], own[k]):
+                start, right = own[k].sentence.partition(", as if ")[0], values[other]
+                sentence = f"{start}, as if swapped with {case.schema.name(other)}"
+                reason = replace(own[k], sentence=sentence, cause="")
+                if undoes:
+                    reason = replace(
+                        reason, expected=right, suggestion=written(right), is_sure=True
+                    )
+                reasons[row, k] = reasons[row, k][0], reason
 
 
-def _suits(finding: Finding, other: Finding) -> bool:
+def _suits(value: float, own: Reason, other: Reason) -> bool:
     """Whether a number is outside its own range, and in or near the other's."""
-    value, margin = finding["value"], (other["high"] - other["low"]) / 2
-    if not isinstance(value, float) or finding["low"] <= value <= finding["high"]:
-        return False
-    is_near = other["low"] - margin <= value <= other["high"] + margin
-    return bool(is_near and finding is not other)
+    margin = (other.high - other.low) / 2
+    return not own.low <= value <= own.high and other.low - margin <= value <= other.high + margin

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._columns import AnyColumn, CategoryColumn, DateColumn, NumberColumn, as_moment
+from ..._columns import AnyColumn, CategoryColumn, DateColumn, NumberColumn
 from ..._tables import RawColumn, with_cells
 from ..._utils.typing import Block, Table
 from ..._utils.warn import warn_caller
@@ -79,7 +79,7 @@ def _as_cells(column: AnyColumn, cells: RawColumn, values: list[Any], old: list[
 
 def _like(column: AnyColumn, value: Any, old: Any) -> Any:
     if isinstance(column, DateColumn):
-        return as_moment(value)
+        return column.write(value, old)
     if not isinstance(column, NumberColumn):
         return value
     if isinstance(old, str):

@@ -31,8 +31,10 @@ class Calendar:
 
     @classmethod
     def of(cls, dates: FloatArray, numbers: FloatArray) -> "Calendar":
-        least, low, high, most = np.nan_to_num(quantiles(dates, [0, 0.02, 0.98, 1]))
-        first, last = np.maximum(least, 2 * low - high), np.minimum(most, 2 * high - low)
+        # Within Tukey's fences, no date is odd merely for being early or late.
+        least, low, high, most = np.nan_to_num(quantiles(dates, [0, 0.25, 0.75, 1]))
+        reach = 1.5 * (high - low)
+        first, last = np.maximum(least, low - reach), np.minimum(most, high + reach)
         early, late, latest = quantiles(numbers, [0.02, 0.98, 1])
         years = np.where((early >= _YEARS[0]) & (late <= _YEARS[1]), latest, np.inf)
         if not dates.shape[1]:

@@ -1,21 +1,28 @@
 """The model of cells as a check: its log-odds, on a scale that all tables share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
+from scipy.special import expit
 
 from ...._columns import Fault
+from ...._report import written
 from ...._utils.statistics import quantiles
-from ...._utils.typing import Block, BoolArray, FloatArray
+from ...._utils.typing import Block, BoolArray, FloatArray, IndexArray
 from ...cells import Cells
 from ...evidence import Case, Evidence, Place, Predictor, Reason, Training
-from .fitting import fit_model
+from ...slips import likeliest_slip
+from .fitting import fit_model, with_recurring
 from .level_offsets import LevelOffsets
-from .model import Model, Reading, Tuning
+from .mistakes import is_off_grid
+from .model import Model, Parts, Reading, Tuning
 from .reasons import Explainer
+from .second_look import SecondLook, blocks_of_slips
 from .values import gross_outliers
+from .views import scaled_by
+from .wrapping import Circles
 
 # A level whose typical row is farther than this from its component, or from the middle of the
 # table, has the excess taken off.
@@ -56,7 +63,13 @@ class RowCheck(Predictor):
     #: Beyond this local distance, each unit adds these log-odds that a row is wrong as a whole.
     far: float = 2.5
     log_odds_per_unit: float = 2.0
-    #: A count below this is blurred by over a tenth by its rounding.
+    #: A screen that 0.3.0 stored has neither of these.
+    second_look: SecondLook | None = None
+    circles: Circles | None = None
+    #: A slip is sure above this chance, where a cell with `sure_from` is as likely right as wrong.
+    sure: float = 0.8
+    sure_from: float = 3.2
+    #: Without a second look: a count below this is blurred by over a tenth by its rounding.
     few_steps: float = 4.0
 
     @classmethod
@@ -65,7 +78,13 @@ class RowCheck(Predictor):
         cells = cells[~cells.is_empty()]
         if not len(training.schema.positions("number", "category")):
             return []
-        clean = np.where(gross_outliers(cells.numbers), np.nan, cells.numbers)
+        is_gross = gross_outliers(cells.numbers)
+        is_slipped, blocks = blocks_of_slips(cells.numbers)
+        circles = Circles.of(np.where(is_gross, np.nan, cells.numbers))
+        is_slipped &= ~circles.is_near_end(cells.numbers)
+        # No level's typical row may vouch for a slip that all its rows share.
+        cells = replace(cells, numbers=np.where(is_slipped, np.nan, cells.numbers))
+        clean = np.where(is_gross, np.nan, cells.numbers)
         reading, tuning = fit_model(replace(cells, numbers=clean), training)
         check = cls(
             reading.model,
@@ -74,28 +93,31 @@ class RowCheck(Predictor):
             DistanceScale.of(reading.central_distances(), 0.9),
             # The outermost cells may be the mistakes.
             np.nan_to_num(quantiles(clean, [0.002, 0.998])),
+            second_look=SecondLook.of(clean, blocks),
+            circles=circles,
         )
-        if not check.model.priors:
-            return [check]
-        log_odds, local, central, _ = check.model.by_row(check._first_look, cells)
-        n_levels = [len(prior.shares) for prior in check.model.priors]
-        excesses = log_odds, local - _USUAL_LOCAL, central - _USUAL_CENTRAL
-        return [replace(check, offsets=LevelOffsets.of(*excesses, cells.levels, n_levels))]
+        log_odds, local, central, _ = check._judged(check._first_look, cells)
+        offsets = None
+        if check.model.priors:
+            n_levels = [len(prior.shares) for prior in check.model.priors]
+            excesses = log_odds, local - _USUAL_LOCAL, central - _USUAL_CENTRAL
+            offsets = LevelOffsets.of(*excesses, cells.levels, n_levels)
+            offsets.lower(cells.levels, log_odds, local)
+        return [replace(check, tuning=with_recurring(tuning, cells, log_odds), offsets=offsets)]
 
     def evidence(self, cells: Cells, hidden: BoolArray | None) -> Evidence:
         look = self._first_look if hidden is None else self._look
-        log_odds, local, *first = self.model.by_row(look, cells.without(hidden))
-        found = Evidence(
-            _in_table(cells, log_odds, np.nan),
-            whole_rows=self.log_odds_per_unit * (local - self.far),
-        )
+        log_odds, local, *first = self._judged(look, cells.without(hidden))
+        whole_rows = self.log_odds_per_unit * (local - self.far)
+        found = Evidence(_in_table(cells, log_odds, np.nan), whole_rows=whole_rows)
         if first:
             found.distances, found.is_extreme = first[0], _in_table(cells, first[1], False)
         return found
 
     def explain(self, case: Case, places: list[Place]) -> list[Reason]:
         explainer = Explainer(self.model, self.tuning, case)
-        return [explainer.of_row(r) if k is None else explainer.of_cell(r, k) for r, k in places]
+        reasons = [explainer.of_row(r) if k is None else explainer.of_cell(r, k) for r, k in places]
+        return self._with_slips(case, places, reasons)
 
     def suggest(self, case: Case, places: list[tuple[int, int]]) -> list[Reason]:
         explainer = Explainer(self.model, self.tuning, case)
@@ -113,21 +135,88 @@ class RowCheck(Predictor):
         ranges[1][:, schema.categories] = np.where(is_misspelt, cells.levels, levels)
         return ranges, cells.numbers < numbers[1]
 
-    def is_as_expected(self, cells: Cells, blamed: BoolArray) -> BoolArray:
-        """Whether the cells to blame are all small counts that hold just what is expected of them.
+    def reconsidered(self, cells: Cells, blamed: BoolArray, log_odds: FloatArray) -> FloatArray:
+        numbers, changes = cells.schema.numbers, np.zeros(blamed.shape)
+        rows, columns = (blamed[:, numbers] & ~np.isnan(cells.numbers)).nonzero()
+        if not len(rows):
+            return changes
+        values, steps = cells.numbers[rows, columns], self.model.mistakes.grids[columns]
+        rest = cells.without(blamed)
+        (found,) = self.model.by_row(
+            lambda each: (each.ranges(self.tuning).transpose(1, 0, 2),), rest
+        )
+        found = found.transpose(1, 0, 2)[:, :, : len(numbers)]
+        if self.second_look is None:
+            # Only small counts are let off, and only if they are all that a row is blamed for.
+            is_right = np.abs(found[1, rows, columns] - values) <= steps / 2
+            is_right &= np.abs(values) < self.few_steps * steps
+            changes[np.bincount(rows, is_right, len(cells)) == blamed.sum(axis=1)] = -np.inf
+            return changes
+        is_extrapolated = self.model.calendar.is_extrapolated(rest.dates, len(numbers))
+        ranges = self._possible(found, is_extrapolated)[:, rows, columns]
+        mistakes, slips = self._mistake_log_densities(cells, rows, columns, ranges)
+        # The log-odds of a cell that the tail alone would explain, with the same prior.
+        tails = self.second_look.tail_log_densities(values, columns, ranges)
+        by_tail = mistakes - tails - np.log(len(self.tuning.temperatures))
+        relief = np.logaddexp(0, log_odds[rows, numbers[columns]] - by_tail)
+        gain = np.log(self.second_look.other_shares(steps)) + np.logaddexp(0, slips - mistakes)
+        is_inside = (ranges[0] <= values) & (values <= ranges[2]) & ~is_off_grid(values, steps)
+        changes[rows, numbers[columns]] = np.where(is_inside, -np.inf, gain - relief)
+        return changes
 
-        Rounding blurs those so much on the log-like scale that a true product can seem broken.
-        """
-        numbers = cells.schema.numbers
-        grids = self.model.mistakes.grids[: len(numbers)]
-        is_small = np.abs(cells.numbers) < self.few_steps * grids
-        is_expected = (blamed[:, numbers] & is_small).sum(axis=1) == blamed.sum(axis=1)
-        if len(rows := np.flatnonzero(is_expected)):
-            rest = cells[rows].without(blamed[rows])
-            (expected,) = self.model.by_row(lambda each: (each.ranges(self.tuning)[1],), rest)
-            is_off = np.abs(expected[:, : len(numbers)] - cells.numbers[rows]) > grids / 2
-            is_expected[rows] = ~(is_off & blamed[rows][:, numbers]).any(axis=1)
-        return np.asarray(blamed & is_expected[:, None])
+    def _mistake_log_densities(
+        self, cells: Cells, rows: IndexArray, columns: IndexArray, ranges: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """Of some numbers: as mistakes of any kind, and as slips."""
+        assert self.second_look is not None
+        values, steps = cells.numbers[rows, columns], self.model.mistakes.grids[columns]
+        # Numbers that the mixtures see as gaps, for their date, have a density too.
+        scaled = np.hstack([cells.numbers, cells.dates])[rows]
+        logs = self.model.mistakes.log_densities(scaled, scaled_by(self.model.scales, scaled))
+        slips = self.second_look.slip_log_ratios(values, columns, ranges, steps)
+        return logs[np.arange(len(rows)), columns], slips
+
+    def _with_slips(self, case: Case, places: list[Place], reasons: list[Reason]) -> list[Reason]:
+        """Where one slip is the likeliest account of a number, it is named and undone."""
+        lines = [line for line, each in enumerate(reasons) if each.low <= each.high]
+        if self.second_look is None or not lines:
+            return reasons
+        rows, at = np.array([places[line] for line in lines]).T
+        columns: IndexArray = np.asarray(case.schema.numbers.searchsorted(at))
+        ranges = case.ranges[:, rows, at]
+        mistakes, slips = self._mistake_log_densities(case.cells, rows, columns, ranges)
+        chances = expit(slips - mistakes) * expit(case.first[rows, at] - self.sure_from)
+        for line, row, k, chance in zip(lines, rows, columns, chances, strict=True):
+            reason, value = reasons[line], case.cells.numbers[row, k]
+            step, shares = self.model.mistakes.grids[k], self.second_look.shares[k]
+            slip = chance > 0.5 and likeliest_slip(value, reason.low, reason.high, step, shares)
+            if slip and chance * slip.chance > 0.5:
+                name = case.schema.name(int(case.schema.numbers[k]))
+                reasons[line] = replace(
+                    reason,
+                    sentence=f"{reason.sentence}, as if {slip.words}",
+                    expected=slip.right,
+                    suggestion=written(slip.right),
+                    is_sure=bool(chance * slip.chance > self.sure),
+                    cause=f"{name} looks as if {slip.words}" * slip.is_of_scale,
+                )
+        return reasons
+
+    def _judged(self, look: Callable[[Reading], Parts], cells: Cells) -> Parts:
+        """A suspect row is judged again across the ends of its circles. The best turn counts."""
+        parts = self.model.by_row(look, cells)
+        if self.circles is None or not len(self.circles.columns):
+            return parts
+        badness = _badness(*parts[:2])
+        suspects = np.flatnonzero(badness > 0)
+        lines, numbers = self.circles.turned(cells.numbers[suspects])
+        if len(rows := suspects[lines]):
+            turned = self.model.by_row(look, replace(cells[rows], numbers=numbers))
+            order = np.argsort(-(less := _badness(*turned[:2])))
+            order = order[less[order] < badness[rows[order]]]
+            for part, better in zip(parts, turned, strict=True):
+                part[rows[order]] = better[order]
+        return parts
 
     def _look(self, reading: Reading) -> tuple[Block, ...]:
         """The log-odds of each number and level, and each row's local distance."""
@@ -155,6 +244,11 @@ class RowCheck(Predictor):
         ranges = np.where(is_beyond, ranges, np.clip(ranges, least, most))
         ranges = np.where(((least >= 0) & (ranges < 0)) | ((most <= 0) & (ranges > 0)), 0.0, ranges)
         return np.array([self.model.mistakes.rounded(each) for each in ranges])
+
+
+def _badness(log_odds: FloatArray, local: FloatArray) -> FloatArray:
+    badness: FloatArray = np.fmax(np.fmax.reduce(log_odds, axis=1), local - _USUAL_LOCAL)
+    return badness
 
 
 def _in_table(cells: Cells, judged: Block, blank: float) -> Block:

@@ -5,19 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from ...._columns import CategoryColumn, NumberColumn
-from ...._utils.statistics import quantiles
+from ...._utils.statistics import quantiles, tally
 from ...._utils.typing import BoolArray, FloatArray
 from ...blame import worst_cells
 from ...cells import Cells
 from ...evidence import Training
 from .calendar import Calendar
-from .effects import Effects
 from .mistakes import Mistakes
 from .model import Model, Reading, Tuning, inputs
 from .partners import Prior
-from .scales import REMOTE, AnyScale, QuantileScale, Scale, scaled_by
 from .values import Ties, step_of
-from .view import View, steps_on_scale
+from .views import REMOTE, AnyScale, Effects, QuantileScale, Scale, View, scaled_by, steps_on_scale
 
 # The components of a view of the numbers as they are, and of one less the levels' effects.
 # More gain under 0.005 in average precision on real tables with planted mistakes.
@@ -28,6 +26,12 @@ _MOST_GAIN = 5
 _MOST_WRONG, _FEWEST_WRONG = 0.03, 3
 # Its log-odds then get a temperature, so that the cell at that rank stays below these.
 _MOST_LOG_ODDS = 3.0
+# Too little is known of a level with fewer rows than both of these to accuse it.
+_FEW_ROWS, _RARE = 20, 0.02
+# The quantiles of distance up to which a row is ordinary for a level, and from which it is odd.
+_ORDINARY, _ODD = 0.98, 0.95
+# An ordinary value that is the worst cell of so many rows, and of `_MOST_WRONG`, goes with them.
+_RECURRING_LEVEL, _RECURRING_NUMBER, _SUSPECT = 3, 5, 2.0
 # The tuning and the scales of distances settle on at most this many rows and cells.
 _TUNING_ROWS, _TUNING_CELLS = 2000, 150_000
 
@@ -59,16 +63,19 @@ def fit_model(clean: Cells, training: Training) -> tuple[Reading, Tuning]:
     model = Model(calendar, scales, tuple(views), Mistakes.of(numbers, scaled), priors)
     n_rows = min(_TUNING_ROWS, _TUNING_CELLS // (clean.numbers.shape[1] + len(counts)))
     reading = model.read(clean[:n_rows])
-    return reading, _tuned(reading, steps)
+    rare = tuple(np.where(each < min(_FEW_ROWS, _RARE * each.sum()), np.inf, 0) for each in counts)
+    return reading, _tuned(reading, steps, rare)
 
 
-def _tuned(reading: Reading, steps: FloatArray) -> Tuning:
+def _tuned(reading: Reading, steps: FloatArray, rare: tuple[FloatArray, ...]) -> Tuning:
     cells, weights = reading.cells, np.ones((0, 0))
     if reading.model.views:
         logs, counts = reading.log_densities, _tells(reading.numbers)
         gains = np.where(counts, np.clip(logs - logs.mean(axis=0), -_MOST_GAIN, _MOST_GAIN), 0)
         weights = np.exp(gains.sum(axis=1) / np.maximum(counts.sum(axis=0), 1))
-    tuning = Tuning(weights, Ties(), np.ones(cells.numbers.shape[1] + cells.levels.shape[1]))
+    ordinary, odd = np.quantile(reading.level_squares, [_ORDINARY, _ODD]).tolist()
+    n_judged = cells.numbers.shape[1] + cells.levels.shape[1]
+    tuning = Tuning(weights, Ties(), np.ones(n_judged), rare, ordinary, odd)
     log_odds = reading.log_odds(tuning)
     tuning = replace(tuning, ties=Ties.of(cells.numbers, steps, log_odds))
     tuning.ties.lower(cells.numbers, log_odds)
@@ -77,6 +84,32 @@ def _tuned(reading: Reading, steps: FloatArray) -> Tuning:
     ranked = -np.sort(-np.fmax(_on_their_own(log_odds, reading, tuning), 0), axis=0)
     high = ranked[n_wrong.round().astype(np.intp), np.arange(len(n_wrong))]
     return replace(tuning, temperatures=1 + high / _MOST_LOG_ODDS)
+
+
+def with_recurring(tuning: Tuning, cells: Cells, log_odds: FloatArray) -> Tuning:
+    """What the model accuses again and again is a combination that it cannot express.
+
+    Such a value's log-odds are lowered to those of its worst fitted rows. A far code is left out.
+    """
+    log_odds = np.fmax(log_odds, 0)
+    is_accused = worst_cells(log_odds) & (log_odds > _SUSPECT)
+    n_numbers, ties = cells.numbers.shape[1], list[tuple[int, float, float]]()
+    lows, highs = quantiles(cells.numbers, [_MOST_WRONG / 3, 1 - _MOST_WRONG / 3])
+    offsets = [each.copy() for each in tuning.level_offsets]
+    for k, column in enumerate(np.hstack([cells.numbers, cells.levels]).T):
+        values, counts = tally(column[is_accused[:, k]])
+        fewest = _RECURRING_NUMBER if k < n_numbers else _RECURRING_LEVEL
+        for value in values[counts >= fewest].tolist():
+            has_it = column == value
+            accused = np.sort(log_odds[has_it & is_accused[:, k], k])
+            if len(accused) <= _MOST_WRONG * has_it.sum():
+                continue
+            offset = float(accused[-2] * tuning.temperatures[k])
+            if k >= n_numbers:
+                offsets[k - n_numbers][int(value)] += offset
+            elif lows[k] <= value <= highs[k] and 2 * len(accused) < has_it.sum():
+                ties.append((k, value, offset))
+    return replace(tuning, ties=tuning.ties.with_more(ties), level_offsets=tuple(offsets))
 
 
 def _tells(numbers: FloatArray) -> BoolArray:

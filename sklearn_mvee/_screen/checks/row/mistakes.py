@@ -7,8 +7,8 @@ import numpy as np
 
 from ...._columns import FEWEST
 from ...._utils.statistics import spreads, tally
-from ...._utils.typing import FloatArray
-from .scales import REMOTE, Scaled
+from ...._utils.typing import BoolArray, FloatArray
+from .views import REMOTE, Scaled
 
 _DECIMALS = range(-3, 7)
 # A column is rounded if fewer than this share of its cells have more decimals.
@@ -32,6 +32,11 @@ class Mistakes:
     #: Each column's lowest and highest common value, and the log-odds of a cell beyond each.
     limits: FloatArray
     limit_log_odds: FloatArray
+    #: A cell with far too many decimals has at least these log-odds, however ordinary its size.
+    least_off_grid: float = 2.0
+    #: What people and programs write for a missing number, and the share of mistakes that each is.
+    codes: tuple[float, ...] = (0, -1, -9, 99, -99, 999, -999, 9999, -9999)
+    code_share: float = 0.02
 
     @classmethod
     def of(cls, numbers: FloatArray, scaled: Sequence[Scaled]) -> "Mistakes":
@@ -68,9 +73,22 @@ class Mistakes:
         # The model sees all remote cells alike, but a farther one is never less wrong.
         is_remote = sizes[0] > REMOTE
         logs[is_remote] += np.log(sizes[0][is_remote] / REMOTE)
+        rows, columns = np.isin(numbers, self.codes).nonzero()
+        masses = np.log(self.code_share / np.maximum(self.grids, 1e-6))[columns]
+        logs[rows, columns] += np.minimum(
+            np.logaddexp(0, masses - logs[rows, columns]), _MOST_EVIDENCE
+        )
         logs += (numbers < self.limits[0]) * self.limit_log_odds[0]
         logs += (numbers > self.limits[1]) * self.limit_log_odds[1]
-        return logs + self.off_grid_log_odds * _is_off(numbers, np.where(self.grids, self.grids, 1))
+        return logs + self.off_grid_log_odds * is_off_grid(numbers, self.grids)
+
+    def raise_off_grid(self, numbers: FloatArray, log_odds: FloatArray) -> None:
+        """In place. It then ranks above ordinary cells, but is no finding by that alone."""
+        columns = np.flatnonzero(self.off_grid_log_odds[: numbers.shape[1]] >= _MOST_EVIDENCE - 1)
+        # Halves are written by people, and longer fractions by a conversion.
+        rows, which = _is_off(numbers[:, columns], self.grids[columns] / 2).nonzero()
+        least = self.least_off_grid + np.log(log_odds.shape[1] / np.bincount(rows)[rows])
+        log_odds[rows, columns[which]] = np.maximum(log_odds[rows, columns[which]], least)
 
     def rounded(self, numbers: FloatArray) -> FloatArray:
         """To the decimals that each column has."""
@@ -95,8 +113,13 @@ def _limit(column: FloatArray) -> tuple[float, float]:
     return values[top], float(np.clip(log_odds - 1, 0, _MOST_EVIDENCE))
 
 
-def _is_off(numbers: FloatArray, grid: FloatArray | float) -> FloatArray:
+def is_off_grid(numbers: FloatArray, grids: FloatArray) -> BoolArray:
+    """A grid of 0 is none."""
+    return np.asarray(_is_off(numbers, np.where(grids, grids, 1)) & (grids > 0))
+
+
+def _is_off(numbers: FloatArray, grid: FloatArray | float) -> BoolArray:
     """Whether each has more decimals than `grid`, beyond a float32's rounding."""
     steps = np.clip(numbers, -1e100, 1e100) / grid
-    is_off: FloatArray = np.abs(steps - np.rint(steps)) > np.minimum(2e-7 * np.abs(steps), 0.01)
+    is_off: BoolArray = np.abs(steps - np.rint(steps)) > np.minimum(2e-7 * np.abs(steps), 0.01)
     return is_off

@@ -16,12 +16,10 @@ from ...._robust import FREEDOM
 from ...._utils.typing import Block, BoolArray, FloatArray, IndexArray
 from ...cells import Cells
 from .calendar import Calendar
-from .conditionals import Seen
 from .mistakes import Mistakes
 from .partners import Prior
-from .scales import REMOTE, AnyScale, Scaled, scaled_by
 from .values import Ties
-from .view import View
+from .views import REMOTE, AnyScale, Scaled, Seen, View, scaled_by
 
 Parts = tuple[Block, ...]
 
@@ -38,6 +36,11 @@ class Tuning:
     ties: Ties
     #: For each column, what its log-odds are divided by.
     temperatures: FloatArray
+    #: For each category, what is taken off the log-odds of each level.
+    level_offsets: tuple[FloatArray, ...] = ()
+    #: Squared distances: a row is ordinary for a level within the first, and odd beyond the second.
+    ordinary: float = np.inf
+    odd: float = -np.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,23 +150,16 @@ class Reading:
             right = np.einsum("vj,vr,vrj->rj", weights, reliabilities, self.log_densities) / (
                 reliabilities.T @ weights
             )
-            wrong = self.model.mistakes.log_densities(self.numbers, self._scaled)
-            log_odds[:, :n_numbers] = (wrong - right)[:, :n_numbers]
+            log_odds[:, :n_numbers] = (self.mistake_log_densities() - right)[:, :n_numbers]
             tuning.ties.lower(self.cells.numbers, log_odds)
         if drift := self.model.calendar.drift:
             rows = self._extrapolated_rows
             judged = drift.log_odds(self.cells.dates[rows, 0], self.cells.numbers[rows])
             log_odds[np.ix_(rows, drift.columns)] = judged
-        for k, prior in enumerate(self.model.priors):
-            logs, codes = self._level_logs(k), self.levels[:, k]
-            is_known = (codes >= 0) & (codes < len(prior.shares))
-            # A wrong level is drawn from the plain shares, so being rare is not odd. It is weighed
-            # against the likeliest level alone: a row that suggests no level accuses none.
-            lead = logs.max(axis=1) - logs[np.arange(len(codes)), codes * is_known]
-            log_odds[:, n_numbers + k] = np.where(
-                is_known, np.log(prior.shares[codes * is_known]) + lead, np.nan
-            )
+        for k in range(len(self.model.priors)):
+            log_odds[:, n_numbers + k] = self._level_log_odds(k, tuning)
         log_odds /= tuning.temperatures
+        self.model.mistakes.raise_off_grid(self.cells.numbers, log_odds)
         return log_odds
 
     @property
@@ -173,20 +169,61 @@ class Reading:
         )
         return np.flatnonzero(is_extrapolated.any(axis=1))
 
-    def _level_logs(self, k: int) -> FloatArray:
+    def _level_log_odds(self, k: int, tuning: Tuning) -> FloatArray:
+        """A wrong level is drawn from the plain shares, so being rare is not odd.
+
+        It is weighed against the likeliest level alone: a row that suggests no level accuses none.
+        """
+        prior, codes = self.model.priors[k], self.levels[:, k]
+        is_known = (codes >= 0) & (codes < len(prior.shares))
+        codes = codes * is_known
+        log_shares, leads = np.log(prior.shares)[codes], prior.leads(self.levels, codes)
+        # The numbers have no say unless the row is odd for its level, or they might excuse it.
+        is_odd = self.level_squares > tuning.odd
+        if len(rows := np.flatnonzero(is_known & (is_odd | (log_shares + leads > 0)))):
+            logs = self._level_logs(k, rows, tuning.ordinary)
+            leads[rows] = logs.max(axis=1) - logs[np.arange(len(rows)), codes[rows]]
+        offsets = tuning.level_offsets[k][codes] if tuning.level_offsets else 0
+        return np.where(is_known, log_shares + leads - offsets, np.nan)
+
+    @cached_property
+    def level_squares(self) -> FloatArray:
+        """Each row's squared distance from the mean of its own levels."""
+        if not self.model.views or not self.model.priors:
+            return np.zeros(len(self.cells))
+        own, unshifted = self._own_for_levels, np.zeros((1, self.numbers.shape[1]))
+        return self.model.level_view.single.shifted_squares(own, unshifted)[:, 0] * self._fullness
+
+    @property
+    def _own_for_levels(self) -> FloatArray:
+        return self._own[self.model.views.index(self.model.level_view)]
+
+    @cached_property
+    def _fullness(self) -> FloatArray:
+        """It puts the squared distances of rows with gaps on a par with those of complete rows."""
+        return to_full_rank(self._n_cells, self.numbers.shape[1], self.model.gap_rate) ** 2
+
+    def _level_logs(self, k: int, rows: IndexArray, ordinary: float = np.inf) -> FloatArray:
         """The log-probability of each level of category `k`, less a constant for each row."""
-        logs = self.model.priors[k].logs_given(self.levels)
-        if self.model.views:
-            view = self.model.level_view
-            own = self._own[self.model.views.index(view)]
-            bases = view.level_squares(own, self.levels, k, logs.shape[1]).astype(np.float32)
-            powers = (self.model.freedom + self._n_cells[:, None]) / (
-                2 * self.model.level_temperature
-            )
-            bases += self.model.freedom
-            np.log(np.maximum(bases, self.model.freedom, out=bases), out=bases)
-            logs -= np.multiply(bases, powers.astype(np.float32), out=bases)
+        model, levels = self.model, self.levels[rows]
+        logs = model.priors[k].logs_given(levels)
+        if model.views:
+            own = self._own_for_levels[rows]
+            squares = model.level_view.level_squares(own, levels, k, logs.shape[1])
+            if ordinary < np.inf:
+                # Another level gains nothing by being less bad. The row must be ordinary for it.
+                fullness = self._fullness[rows, None]
+                least = self.level_squares[rows, None] / np.maximum(fullness, 1e-9)
+                squares = np.where(
+                    squares * fullness > ordinary, np.maximum(squares, least), squares
+                )
+            bases = np.maximum(squares, 0, dtype=np.float32) + np.float32(model.freedom)
+            powers = (model.freedom + self._n_cells[rows, None]) / (2 * model.level_temperature)
+            logs -= np.log(bases, out=bases) * powers.astype(np.float32)
         return logs
+
+    def mistake_log_densities(self) -> FloatArray:
+        return self.model.mistakes.log_densities(self.numbers, self._scaled)
 
     def is_extreme(self) -> BoolArray:
         """Of each cell to judge: whether it lies well beyond the rest of its own column."""
@@ -215,8 +252,7 @@ class Reading:
     def _logs_of(self, squares: list[FloatArray]) -> FloatArray:
         if not squares:
             return np.zeros((len(self.cells), 1))
-        factors = to_full_rank(self._n_cells, self.numbers.shape[1], self.model.gap_rate)
-        logs: FloatArray = np.log(self.model.freedom + np.array(squares) * factors**2).T
+        logs: FloatArray = np.log(self.model.freedom + np.array(squares) * self._fullness).T
         return logs
 
     def ranges(self, tuning: Tuning) -> FloatArray:
@@ -247,5 +283,6 @@ class Reading:
         return means
 
     def likeliest_levels(self) -> IndexArray:
-        best = [self._level_logs(k).argmax(axis=1) for k in range(len(self.model.priors))]
+        rows = np.arange(len(self.cells))
+        best = [self._level_logs(k, rows).argmax(axis=1) for k in range(len(self.model.priors))]
         return np.array(best, np.intp).reshape(len(best), len(self.cells)).T

@@ -61,3 +61,14 @@ class Prior:
     def logs_given(self, levels: IndexArray) -> FloatArray:
         """A line for each row."""
         return self._logs.take(levels[:, self.partner] * (len(self.chances) > 1), axis=0)
+
+    def leads(self, levels: IndexArray, codes: IndexArray) -> FloatArray:
+        """By how much the likeliest level leads each of these, given the partner alone."""
+        lines = levels[:, self.partner] * (len(self.chances) > 1)
+        leads: FloatArray = self._highest[lines] - self._logs[lines, codes]
+        return leads.astype(float)
+
+    @cached_property
+    def _highest(self) -> FloatArray:
+        highest: FloatArray = self._logs.max(axis=1)
+        return highest

@@ -14,8 +14,7 @@ from ...._columns import NumberColumn
 from ...._utils.typing import BoolArray, FloatArray, IndexArray
 from ...schema import Schema
 from .model import Model, Tuning
-from .scales import QuantileScale
-from .view import View
+from .views import QuantileScale, View
 
 MOST_NAMED = 3
 _MOST_TRIED = 7

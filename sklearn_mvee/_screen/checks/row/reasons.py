@@ -52,6 +52,7 @@ class Explainer:
             if is_inside and step and abs(math.remainder(value, step)) > step / 100:
                 usual = "whole numbers" if step == 1 else f"multiples of {written(step)}"
                 text, clause = written(value), f"where the column's other values are {usual}"
+                reason = replace(reason, low=math.nan, high=math.nan)
             elif is_inside:  # Its range may span two groups.
                 names = self._names(self._of_number(row, k))
                 beside = f"beside this row's {listed(names)}" if names else "in this column"

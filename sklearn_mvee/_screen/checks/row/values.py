@@ -7,7 +7,7 @@ import numpy as np
 from ...._columns import FEWEST, FREQUENT, resolution
 from ...._utils.statistics import tally
 from ...._utils.typing import BoolArray, FloatArray
-from .scales import Scale
+from .views import Scale
 
 # In spreads that hold three quarters of a column. One Gaussian cell in 200,000 passes the first.
 _FAR, _GROSS = 4.0, 8.0
@@ -67,6 +67,11 @@ class Ties:
                 if (offset := float(np.median(log_odds[column == value, k]))) > 0:
                     found.append((k, value, offset))
         return cls(*zip(*found, strict=True))
+
+    def with_more(self, more: list[tuple[int, float, float]]) -> "Ties":
+        return Ties(
+            *zip(*zip(self.columns, self.values, self.offsets, strict=True), *more, strict=True)
+        )
 
     def lower(self, numbers: FloatArray, log_odds: FloatArray) -> None:
         for k, value, offset in zip(self.columns, self.values, self.offsets, strict=True):

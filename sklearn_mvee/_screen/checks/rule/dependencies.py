@@ -173,11 +173,16 @@ class Dependency(Law):
             sentence = f"{key_name} is {key_text}, but its {rows} have {name} {usual}, not {text}"
             return Reason(f"{sentence}, and {rule}", related=(own,))
         sentence = f"{name} is {text}, but it is {usual} in {rows} whose {key_name} is {key_text}"
-        is_sure = bool(self.counts[place] > _SETTLED) and case.is_clear(row, k, (key,))
+        # An amount that decides a level is as likely wrong as the level is.
+        is_sure = (
+            self.counts[place] > _SETTLED
+            and schema.columns[key].kind != "number"
+            and case.is_clear(row, k, (key,))
+        )
         cause = f"{name} is {text}, where {key_name} {key_text} needs {usual}"
         sentence = f"{sentence}, and {rule}"
         return Reason(
-            sentence, right, suggestion=usual, related=(key,), is_sure=is_sure, cause=cause
+            sentence, right, suggestion=usual, related=(key,), is_sure=bool(is_sure), cause=cause
         )
 
     def _places(self, keys: Block) -> IndexArray:

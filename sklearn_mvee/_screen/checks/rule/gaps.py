@@ -27,6 +27,10 @@ class Filled(Law):
     def test(self, values: Values) -> tuple[BoolArray, BoolArray]:
         return ~values.is_blank, values.is_gap(self.columns[0]) & ~values.is_blank
 
+    def preferences(self, values: Values, rows: IndexArray) -> float:
+        # A gap is seen at a glance, and so ranks below a wrong value.
+        return -2.0
+
     def verified(self, summary: Any) -> "Filled | None":
         n_rows, n_gaps = summary
         is_rare = n_gaps <= _MOST_GAPS and n_rows >= _ROWS_PER_GAP * max(n_gaps, 1)

@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...._columns import FEWEST
+from ...._columns import FEWEST, GAP_MARKS
 from ...._report import written
 from ...._tables import Labels, listed
 from ...._utils.typing import BoolArray
@@ -20,9 +20,6 @@ from ...schema import Schema
 from .law import Law
 from .values import Values
 
-# "NA" and "none" are left out: they are as often true values, or what a reader has left of a gap.
-_GAP_WORDS = "null", "(null)", "n/a", "#n/a", "<na>", "nan", "?", "??", "\\n", "undefined"
-_GAP_MARKS = frozenset([*_GAP_WORDS, *map(str.upper, _GAP_WORDS), "NaN", "Null"])
 _SIGNS = str.maketrans(
     string.digits + string.ascii_uppercase + string.ascii_lowercase, "9" * 10 + "A" * 26 + "a" * 26
 )
@@ -35,6 +32,8 @@ _USUAL, _TRUE = 0.9, 0.02
 # Lengths and capitals count if this share of the usual shape's cells agree on them.
 _ALIKE = 0.98
 _MOST_FREE = 0.005
+# So many cells do not have the very same shape by mistake.
+_FEWEST_TRUE = 15
 _FEWEST_VALUES, _SCREENED_VALUES = 20, 200
 
 
@@ -47,8 +46,8 @@ class TextShape(Law):
     example: str
     #: Whether cells with the example's outline must have its very shape.
     is_strict: bool
-    #: Other outlines, and other values, that too many rows have for them to be mistakes.
-    outlines: tuple[str, ...]
+    #: Other outlines and shapes, and other values, that too many rows have for them to be mistakes.
+    true_shapes: tuple[str, ...]
     common: tuple[str, ...]
 
     def test(self, values: Values) -> tuple[BoolArray, BoolArray]:
@@ -77,8 +76,8 @@ class TextShape(Law):
     def _is_right(self, shape: str) -> bool:
         usual = _shape_of(self.example)
         if _outline(shape) != _outline(usual):
-            return _outline(shape) in self.outlines
-        return not self.is_strict or shape == usual
+            return shape in self.true_shapes or _outline(shape) in self.true_shapes
+        return not self.is_strict or shape == usual or shape in self.true_shapes
 
     def _has_run_over(self, text: str) -> bool:
         """A counter gains a digit after 999."""
@@ -101,7 +100,7 @@ class PlainText(Law):
     def is_odd(self, labels: Labels) -> list[bool]:
         texts = [each if isinstance(each, str) else "" for each in labels.values]
         if self.is_of_gaps:
-            return [len(text) < 12 and text.strip() in _GAP_MARKS for text in texts]
+            return [len(text) < 12 and text.strip() in GAP_MARKS for text in texts]
         return [not text.isascii() and _is_garbled(text) for text in texts]
 
     def verified(self, summary: Any) -> "PlainText | None":
@@ -171,10 +170,15 @@ def _shape(labels: Labels, k: int) -> TextShape | None:
     # A number of one or two digits, as in a score, has no width of its own.
     is_strict = shapes[own] >= _ALIKE * outlines[usual] and "999" in own
     least = max(_TRUE * shapes.total(), FEWEST - 1)
-    others = tuple(each for each, count in outlines.items() if count > least and each != usual)
+    others = {each for each, count in outlines.items() if count > least and each != usual}
+    others |= {each for each, count in shapes.items() if count >= _FEWEST_TRUE and each != own}
     example = min(text for text in texts if _shape_of(text) == own)
     return TextShape(
-        columns=(k,), example=example, is_strict=is_strict, outlines=others, common=tuple(common)
+        columns=(k,),
+        example=example,
+        is_strict=is_strict,
+        true_shapes=tuple(sorted(others)),
+        common=tuple(common),
     )
 
 

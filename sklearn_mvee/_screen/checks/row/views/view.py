@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...._mixture import Mixture, fit_from, fit_mixture
-from ...._robust import Scatter
-from ...._utils.statistics import quantiles, spreads
-from ...._utils.typing import FloatArray, IndexArray
+from ....._mixture import Mixture, fit_from, fit_mixture
+from ....._robust import Scatter
+from ....._utils.statistics import quantiles, spreads
+from ....._utils.typing import FloatArray, IndexArray
 from .conditionals import Components
 from .effects import Effects
 from .scales import REMOTE
@@ -52,15 +52,21 @@ class View:
             unit = np.maximum(spreads(points, 0.75), 10 * _THINNEST)
             reliability = effects.reliability(levels)
             is_used &= reliability >= min(0.5, float(np.median(reliability[is_used])))
-        floor = (np.minimum(steps, 1) ** 2 / 12 + _THINNEST**2) / unit**2
+        floor = _floor(steps) / unit**2
         points = points[is_used] / unit
-        single = fit_mixture(points, 1, floor, _STEPS, generator).mixture
+        single = fit_mixture(points, 1, floor, _STEPS).mixture
         count = min(count, len(points) // max(_ROWS_PER_COLUMN * points.shape[1], _FEWEST_ROWS))
         mixture = single
         if count > 1:
             points = _drawn_full(points, single.scatters[0], generator)
-            mixture = _without_small_components(points, count, floor, generator)
+            mixture = _without_small_components(points, count, floor)
         return cls(scale, effects, unit, Components.of(single), Components.of(mixture))
+
+    @staticmethod
+    def single_of(points: FloatArray, steps: FloatArray) -> Components:
+        """One ellipsoid around some points, which may all be gaps."""
+        points = np.where(np.isnan(points).all(axis=1, keepdims=True), 0, points)
+        return Components.of(fit_mixture(points, 1, _floor(steps), _STEPS).mixture)
 
     def own(self, points: FloatArray, levels: IndexArray) -> FloatArray:
         """The points that the components describe."""
@@ -87,6 +93,12 @@ def steps_on_scale(steps: FloatArray, points: FloatArray, log_slopes: FloatArray
     return scaled
 
 
+def _floor(steps: FloatArray) -> FloatArray:
+    """The variance of rounding."""
+    floor: FloatArray = np.minimum(steps, 1) ** 2 / 12 + _THINNEST**2
+    return floor
+
+
 def _drawn_full(points: FloatArray, scatter: Scatter, generator: np.random.Generator) -> FloatArray:
     """With each gap drawn from one ellipsoid, given its row. Mixtures then fit 5 times as fast."""
     rows = np.flatnonzero(np.isnan(points).any(axis=1))
@@ -95,10 +107,8 @@ def _drawn_full(points: FloatArray, scatter: Scatter, generator: np.random.Gener
     return points
 
 
-def _without_small_components(
-    points: FloatArray, count: int, floor: FloatArray, generator: np.random.Generator
-) -> Mixture:
-    mixture = fit_mixture(points, count, floor, _ROUND_STEPS, generator).mixture
+def _without_small_components(points: FloatArray, count: int, floor: FloatArray) -> Mixture:
+    mixture = fit_mixture(points, count, floor, _ROUND_STEPS).mixture
     least = max(_LEAST_SHARE, _FEWEST_ROWS / len(points))
     for _ in range(2):
         large = mixture.only(np.flatnonzero(mixture.shares >= min(least, mixture.shares.max())))

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from ...._utils.statistics import spreads
-from ...._utils.typing import FloatArray, IndexArray
+from ....._utils.statistics import spreads
+from ....._utils.typing import FloatArray, IndexArray
 
 _STEPS = 5
 # A level's mean is shrunk as if it had between these many more rows at 0.

@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from .... import _core
-from ...._cells import patterns_of, stacks
-from ...._mixture import Mixture
-from ...._robust import FREEDOM
-from ...._utils.constants import LEAST_PIVOT
-from ...._utils.statistics import log_sum
-from ...._utils.typing import BoolArray, FloatArray, IndexArray
+from ..... import _core
+from ....._cells import patterns_of, stacks
+from ....._mixture import Mixture
+from ....._robust import FREEDOM
+from ....._utils.constants import LEAST_PIVOT
+from ....._utils.statistics import log_sum
+from ....._utils.typing import BoolArray, FloatArray, IndexArray
 
 # Given the others, a cell gains a degree of freedom from each. In a narrow table that leaves its
 # tail so heavy that an 8-sigma value would pass, so it gets at least this many.

@@ -10,8 +10,8 @@ from typing import TypeAlias
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ...._utils.statistics import quantiles, spreads
-from ...._utils.typing import FloatArray
+from ....._utils.statistics import quantiles, spreads
+from ....._utils.typing import FloatArray
 
 #: Points on a scale, and the logs of their slopes in the numbers.
 Scaled: TypeAlias = tuple[FloatArray, FloatArray]

@@ -1,0 +1,123 @@
+"""A second look at the numbers that were blamed, now that each has its expected range.
+
+Two things weigh that the mixtures cannot. A slip would turn a few right values into just this one,
+which makes it likelier wrong. And a column's long tail makes a large value likelier right.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...._utils.statistics import quantiles
+from ...._utils.typing import BoolArray, FloatArray, IndexArray
+from ...slips import DIGIT_SHARES, FACTOR_SHARES, FACTORS, Origins, standardised
+from .views import REMOTE, Scale, View
+
+# A tail is measured from this quantile up to the next, but short of so many cells: the mistakes.
+_TAIL, _TAIL_END, _FEWEST_BEYOND = 0.9, 0.99, 5
+# A range leaves this share of the right values above it.
+_ABOVE = 0.025
+# A block of slips: so many cells, and at most this share, so many deviations from their rows.
+_FEWEST_IN_BLOCK, _MOST_IN_BLOCK, _FAR = 5, 0.06, 4.0
+# Without the slip they are this near, and centred and spread as right ones are.
+_NEAR, _OFF_CENTRE, _LEAST_SPREAD, _MOST_HALFWAY = 2.5, 0.5, 0.2, 0.25
+_BLOCK_SHARE = 0.5
+_BLOCK_ROWS = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class SecondLook:
+    """Arrays have an entry, or a line, for each column of numbers."""
+
+    #: The share of its mistakes that have each of `FACTORS`.
+    shares: FloatArray
+    #: The Pareto index of its upper tail, where that tail starts, and the log of its own range.
+    indices: FloatArray
+    starts: FloatArray
+    widths: FloatArray
+    #: Fewer mistakes are left for the broad density where a number has digits that can slip.
+    typed_rest: float = 1 - sum(DIGIT_SHARES)
+
+    @classmethod
+    def of(cls, numbers: FloatArray, blocks: BoolArray) -> "SecondLook":
+        """`blocks` says which columns have a block of which slip."""
+        # In a column of mostly zeros, the tail is that of the other cells.
+        sizes = np.where(numbers > 0, numbers, np.nan)
+        levels = 1 - np.maximum(1 - _TAIL_END, _FEWEST_BEYOND / (np.isfinite(sizes).sum(0) + 1))
+        low, start, high = quantiles(sizes, [_ABOVE, _TAIL, 1 - _ABOVE])
+        ends = [quantiles(sizes[:, [k]], [max(level, 0)]).item() for k, level in enumerate(levels)]
+        with np.errstate(all="ignore"):
+            indices = np.log((1 - _TAIL) / (1 - levels)) / np.log(ends / start)
+            widths = np.log(high / low)
+        indices = np.where((indices > 0) & (indices < 1e3), indices, np.nan)
+        return cls(np.where(blocks, _BLOCK_SHARE, FACTOR_SHARES), indices, start, widths)
+
+    def other_shares(self, steps: FloatArray) -> FloatArray:
+        return np.where(steps > 0, self.typed_rest, 1.0)
+
+    def slip_log_ratios(
+        self, values: FloatArray, columns: IndexArray, ranges: FloatArray, steps: FloatArray
+    ) -> FloatArray:
+        """The log-density of these values as slips from their ranges, over `other_shares`."""
+        origins = Origins.of(values, steps, self.shares[columns])
+        deviations, units = standardised(origins.values, ranges, steps)
+        densities = np.exp(-(np.minimum(deviations, 30) ** 2) / 2) / units / np.sqrt(2 * np.pi)
+        total = (origins.weights * densities).sum(axis=1) / self.other_shares(steps)
+        logs: FloatArray = np.log(total + 1e-300)
+        return logs
+
+    @np.errstate(all="ignore")
+    def tail_log_densities(
+        self, values: FloatArray, columns: IndexArray, ranges: FloatArray
+    ) -> FloatArray:
+        """Of values above their range, if the column's tail went on from there.
+
+        A range that is far narrower than the column's own is owed to the row, and has no such tail.
+        """
+        low, _, high = ranges
+        index, start = self.indices[columns], self.starts[columns]
+        width = np.where(low > 0, np.log(high / low) / self.widths[columns], np.inf)
+        weight = np.where(high > 0, np.minimum(width, 1) ** 4, _ABOVE)
+        high = np.where(high > 0, high, start)
+        logs = np.log(weight * _ABOVE * index / values) + index * np.log(high / values)
+        return np.where((values > high) & np.isfinite(logs), logs, -np.inf)
+
+
+def blocks_of_slips(numbers: FloatArray) -> tuple[BoolArray, BoolArray]:
+    """Cells that share one slip of scale, and would be learnt as a group. And which slips they are.
+
+    They are far from what one ellipsoid expects, and without the slip they are just where it does.
+    """
+    is_slipped, blocks = (
+        np.zeros(numbers.shape, bool),
+        np.zeros((numbers.shape[1], len(FACTORS)), bool),
+    )
+    if not numbers.size or len(numbers) * _MOST_IN_BLOCK < _FEWEST_IN_BLOCK:
+        return is_slipped, blocks
+    scale = Scale.of(numbers, bent=True)
+    points = np.clip(scale(numbers)[0], -REMOTE, REMOTE)
+    single = View.single_of(points[:_BLOCK_ROWS], np.zeros(numbers.shape[1]))
+    means, variances = single.expectations(points)
+    # A far row has a wide range of its own, which the typical row's width should replace.
+    units = np.sqrt(np.median(variances, axis=0))
+    deviations = (points - means) / units
+    is_far, n_known = np.abs(deviations) > _FAR, np.isfinite(numbers).sum(axis=0)
+    for k in np.flatnonzero(is_far.sum(axis=0) >= _FEWEST_IN_BLOCK).tolist():
+        rows = np.flatnonzero(is_far[:, k])
+        for which, factor in enumerate(FACTORS.tolist()):
+            mended = np.clip(numbers[rows], -1e300, 1e300) / factor
+            misses = (scale(mended)[0][:, k] - means[rows, k]) / units[k]
+            block = rows[np.abs(misses) < _NEAR]
+            # Copies of one value are a code.
+            is_varied = len(np.unique(numbers[block, k])) >= _FEWEST_IN_BLOCK
+            if not is_varied or len(block) > _MOST_IN_BLOCK * n_known[k]:
+                continue
+            # A long tail has more cells halfway out than at the far end. A block has next to none.
+            halfway = np.abs(deviations[:, k] / np.median(deviations[block, k]) - 0.5) < 0.2
+            near = misses[np.abs(misses) < _NEAR]
+            is_centred = abs(np.median(near)) < _OFF_CENTRE + 1 / len(block) ** 0.5
+            # Among zeros, any amount is near once it has been made small enough.
+            is_spread = np.std(near) > _LEAST_SPREAD and np.mean(numbers[:, k] == 0) < 0.5
+            if halfway.sum() <= _MOST_HALFWAY * len(block) and is_centred and is_spread:
+                is_slipped[block, k], blocks[k, which] = True, True
+    return is_slipped, blocks
