@@ -1,9 +1,10 @@
 """Verdicts on clean and broken deliveries of real tables, and what they cost.
 
-    python benchmarks/deliveries.py [tuned] [other] [cost]
+    python benchmarks/deliveries.py [tuned] [revised] [other] [cost]
 
 A screen is fitted on a table's first three quarters. Five deliveries follow, each also cut to its
 first 1, 50 and 200 rows. A clean one should pass. A broken one should fail, naming the column.
+The method was changed once after a look at the revised tables, and never for the other ones.
 """
 
 import warnings
@@ -15,9 +16,9 @@ from planted_mistakes import load
 from reporting import IS_TINY, argument_parser, print_machine, print_table, side_by_side, sized
 
 from sklearn_mvee import TableScreen
-from sklearn_mvee._screen.delivery import Baseline
+from sklearn_mvee._screen.delivery import Baseline, problems_in
 from sklearn_mvee._screen.repeats import Repeats
-from sklearn_mvee._screen.results.inspection import INSPECTED_ROWS, problems_of
+from sklearn_mvee._screen.results.inspection import INSPECTED_ROWS
 from sklearn_mvee._tables import RawTable
 
 # Each table is put in the order of these columns, left in its groups, or shuffled.
@@ -33,7 +34,7 @@ TABLES = {
         "openintro/nycflights": ["month", "day"],
         "ggplot2movies/movies": ["year"],
     },
-    "other": {
+    "revised": {
         "Ecdat/Garch": ["date"],
         "mosaicData/Births": ["date", "year", "month", "day_of_year", "day_of_month"],
         "ratdat/complete": ["year", "month", "day", "record_id"],
@@ -44,6 +45,18 @@ TABLES = {
         "modeldata/mlc_churn": SHUFFLED,
         "wooldridge/gpa2": SHUFFLED,
         "AER/CollegeDistance": SHUFFLED,
+    },
+    "other": {
+        "Ecdat/CRSPday": ["year", "month", "day"],
+        "openintro/birds": ["date"],
+        "vcd/Bundesliga": ["Year", "Round"],
+        "plm/SumHes": ["year"],
+        "Ecdat/Males": IN_GROUPS,
+        "mlmRev/egsingle": IN_GROUPS,
+        "causaldata/scorecard": IN_GROUPS,
+        "modeldata/stackoverflow": SHUFFLED,
+        "survival/flchain": SHUFFLED,
+        "Ecdat/VietNamH": SHUFFLED,
     },
 }
 SIZES = {"1 row": 1, "50 rows": 50, "200 rows": 200, "whole": None}
@@ -118,12 +131,13 @@ def cost(n_rows: int) -> list[object]:
         TableScreen().fit(table),
         table.assign(a=table.a / 100),
     )
-    own, repeats = screen._screen, Repeats.of(raw, True)
+    own = screen._screen
+    learnt = Repeats.of(raw, True), own.schema, own.baseline, own.checks
     fit, learn, report, judge, report_broken = side_by_side(
         lambda: TableScreen().fit(table),
         lambda: Baseline.of(own.schema, raw[: own.baseline.n_sampled], Repeats.of(raw, True), []),
         lambda: screen.report(table),
-        lambda: (Repeats.of(raw, True), problems_of(own, raw[:INSPECTED_ROWS], repeats)),
+        lambda: (Repeats.of(raw, True), problems_in(raw[:INSPECTED_ROWS], *learnt)),
         lambda: screen.report(spoilt),
         repeats=3,
     )
@@ -132,7 +146,9 @@ def cost(n_rows: int) -> list[object]:
 
 def main() -> None:
     parser = argument_parser(__doc__)
-    parser.add_argument("sections", nargs="*", help="among tuned, other and cost; default all")
+    parser.add_argument(
+        "sections", nargs="*", help="among tuned, revised, other and cost; default all"
+    )
     chosen = parser.parse_args().sections or [*TABLES, "cost"]
     if unknown := set(chosen) - {*TABLES, "cost"}:
         parser.error(f"unknown sections: {', '.join(unknown)}")

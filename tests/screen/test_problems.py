@@ -274,3 +274,20 @@ def test_a_screen_without_a_baseline_has_the_problems_that_need_none():
     assert kinds(screen.report(table[:0])) == {None: "no rows"}
     report = screen.report(table.assign(price=np.nan))
     assert (report.passed, report.notes[0]) == (True, "price is empty in all 300 rows.")
+
+
+def test_a_wandering_price_may_stray_but_not_leap(rng):
+    table = pd.DataFrame(
+        {"price": 100 + np.cumsum(rng.normal(size=1500)) / 2, "noise": rng.random(1500)}
+    )
+    screen, last = TableScreen().fit(table), table[-100:]
+    beyond = table["price"].max() + np.ptp(table["price"]) / 2 - last["price"].median()
+    assert screen.report(last.assign(price=last["price"] + beyond)).passed
+    assert kinds(screen.report(last.assign(price=last["price"] * 100))) == {"price": "unit"}
+
+
+def test_counts_that_gain_fractions(rng):
+    table = pd.DataFrame({"count": rng.lognormal(4, 2, 1000).round(), "noise": rng.random(1000)})
+    report = TableScreen().fit(table).report(table[:200].assign(count=lambda t: t["count"] * 1.09))
+    assert kinds(report) == {"count": "unit"}
+    assert "no whole number" in report.problems[0].message

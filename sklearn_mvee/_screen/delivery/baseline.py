@@ -19,12 +19,15 @@ from ..hashing import row_hashes
 from ..repeats import Repeats
 from ..schema import Schema
 from .summaries import ColumnGauge, Readings, Summary, steadied
-from .ties import ColumnTie, closest_pairs, correlations, ranks_of, sides_of
+from .ties import ColumnTie, Side, closest_pairs, correlations, ranks_of, sides_of
 
-_LENGTHS, _FEWEST_STRETCHES, _TREND_STRETCHES = (12, 48, 192, 768), 5, 6
+_LENGTHS = 12, 48, 192, 384, 768
+_FEWEST_STRETCHES, _MOST_STRETCHES, _TREND_STRETCHES = 5, 200, 6
 # A summary may pass its range by this much, and by its usual step from one stretch to the next.
 _MARGINS = np.array([0.2] * Summary.SIZE + [0.25, 1.25])
 _TIE_MARGIN, _STEPS, _CLOSE = 0.15, 0.5, 0.7
+# The mean square step between stretches, over their variance. It is 2 for noise.
+_WANDERING = 0.2
 _PORTRAIT = np.linspace(0.005, 0.995, 101)
 _CALENDAR = re.compile(
     r"(?:.*[\W_])?(year|yr|season|quarter|month|week|(?:week|y|m|w)?day|date|hour|period|wave)|time",
@@ -41,8 +44,9 @@ class ColumnBaseline:
     #: For each length of stretch, the ends that each steadied summary may reach.
     lows: FloatArray
     highs: FloatArray
-    #: Whether it is time itself or a running total, and whether it is that or has a trend.
+    #: Whether it is time itself, or a running total.
     is_running: bool
+    #: Whether it runs, wanders or has a trend, so that later rows may all look odd.
     moves_on: bool
     #: Evenly spaced quantiles of its numbers other than 0.
     portrait: FloatArray
@@ -98,29 +102,21 @@ class Baseline:
             None if _is_waived(column) else fit(own, column, k in clocks)
             for k, (column, own) in enumerate(zip(schema.columns, readings, strict=True))
         ]
-        ranks = {
-            side: ranks_of(readings[k], side[1])
+        sides = [
+            side
             for k, column in enumerate(columns)
             if column and not column.is_running
             for side in sides_of(k, schema.columns[k])
-        }
-        ties = []
-        for first, second in closest_pairs(ranks):
-            pair = ranks[first], ranks[second]
-            usual = float(correlations(*pair, orders[0][None])[0])
-            found = [np.sign(usual) * correlations(*pair, each)[:, None] for each in stretches]
-            least = [_range(each, np.array([abs(usual)]))[0, 0] - _TIE_MARGIN for each in found]
-            ties += [ColumnTie((first, second), usual, np.array(least))] * (usual == usual)
-        close = [tie.sides for tie in sorted(ties, key=lambda t: -t.usual) if tie.usual > _CLOSE]
-        pairs = [(a, b) for (a, level), (b, other) in close if level is other is None][
-            : len(columns)
         ]
-        ratios = tuple((a, b, fit(readings[a].over(readings[b]), None, False)) for a, b in pairs)
-        hashes = row_hashes(sample)
-        hidden = max(repeats.share - (1 - len(np.unique(hashes)) / n), 0)
-        most = [(np.diff(np.sort(hashes[each])) == 0).sum(axis=1).max() for each in stretches]
-        shares = np.append(np.array(most) / lengths + hidden, repeats.share).clip(max=1)
-        return cls(repeats.n_rows, n, tuple(lengths), tuple(columns), tuple(ties), ratios, shares)
+        ties = _ties({side: ranks_of(readings[side[0]], side[1]) for side in sides}, stretches)
+        close = [tie.sides for tie in ties if tie.usual > _CLOSE]
+        pairs = [(a, b) for (a, level), (b, other) in close if level is other is None]
+        ratios = [
+            (a, b, fit(readings[a].over(readings[b]), None, False))
+            for a, b in pairs[: len(columns)]
+        ]
+        shares = _repeated_shares(sample, repeats, stretches)
+        return cls(repeats.n_rows, n, tuple(lengths), tuple(columns), ties, tuple(ratios), shares)
 
     def scale_for(self, n_rows: int) -> int:
         """Which length of stretch spans as much of the table as a delivery, or a little less."""
@@ -146,19 +142,41 @@ def _calendar(schema: Schema, readings: list[Readings]) -> list[int]:
 
 
 def _cut(order: IndexArray, length: int) -> IndexArray:
-    """A line of rows for each stretch. They overlap a little, so as to cover all the rows."""
-    starts = np.linspace(0, len(order) - length, -(-len(order) // length)).astype(np.intp)
+    """A line of rows for each stretch. Unless they would be very many, they cover all the rows."""
+    count = min(-(-len(order) // length), _MOST_STRETCHES)
+    starts = np.arange(count) * (len(order) - length) // max(count - 1, 1)
     rows: IndexArray = order[starts[:, None] + np.arange(length)]
     return rows
 
 
 def _range(found: FloatArray, usual: FloatArray) -> FloatArray:
     """The lowest and highest of each column of `found`, widened by its usual step."""
-    steps = np.nan_to_num(quantiles(np.abs(np.diff(found, axis=0, append=np.nan)), [0.8])[0])
-    found = np.vstack([found, usual])
-    return np.array(
-        [np.fmin.reduce(found) - _STEPS * steps, np.fmax.reduce(found) + _STEPS * steps]
-    )
+    found = np.concatenate([found, usual[None]])
+    steps = np.fmax(_STEPS * quantiles(np.abs(found[1:] - found[:-1]), [0.8])[0], 0)
+    return np.array([np.fmin.reduce(found) - steps, np.fmax.reduce(found) + steps])
+
+
+def _ties(ranks: dict[Side, FloatArray], stretches: list[IndexArray]) -> tuple[ColumnTie, ...]:
+    """The closest first."""
+    ties = []
+    for sides in closest_pairs(ranks):
+        first, second = (ranks[side] for side in sides)
+        usual = correlations(first, second, np.arange(len(first))[None])
+        found = (np.sign(usual) * correlations(first, second, each) for each in stretches)
+        least = np.array([_range(each[:, None], np.abs(usual))[0, 0] for each in found])
+        if not np.isnan(usual[0]):
+            ties.append(ColumnTie(sides, float(usual[0]), least - _TIE_MARGIN))
+    return tuple(sorted(ties, key=lambda tie: -abs(tie.usual)))
+
+
+def _repeated_shares(sample: RawTable, repeats: Repeats, stretches: list[IndexArray]) -> FloatArray:
+    """A sample hides repeats, as it seldom holds both copies. Those are added to its own."""
+    if not repeats.count:
+        return np.zeros(len(stretches) + 1)
+    hashes = row_hashes(sample)
+    hidden = max(repeats.share - (1 - len(np.unique(hashes)) / sample.n_rows), 0)
+    most = [(np.diff(np.sort(hashes[each])) == 0).mean(axis=1).max() for each in stretches]
+    return np.append(np.minimum(np.add(most, hidden), 1), repeats.share)
 
 
 def _column(
@@ -172,15 +190,21 @@ def _column(
     gauge, keys = ColumnGauge.of(readings, column), readings.keys
     terms = gauge.terms(readings)
     usual, ends = gauge.summaries(terms, keys, orders[0][None])[0], []
+    wanders = False
     for each in stretches:
         found = gauge.summaries(terms, keys, each)
         found[is_old[each].all(axis=1), Summary.GAPS] = np.nan
         if hasattr(column, "levels"):
             news = [_new_levels(keys, order, each.shape[1]) for order in orders]
             found[:, Summary.NEW_LEVELS] = np.concatenate(news)
+        wanders |= _wanders(found[:, Summary.LOCATION], len(orders))
         ends.append(_range(steadied(found), steadied(usual)))
     lows, highs = np.stack(ends, axis=1) + np.array([-_MARGINS, _MARGINS])[:, None]
-    is_running = moves_on = is_clock or _is_running(readings.numbers, orders)
+    is_running = is_clock or _is_running(readings.numbers, orders)
+    if moves_on := wanders or is_running:  # It may stray as far again, either way.
+        reach = np.ptp(ends[0][:, Summary.LOCATION])
+        lows[:, Summary.LOCATION] -= reach
+        highs[:, Summary.LOCATION] += reach
     span = np.nan_to_num(np.ptp(ends[0][:, Summary.SIZE]))
     # The later half's trend may go on for as long again.
     for order in orders:
@@ -193,16 +217,17 @@ def _column(
         highs[:, [Summary.NEW_LEVELS, Summary.MODE, Summary.RUNNER_UP, Summary.NEGATIVE]] = np.inf
         highs[:, Summary.ZEROS] += np.inf if usual[Summary.ZEROS] else 0
         # It may go on for many times its span so far, but does not leap tenfold.
-        reach = [min(20 * span, np.log(10)), np.inf]
-        lows[:, Summary.SIZE :] -= reach
-        highs[:, Summary.SIZE :] += reach
+        far = [min(20 * span, np.log(10)), np.inf]
+        lows[:, Summary.SIZE :] -= far
+        highs[:, Summary.SIZE :] += far
     if getattr(column, "kind", "") != "number":
         highs[:, Summary.ZEROS] = np.inf
+    if getattr(column, "kind", "") == "date":
+        highs[:, Summary.FRACTIONS] = np.inf
     amounts = np.where(readings.numbers == 0, np.nan, readings.numbers)
     portrait = quantiles(amounts[:, None], _PORTRAIT.tolist())[:, 0]
-    return ColumnBaseline(
-        gauge, usual, lows, highs, is_running, moves_on, portrait[~np.isnan(portrait)]
-    )
+    portrait = portrait[~np.isnan(portrait)]
+    return ColumnBaseline(gauge, usual, lows, highs, is_running, moves_on, portrait)
 
 
 def _new_levels(keys: FloatArray, order: IndexArray, length: int) -> FloatArray:
@@ -223,6 +248,15 @@ def _trend(found: FloatArray) -> FloatArray:
     times, offsets = np.linspace(-0.5, 0.5, len(found)), found - found.mean(axis=0)
     rises = times @ offsets / (times @ times)
     return np.where(rises**2 * (times @ times) > 0.6 * (offsets**2).sum(axis=0), rises, 0)
+
+
+def _wanders(levels: FloatArray, n_orders: int) -> bool:
+    """Whether each stretch is near the last, as with a price, and unlike with noise."""
+    lines = (line[~np.isnan(line)] for line in levels.reshape(n_orders, -1))
+    return any(
+        len(line) > 2 * _FEWEST_STRETCHES and np.mean(np.diff(line) ** 2) < _WANDERING * line.var()
+        for line in lines
+    )
 
 
 def _is_running(numbers: FloatArray, orders: list[IndexArray]) -> bool:

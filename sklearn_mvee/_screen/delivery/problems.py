@@ -150,6 +150,7 @@ class _Delivery:
         now, is_out = fitted.compare(own, self.scale, self.baseline.errors)
         is_large = (now > fitted.usual + self.baseline.least_rise) | (now == 1)
         is_out[: Summary.NEGATIVE] &= is_large[: Summary.NEGATIVE]
+        is_out[Summary.FRACTIONS] &= is_out.sum() == 1  # Any other tells more.
         if not is_out.any():
             return None
         summary = Summary(int(is_out.argmax()))
@@ -168,6 +169,10 @@ class _Delivery:
         elif summary == Summary.UNREAD:
             kind, state = "notation", f"in an unknown form, such as {example(own.is_unread)},"
             cause = "its notation had changed"
+        elif summary == Summary.FRACTIONS:
+            is_fraction = np.abs(np.modf(own.keys)[0]) > 1e-6
+            kind, state = "unit", f"no whole number, such as {example(is_fraction)},"
+            cause = "its unit had changed"
         elif summary == Summary.NEW_LEVELS:
             kind, state = "new levels", f"a new value, such as {example(own.is_new)},"
             cause = "its values had been renamed"
@@ -204,7 +209,7 @@ class _Delivery:
 
     def out_of_line(self, known: set[int]) -> Iterator[Found]:
         """A column that still moves with some other one is not to blame for a broken tie."""
-        ties = sorted(self._ties(known, {}), key=lambda tie: -tie.usual)
+        ties = list(self._ties(known, {}))
         noise = 3 / self.rows.n_rows**0.5
         cleared = {k for tie in ties if tie.now > max(tie.usual / 2, noise) for k in tie.pair}
         broken = [tie for tie in ties if tie.is_broken and tie.usual > 0.5]

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._columns import CategoryColumn, DateColumn, IgnoredColumn, NumberColumn
 from ..._tables import RawColumn
+from ..._utils.statistics import quantiles
 from ..._utils.typing import BoolArray, FloatArray, IndexArray
 from ..schema import Schema
 
@@ -25,11 +26,12 @@ class Summary(enum.IntEnum):
     #: The fitted rows' commonest value, and the commonest of all the others.
     MODE = 4
     RUNNER_UP = 5
-    NEGATIVE = 6
+    FRACTIONS = 6
+    NEGATIVE = 7
     #: The log of a number's size, which a change of unit shifts.
-    SIZE = 7
+    SIZE = 8
     #: The number in spreads from the fitted median, which an offset shifts.
-    LOCATION = 8
+    LOCATION = 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,10 +96,10 @@ class ColumnGauge:
         known = readings.numbers[~np.isnan(readings.numbers)]
         if not known.any():
             return cls(mode, 0.0, 1.0, np.zeros(2), np.zeros(2))
-        low, median, high = np.quantile(known / 2, [0.01, 0.5, 0.99])
+        low, median, high = quantiles(known[:, None] / 2, [0.01, 0.5, 0.99])[:, 0]
         spread = np.abs(np.clip(known / 2, low, high) - median) / len(known)
         spread = float(2 * spread.sum()) or float(np.abs(known).max())
-        sizes = np.quantile(np.log(np.abs(known[known != 0])), [0.01, 0.99])
+        sizes = np.log(quantiles(np.abs(known[known != 0, None]), [0.01, 0.99])[:, 0])
         ends = np.column_stack([sizes, (np.array([low, high]) - median) / spread * 2])
         return cls(mode, 2 * median, spread, ends[0] - [3, 6], ends[1] + [3, 6])
 
@@ -109,6 +111,8 @@ class ColumnGauge:
         terms[Summary.GAPS] = readings.is_gap
         terms[Summary.UNREAD : Summary.RUNNER_UP] = np.where(readings.is_gap, np.nan, shares)
         terms[Summary.RUNNER_UP] = 0 * terms[Summary.MODE]
+        with np.errstate(invalid="ignore"):
+            terms[Summary.FRACTIONS] = np.ceil(np.abs(keys - np.rint(keys)) - 1e-6) + 0.0
         # A surge of zeros is no change of unit.
         numbers = np.where(numbers == 0, np.nan, numbers)
         with np.errstate(over="ignore"):

@@ -25,24 +25,31 @@ _DIAGNOSED_ROWS = 200
 
 def inspected(
     outputs: Outputs, part: Part, repeats: Repeats, is_whole: bool
-) -> tuple[list[Found], Outputs]:
-    """The part's problems, and outputs that read its notation and leave out its broken columns.
+) -> tuple[list[Found], Outputs, IndexArray]:
+    """The part's problems, outputs that leave out its broken columns, and the rows that they flag.
 
-    One of several parts only has problems of its own if most cells of a column look wrong.
+    One of several parts only has problems of its own if most of its rows look wrong.
     """
-    rows = part.table[spread(part.table.n_rows, INSPECTED_ROWS)]
-    is_suspect = is_whole or _swamped(outputs.screen, rows, []) is not None
-    problems = problems_of(outputs.screen, rows, repeats) if is_suspect else []
-    return problems, replace(
-        outputs, screen=_without(outputs.screen.suited_to(part.table), problems)
+    screen, n_rows, outputs = outputs.screen, part.table.n_rows, outputs.suited_to(part)
+    rows = part.table[spread(n_rows, INSPECTED_ROWS)]
+    problems = (
+        problems_in(rows, repeats, screen.schema, screen.baseline, screen.checks)
+        if is_whole
+        else []
     )
+    outputs = replace(outputs, screen=_without(outputs.screen, problems))
+    if 2 * len(flagged := outputs.flagged(part)) > n_rows:
+        known, problems = outputs.screen.unjudged, problems_of(screen, rows, repeats)
+        outputs = replace(outputs, screen=_without(outputs.screen, problems))
+        flagged = flagged if outputs.screen.unjudged == known else outputs.flagged(part)
+    return problems, outputs, flagged
 
 
 def problems_of(screen: Screen, rows: RawTable, repeats: Repeats) -> list[Found]:
+    """Also those that only show in the findings."""
     problems = problems_in(rows, repeats, screen.schema, screen.baseline, screen.checks)
-    while repeats.n_rows - repeats.count >= FEWEST_CELLS and (
-        found := _swamped(screen, rows, problems)
-    ):
+    n_distinct = repeats.n_rows - repeats.count
+    while n_distinct >= FEWEST_CELLS and (found := _swamped(screen, rows, problems)):
         problems = [each for each in problems if each.at != found.at] + [found]
     return problems
 
@@ -77,14 +84,12 @@ def _without(screen: Screen, problems: list[Found]) -> Screen:
 def _swamped(screen: Screen, rows: RawTable, known: list[Found]) -> Found | None:
     """A column that is a finding in most rows, whatever its summaries say.
 
-    Each row is judged alone, since a column in another unit agrees with its own series.
+    Each row is judged alone, as these are too few of the rows to be compared.
     """
     some = Part(rows[spread(rows.n_rows, _DIAGNOSED_ROWS)])
     checks = tuple(each for each in screen.checks if not isinstance(each, GroupedCheck))
     screen = replace(_without(screen.suited_to(rows), known), checks=checks)
     radius = float(np.logaddexp(0, screen.thresholds.finding))
-    if rows.n_rows < FEWEST_CELLS or (screen.distances(some, radius) > 1).mean() <= 0.5:
-        return None
     found = screen.diagnosis(some, radius)
     # New levels and trends are judged against the fitted stretches alone.
     shares = (found.is_reported & (found.cells.faults != Fault.UNSEEN)).mean(axis=0)

@@ -24,10 +24,10 @@ _FEW_CELLS = 4
 def repaired(outputs: Outputs, mode: str, X: Table, related: Sequence[Block] = ()) -> Table:
     """Of one part of a table. `mode` is one of `REPAIRS`."""
     part = Part.of(X, related)
-    n_rows = part.table.n_rows
-    problems, outputs = inspected(outputs, part, Repeats(n_rows, 0, np.zeros(0)), is_whole=True)
+    uncounted = Repeats(part.table.n_rows, 0, np.zeros(0))  # They change no repair.
+    problems, outputs, flagged = inspected(outputs, part, uncounted, is_whole=True)
     spared = {each.at: each.message for each in problems}
-    explained = Explained.of(outputs.screen, part, outputs.flagged(part), outputs.radius)
+    explained = Explained.of(outputs.screen, part, flagged, outputs.radius)
     by_column: dict[int, dict[int, Reason]] = {}
     for (row, k), (_, reason) in explained.reasons.items():
         is_known = reason.erases or reason.expected is not None
