@@ -116,6 +116,7 @@ def test_the_fitted_table_passes_whatever_it_holds(n_rows):
     table = pd.concat([table, table.sample(frac=1, random_state=0)], ignore_index=True)
     screen = TableScreen().fit(table)
     assert screen.report(table).problems == screen.report(table[::-1]).problems == []
+    assert screen.report(dd.from_pandas(table, npartitions=12)).problems == []
     if n_rows > 3:
         note = f"{n_rows:,} of the {2 * n_rows:,} rows repeat an earlier row"
         assert sum(each.startswith(note) for each in screen.report(table).notes) == 1

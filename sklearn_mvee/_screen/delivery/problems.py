@@ -148,7 +148,7 @@ class _Delivery:
         cells = self.rows.columns[source]
         own = self.readings[k] if source == k else Readings.of(self.schema, k, cells)
         now, is_out = fitted.compare(own, self.scale, self.baseline.errors)
-        is_large = (now > fitted.usual + self.baseline.least_rise) | (now == 1)
+        is_large = now >= np.minimum(fitted.usual + self.baseline.least_rise, 1)
         is_out[: Summary.NEGATIVE] &= is_large[: Summary.NEGATIVE]
         is_out[Summary.FRACTIONS] &= is_out.sum() == 1  # Any other tells more.
         if not is_out.any():

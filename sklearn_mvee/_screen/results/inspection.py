@@ -6,6 +6,7 @@ too. So the rest of the table is judged without it.
 
 import importlib
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -32,14 +33,13 @@ def inspected(
     """
     screen, n_rows, outputs = outputs.screen, part.table.n_rows, outputs.suited_to(part)
     rows = part.table[spread(n_rows, INSPECTED_ROWS)]
-    problems = (
-        problems_in(rows, repeats, screen.schema, screen.baseline, screen.checks)
-        if is_whole
-        else []
-    )
+    seek = partial(problems_in, rows, repeats, screen.schema, screen.baseline, screen.checks)
+    problems = seek() if is_whole else []
     outputs = replace(outputs, screen=_without(outputs.screen, problems))
     if 2 * len(flagged := outputs.flagged(part)) > n_rows:
-        known, problems = outputs.screen.unjudged, problems_of(screen, rows, repeats)
+        # Findings alone cannot fail one part, as those of a fitted part must pass.
+        known = outputs.screen.unjudged
+        problems = problems_of(screen, rows, repeats) if is_whole else seek()
         outputs = replace(outputs, screen=_without(outputs.screen, problems))
         flagged = flagged if outputs.screen.unjudged == known else outputs.flagged(part)
     return problems, outputs, flagged
