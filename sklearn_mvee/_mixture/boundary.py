@@ -102,7 +102,9 @@ def _mixture_and_radii(
         fit = chosen(fit.points, count)
     # As in the one rule, a share's boundary lies on rows that had no part in the fit.
     most = Aim(settings.share, settings.rate).n_kept(len(points)) if settings.share else None
-    groups = (groups if fit is groups.fit else Groups.settled(fit)).reweighted(most, bool(count))
+    groups = (groups if fit is groups.fit else Groups.settled(fit)).reweighted(most)
+    if len(groups.fit.mixture) < len(fit.mixture) == count:
+        groups = Groups(fit)  # A component of a few rows needs the others' help to last.
     mixture = groups.fit.mixture
     return mixture, np.exp(level_radii(mixture)) if settings.share else groups.radii(settings.rate)
 

@@ -66,18 +66,16 @@ class Groups:
         """Once each component has the shape of its own rows alone."""
         return cls(fit.stepped(_STEPS, pooling=False))
 
-    def reweighted(self, most: int | None, keeps_all: bool) -> "Groups":
+    def reweighted(self, most: int | None = None) -> "Groups":
         """With equal weights on the rows near enough. Student's would flatten a yes/no column.
 
-        With `most`, on only that many of the nearest. That can empty a sparse component, unless
-        `keeps_all`, which spares the inner half of each.
+        With `most`, on only that many of the nearest.
         """
         rows = (self._near | self._within(_TRUSTED_RATE)).any(axis=0)
         if most is not None and most < rows.sum():
             squares = self.fit.left_out.squares / np.exp(2 * level_radii(self.fit.mixture))[:, None]
             squares = squares.min(axis=0) * self._for_gaps(self.fit.placement.n_cells, EDGE_RATE)
             rows &= nearest(np.where(rows, squares, np.inf), most)[0]
-            rows |= keeps_all and (self._own & self._within(0.5)).any(axis=0)
         fit = fit_from(self.fit.mixture, self.fit.points[rows], self.fit.floor, pooling=False)
         return Groups(fit.stepped(2, pooling=False, is_robust=False))
 

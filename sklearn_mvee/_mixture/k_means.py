@@ -11,8 +11,6 @@ from .._utils.typing import BoolArray, FloatArray, IndexArray
 _STEPS = 4
 # Beyond three deviations a column is read on a log scale, or gross values would take every seed.
 _KNEE = 4.5
-# Of the power method. A cut needs only a rough axis.
-_POWERS = 3
 
 
 def k_means(
@@ -60,11 +58,12 @@ def _best_cuts(
     points: FloatArray, labels: IndexArray, sizes: IndexArray, cells: Scatter
 ) -> tuple[FloatArray, BoolArray]:
     """Across each cell's long axis: the most squares that a cut saves, and the points beyond."""
+    # A cut needs only a rough axis: two steps of the power method, from the widest column.
     widest = cells.covariance.diagonal(0, 1, 2).argmax(axis=1)
-    axes = cells.covariance[np.arange(len(sizes)), widest]
-    for _ in range(_POWERS):
-        axes = np.einsum("kij,kj->ki", cells.covariance, axes)
-        axes /= np.sqrt(squared_lengths(axes))[:, None] + TINY
+    axes = np.einsum(
+        "kij,kj->ki", cells.covariance, cells.covariance[np.arange(len(sizes)), widest]
+    )
+    axes /= np.sqrt(squared_lengths(axes))[:, None] + TINY
     offsets = points - cells.center.take(labels, axis=0)
     along = np.einsum("ij,ij->i", offsets, axes.take(labels, axis=0))
     order = along.argsort()

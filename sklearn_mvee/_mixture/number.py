@@ -42,7 +42,12 @@ def ladder(fit: Fit, lowest: int = 1) -> Iterator[Fit]:
     yield fit
     while len(fit.mixture) > lowest:
         count = len(fit.mixture)
-        fit = _with_fewer(fit, max(count // 2 if count > _FEW else round(count * 2 / 3), lowest))
+        # A component can starve on the way, and must not leave fewer than `lowest`.
+        fewest = max(count // 2 if count > _FEW else round(count * 2 / 3), lowest)
+        for target in range(fewest, count):
+            if len((fewer := _with_fewer(fit, target)).mixture) >= lowest:
+                break
+        fit = fewer
         yield fit
 
 
