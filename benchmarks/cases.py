@@ -2,6 +2,7 @@
 
 import numpy as np
 from reporting import sized
+from sklearn.datasets import make_blobs
 
 from sklearn_mvee import datasets
 
@@ -43,7 +44,16 @@ ROBUST: list[Case] = [
     ("gaussian", 5000, 10),
     ("gaussian", 3000, 90),
     ("gaussian", 100_000, 20),
+    ("gaussian", 30_000, 100),
     ("gaussian", 2_000_000, 12),
+]
+GROUPS: list[Case] = [
+    ("gaussian", 100, 2),
+    ("blobs", 200, 4),
+    ("gaussian", 300, 5),
+    ("cauchy", 500, 3),
+    ("blobs", 1000, 10),
+    ("gaussian", 1000, 20),
 ]
 HARD: list[Case] = [("ball", 20_000, 30), ("ball", 10_000, 60), ("shell", 40_000, 40)]
 
@@ -59,6 +69,8 @@ def make(kind: str, n_rows: int, n_columns: int, seed: int = 0) -> np.ndarray:
     if kind == "correlated":
         mixing = np.random.default_rng(seed + 1).standard_normal((n_columns, n_columns))
         return make("gaussian", n_rows, n_columns, seed) @ mixing + 5
+    if kind == "blobs":
+        return make_blobs(n_rows, n_columns, random_state=seed)[0]
     if kind == "shell":
         radii = np.random.default_rng(seed + 1).normal(1, 0.001, (n_rows, 1))
         return radii * make("sphere", n_rows, n_columns, seed)

@@ -207,7 +207,7 @@ def main() -> None:
     parser.add_argument("sections", nargs="*", help=f"among {', '.join(sections)}; default all")
     parser.add_argument("--data", type=Path, metavar="DIR")
     parser.add_argument("--splits", type=int, default=1, help="to average over")
-    parser.add_argument("--revision", default=LAST_RELEASE, help="to time against; default 0.2.0")
+    parser.add_argument("--revision", default=LAST_RELEASE, help="to time against; default 0.3.0")
     arguments = parser.parse_args()
     chosen = arguments.sections or sections
     if unknown := set(chosen) - set(sections):

@@ -52,6 +52,27 @@ def print_rates() -> None:
     print_table(f"Fresh rows flagged, after {N_SEEDS} fits to {N_ROWS:,} rows", header, rows)
 
 
+def print_steadiness(tables: list[np.ndarray]) -> None:
+    """The flags that two fits share, over those that either gives, where over 2% are flagged."""
+
+    def overlap(X: np.ndarray, detector: type, share: float) -> float:
+        first, second = (
+            detector(contamination="estimate", random_state=seed)
+            .fit(np.random.default_rng(seed).permutation(X)[: round(share * len(X))])
+            .predict(X)
+            == -1
+            for seed in (1, 2)
+        )
+        return (first & second).sum() / (first | second).sum() if first.mean() > 0.02 else np.nan
+
+    rows = [
+        [each.__name__, *np.nanmean([[overlap(X, each, s) for s in (1, 0.99)] for X in tables], 0)]
+        for each in (MixtureMVEE, MVEE)
+    ]
+    header = ["Detector", "Another seed and order", "And 1% of the rows left out"]
+    print_table(f"Overlap of the flags, on {len(tables)} tables", header, rows)
+
+
 def print_quality(folder: Path) -> None:
     sets, rows = read_sets(folder).values(), []
     for mode, peers in {"clean": ("KernelMVEE", "5th neighbour"), "dirty": ("MVEE(0.1)",)}.items():
@@ -67,5 +88,7 @@ if __name__ == "__main__":
     folder = parser.parse_args().data
     print_machine()
     print_rates()
+    print_steadiness([SHAPES["Log-normal"](sized(6000, 500), seed) ** 2 for seed in range(N_SEEDS)])
     if folder:
+        print_steadiness([X[:6000].astype(float) for X, _ in read_sets(folder).values()])
         print_quality(folder)

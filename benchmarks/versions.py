@@ -1,8 +1,9 @@
 """This version against another, and against itself. Every ratio compares timings from one run.
 
-python benchmarks/versions.py [SECTION ...] [--against REVISION]
+python benchmarks/versions.py [SECTION ...] [--against REVISION] [--instructions SET]
 
 REVISION is a git revision, which is built afresh, or a folder that holds a built package.
+One thread is timed by the CPU's clock, which other work on the machine disturbs least.
 """
 
 import functools
@@ -12,27 +13,28 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-from cases import HARD, MIDDLE, ROBUST, Case, describe, make, shrunk
+from cases import GROUPS, HARD, MIDDLE, ROBUST, Case, describe, make, shrunk
 from reporting import (
     argument_parser,
     peak_megabytes,
     print_machine,
     print_table,
-    seconds,
     side_by_side,
     sized,
     with_means,
 )
 from threadpoolctl import threadpool_limits
 
-from sklearn_mvee import MVEE, enclosing_ellipsoid
+import sklearn_mvee
+from sklearn_mvee import enclosing_ellipsoid
 
-LAST_RELEASE = "6474bd0"
+LAST_RELEASE = "1a515f5"
 FLAT_SHAPES = [(20, 3), (200, 3), (1000, 5), (500, 10), (5000, 10), (2000, 30), (30_000, 10)]
 ROOT = Path(__file__).resolve().parent.parent
 # BLAS's idle threads spin for about this many seconds, and would slow the next process down.
@@ -45,21 +47,24 @@ class Worker:
     def __init__(self, process: subprocess.Popen[str]) -> None:
         self._process = process
 
-    def ask(self, measure: str, case: Case, **parameters: object) -> float:
-        """What `MVEE(**parameters).fit` takes: "seconds", "seconds alone" or "megabytes"."""
+    def ask(self, measure: str, case: Case, estimator: str = "MVEE", **parameters: object) -> float:
+        """What the estimator's fit takes: "seconds", "seconds alone" or "megabytes"."""
         time.sleep(PAUSE)
-        print(json.dumps([measure, shrunk(case), parameters]), file=self._process.stdin, flush=True)
+        request = json.dumps([measure, shrunk(case), estimator, parameters])
+        print(request, file=self._process.stdin, flush=True)
         return float(self._process.stdout.readline())
 
 
 @contextmanager
-def worker(revision: str | None = None, backend: str = "") -> Iterator[Worker]:
+def worker(
+    revision: str | None = None, backend: str = "", instructions: str = ""
+) -> Iterator[Worker]:
     """A process with the package as it was at a git revision, or else as it is in this folder."""
     with tempfile.TemporaryDirectory() as folder:
         path = ROOT if revision is None else install(revision, Path(folder))
         environment = os.environ | {"PYTHONPATH": str(path), "SKLEARN_MVEE_BACKEND": backend}
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-        command = [sys.executable, __file__, "--serve"]
+        command = [sys.executable, __file__, "--serve", instructions]
         with subprocess.Popen(command, env=environment, **pipes) as process:
             yield Worker(process)
 
@@ -75,17 +80,26 @@ def install(revision: str, folder: Path) -> Path:
     return target
 
 
-def serve() -> None:
+def serve(instructions: str) -> None:
+    if instructions:
+        from sklearn_mvee._core.linalg import use_instruction_set
+
+        use_instruction_set(instructions)
     points = functools.lru_cache(maxsize=1)(make)
     for request in sys.stdin:
-        measure, case, parameters = json.loads(request)
-        fit = functools.partial(MVEE(**parameters).fit, points(*case))
+        measure, case, estimator, parameters = json.loads(request)
+        fit = functools.partial(getattr(sklearn_mvee, estimator)(**parameters).fit, points(*case))
         if measure == "megabytes":
             print(peak_megabytes(fit), flush=True)
             continue
-        with threadpool_limits(1 if measure == "seconds alone" else None):
-            first = seconds(fit)
-            print(min(first, seconds(fit, 1 + int(PATIENCE / first))), flush=True)
+        is_alone = measure == "seconds alone"
+        clock = time.process_time if is_alone else time.perf_counter
+        with threadpool_limits(1 if is_alone else None):
+            times = timeit.repeat(fit, timer=clock, repeat=1, number=1)
+            repeats = sized(1 + int(PATIENCE / max(times[0], 1e-4)), 0)
+            print(
+                min(times + timeit.repeat(fit, timer=clock, repeat=repeats, number=1)), flush=True
+            )
 
 
 def best_of_turns(*questions: Callable[[], float]) -> list[float]:
@@ -103,8 +117,11 @@ def compare(title: str, cases: list[Case], now: Worker, then: Worker, **paramete
                 for version in (now, then)
             )
         )
-        rows.append([describe(case), new, old / new, old_alone / new_alone, new_alone / new])
+        peaks = [version.ask("megabytes", case, **parameters) for version in (now, then)]
+        ratios = old / new, old_alone / new_alone, new_alone / new
+        rows.append([describe(case), new, *ratios, new_alone, *peaks])
     header = ["Data", "Fit, ms", "Speed-up", "On one thread", "Gain from threads"]
+    header += ["One thread, ms", "Peak MB", "Peak MB before"]
     print_table(title, header, with_means(rows, 2, 3, 4))
 
 
@@ -127,19 +144,22 @@ def main() -> None:
         "middle": lambda: compare("Middle sizes", MIDDLE, now, then),
         "hard": lambda: compare("Balls and shells", HARD, now, then),
         "robust": lambda: compare("Robust fits", ROBUST, now, then, contamination=0.1),
+        "mixture": lambda: compare("Mixtures", GROUPS, now, then, estimator="MixtureMVEE"),
         "flat": flat_tables,
     }
     parser.add_argument("sections", nargs="*", help=f"among {', '.join(sections)}; default all")
-    parser.add_argument("--against", default=LAST_RELEASE, metavar="REVISION", help="default 0.2.0")
+    parser.add_argument("--against", default=LAST_RELEASE, metavar="REVISION", help="default 0.3.0")
+    parser.add_argument("--instructions", default="", metavar="SET", help="such as avx2")
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - set(sections):
         parser.error(f"unknown sections: {', '.join(unknown)}")
     print_machine()
     print(f"Speed-ups are on {arguments.against}")
-    with worker() as now, worker(sized(arguments.against, None)) as then:
+    started = functools.partial(worker, instructions=arguments.instructions)
+    with started() as now, started(sized(arguments.against, None)) as then:
         for name in arguments.sections or sections:
             sections[name]()
 
 
 if __name__ == "__main__":
-    serve() if "--serve" in sys.argv else main()
+    serve(sys.argv[-1]) if "--serve" in sys.argv else main()
