@@ -61,7 +61,7 @@ class RowCheck(Predictor):
     bounds: FloatArray
     offsets: LevelOffsets | None = None
     #: Beyond this local distance, each unit adds these log-odds that a row is wrong as a whole.
-    far: float = 2.5
+    far: float = 2.3
     log_odds_per_unit: float = 2.0
     #: A screen that 0.3.0 stored has neither of these.
     second_look: SecondLook | None = None
