@@ -1,6 +1,7 @@
 """Guessing a column's kind from a sample of its cells, in their order. `census.py` settles it."""
 
 import re
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ _READABLE = 0.75
 _MANY_VALUES = 10
 # Fewer cells than this can all differ, or be in order, by chance.
 _MANY_CELLS = 20
+_PROBED_VALUES = 60
 # The middle 96% of even values span 1.9 times their middle half, and of normal ones 3.0 times.
 _EVEN = 2.5
 _ID_NAME = re.compile(
@@ -109,6 +111,8 @@ def _guess_whole(
 
 def _are_numbers(labels: Labels, notation: Notation) -> bool:
     """Booleans are levels, and so are digits of which many start with 0, as zip codes do."""
+    if not _may_read(labels, notation.read):
+        return False
     n_padded = labels.counts @ [_PADDED.fullmatch(str(each)) is not None for each in labels.values]
     if n_padded > max(FREQUENT * labels.counts.sum(), 1) or bool in map(type, labels.values):
         return False
@@ -117,13 +121,22 @@ def _are_numbers(labels: Labels, notation: Notation) -> bool:
 
 def _guess_dates(labels: Labels) -> AnyColumn | None:
     column = DateColumn(order_of(labels.values), separator=usual_separator(labels))
-    if _mostly_read(labels, list(map(column.read_one, labels.values)), False):
+    if not _may_read(labels, lambda value: separator_of(value) or column.read_one(value)):
+        return None
+    if _mostly_read(labels, column.read_all(labels.values), False):
         return column
     n_unordered = labels.counts @ [bool(separator_of(each)) for each in labels.values]
     return _UNORDERED if not column.order and n_unordered > labels.counts.sum() / 2 else None
 
 
-def _mostly_read(labels: Labels, read: list[float | None], has_unit: bool) -> bool:
+def _may_read(labels: Labels, read: Callable[[Any], Any]) -> bool:
+    """A quick no for a column of many names."""
+    common = np.argsort(-labels.counts, kind="stable")[:_PROBED_VALUES].tolist()
+    some = labels.values[:: len(labels.values) // _PROBED_VALUES + 1]
+    return any(read(each) is not None for each in [*some, *(labels.values[k] for k in common)])
+
+
+def _mostly_read(labels: Labels, read: Sequence[float | None], has_unit: bool) -> bool:
     results = np.array([np.inf if each is None else each for each in read])
     counts, is_read = labels.counts, np.isfinite(results)
     n_read, unread = counts[is_read].sum(), counts[np.isinf(results)]

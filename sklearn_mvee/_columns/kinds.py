@@ -2,11 +2,12 @@
 
 import datetime
 import enum
+import functools
 import itertools
 import math
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, Literal, TypeAlias
@@ -14,8 +15,8 @@ from unicodedata import normalize
 
 import numpy as np
 
-from .._grammar import GAP_WORDS, Notation, as_moment, date_like, read_date
-from .._tables import RawColumn
+from .._grammar import GAP_WORDS, Notation, as_moment, date_like, read_date, read_iso_dates
+from .._tables import Labels, RawColumn
 from .._utils.typing import Block, FloatArray, IndexArray
 from .dates import Era
 from .notation import as_number, delivered_notation, delivered_order, text_sample, word_of
@@ -53,6 +54,18 @@ def which_code(values: Sequence[Any], codes: Sequence[Any]) -> list[int]:
     return [positions.get(word_of(value), 0) for value in values]
 
 
+def _read_text(
+    labels: Labels, key: Hashable, read: Callable[[list[Any]], Any], codes: tuple[Any, ...]
+) -> tuple[FloatArray, IndexArray]:
+    """Infinity where `read` gives None, and which of `codes` each cell spells."""
+
+    def read_all(values: list[Any]) -> list[float]:
+        return [np.inf if each is None else each for each in read(values)]
+
+    spelt = labels.mapped(("codes", codes), lambda values: which_code(values, codes), 0)
+    return labels.mapped(("read", key), read_all, np.nan), spelt
+
+
 def _is_word(code: Any) -> bool:
     return isinstance(code, str) or math.isinf(code)
 
@@ -80,9 +93,9 @@ class NumberColumn:
             numbers = column.numbers()
         else:
             labels = column.labels()
-            read = map(self._read_one, labels.values)
-            numbers = labels.spread([np.inf if each is None else each for each in read], np.nan)
-            states = labels.spread(which_code(labels.values, self.codes), 0)
+            numbers, states = _read_text(
+                labels, self.notation, functools.partial(map, self._read_one), self.codes
+            )
         for k, code in enumerate(self.codes, 1):
             if isinstance(code, str):
                 continue
@@ -192,10 +205,9 @@ class CategoryColumn:
 
     def read(self, column: RawColumn) -> tuple[IndexArray, Block]:
         """Each cell's level and fault. A gap is one level more, and an unseen level is -1."""
-        labels = column.labels()
-        results = [self._read_one(value) for value in labels.values]
-        codes = labels.spread([code for code, _ in results], len(self.levels))
-        return codes, labels.spread([fault for _, fault in results], 0).astype(np.int8)
+        gap = len(self.levels), 0
+        found = column.labels().mapped(self, lambda values: list(map(self._read_one, values)), gap)
+        return found[:, 0], found[:, 1].astype(np.int8)
 
     def _read_one(self, value: Any) -> tuple[int, Fault]:
         if (code := self.position(value)) is not None:
@@ -226,9 +238,7 @@ class DateColumn:
             seconds, states = column.seconds(), np.zeros(len(column.cells), np.intp)
         else:
             labels = column.labels()
-            read = map(self.read_one, labels.values)
-            seconds = labels.spread([np.inf if each is None else each for each in read], np.nan)
-            states = labels.spread(which_code(labels.values, self.codes), 0)
+            seconds, states = _read_text(labels, self.order, self.read_all, self.codes)
         for k, code in enumerate(self.codes, 1):
             if not isinstance(code, str):
                 states[seconds == code] = k
@@ -237,6 +247,9 @@ class DateColumn:
         is_unreadable |= self.era.is_far(seconds)
         seconds[is_unreadable] = np.nan
         return seconds, is_unreadable * np.int8(Fault.UNREADABLE), states
+
+    def read_all(self, values: list[Any]) -> Sequence[float | None]:
+        return read_iso_dates(values) or list(map(self.read_one, values))
 
     def read_one(self, value: Any) -> float | None:
         return read_date(value, self.order)

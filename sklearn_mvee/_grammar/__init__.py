@@ -1,6 +1,6 @@
 """How numbers and dates are written as text: reading them, and writing one back alike."""
 
-from .dates import ORDERS, as_moment, date_like, order_of, read_date, separator_of
+from .dates import ORDERS, as_moment, date_like, order_of, read_date, read_iso_dates, separator_of
 from .numbers import GAP_WORDS, Notation, Numeral, is_currency, value_of
 
 __all__ = [
@@ -13,6 +13,7 @@ __all__ = [
     "is_currency",
     "order_of",
     "read_date",
+    "read_iso_dates",
     "separator_of",
     "value_of",
 ]

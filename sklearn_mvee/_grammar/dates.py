@@ -69,6 +69,7 @@ _FORMS = [
     _form(rf"{_MONTH} +{_DAY} {_CLOCK} (?P<y>\d{{4}})"),
 ]
 _READERS = {"": _FORMS} | {order: [form, *_FORMS] for order, form in _IN_DIGITS.items()}
+_PLAINEST = re.compile(r"[12]\d{3}-\d\d-\d\d(?:[T ]\d\d:\d\d:\d\dZ?)?", re.ASCII)
 _EPOCH = datetime.datetime(1970, 1, 1)
 
 
@@ -183,3 +184,13 @@ def _field(name: str, moment: datetime.datetime, fields: dict[str, str]) -> str:
         word = _MONTHS.split()[moment.month - 1] if name == "m" else _WEEKDAYS.split()[weekday - 1]
         word = word[:3] if len(old) == 3 else word
     return word.upper() if old.isupper() else word.lower() if old.islower() else word
+
+
+def read_iso_dates(values: list[Any]) -> list[float] | None:
+    """As `read_date` would, but all at once. None unless they are all in the plainest ISO form."""
+    if set(map(type, values)) != {str} or not all(map(_PLAINEST.fullmatch, values)):
+        return None
+    try:
+        return list(np.array(values, "U19").astype("M8[s]").astype(float).tolist())
+    except ValueError:
+        return None

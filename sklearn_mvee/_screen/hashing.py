@@ -12,6 +12,7 @@ from .._utils.typing import Block, FloatArray
 # Beyond this, floats would merge distinct whole numbers.
 _EXACT = 2**53
 _EXACT_DIGITS = 15
+_SHORT_TEXT = 32
 
 
 def mixed(bits: Block) -> Block:
@@ -33,17 +34,23 @@ def hashed_numbers(hashes: Block) -> FloatArray:
 
 
 def value_hashes(values: list[Any]) -> Block:
-    numbers = np.array(list(map(_as_number, values)), float)
-    hashes, others = number_hashes(numbers), np.flatnonzero(np.isnan(numbers))
-    texts = (str(values[k]).encode(errors="surrogatepass") for k in others.tolist())
-    digests = b"".join([hashlib.blake2b(text, digest_size=8).digest() for text in texts])
-    hashes[others] = np.frombuffer(digests, "<u8")
+    texts = list(map(str, values))
+    lengths = np.fromiter(map(len, texts), np.intp, len(texts))
+    # Short texts are hashed together, two characters to a word.
+    words = np.array(texts, f"<U{_SHORT_TEXT}").view("<u8").reshape(len(texts), _SHORT_TEXT // 2)
+    n_words = (min(lengths.max(initial=0), _SHORT_TEXT) + 1) // 2
+    hashes = mixed(joined(words.T[:n_words], len(texts)) + lengths.astype(np.uint64))
+    for k in np.flatnonzero(lengths > _SHORT_TEXT).tolist():
+        digest = hashlib.blake2b(texts[k].encode(errors="surrogatepass"), digest_size=8).digest()
+        hashes[k] = int.from_bytes(digest, "little")
+    if set(map(type, values)) != {str} or any(map(str.isdigit, texts)):
+        numbers = np.array(list(map(_as_number, values)), float)
+        hashes = np.where(np.isnan(numbers), hashes, number_hashes(numbers))
     return hashes
 
 
 def label_hashes(labels: Labels) -> Block:
-    hashes: Block = np.append(value_hashes(labels.values), np.uint64(0))[labels.codes]
-    return hashes
+    return labels.mapped("hash", value_hashes, np.uint64(0))
 
 
 def cell_hashes(cells: RawColumn) -> Block:

@@ -4,9 +4,10 @@ from .checked_table import CheckedTable
 from .checks import check_dimensions, check_distinct, check_same_order, is_dask
 from .finite import FiniteCheck
 from .frames import column_names, framed_like, labels_of
+from .labels import Labels
 from .lazy import as_declared, lazy_collection, read_chunk
 from .not_numeric import unsplit
-from .raw import Labels, RawColumn, RawTable
+from .raw import RawColumn, RawTable
 from .repairing import with_cells
 from .row_order import UNMATCHED_ROWS, count_shuffles, paired_chunks, require_fixed_order
 from .wording import ColumnNames, column_label, listed, shown

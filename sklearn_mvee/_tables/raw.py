@@ -1,6 +1,7 @@
 """A table as it was read, whatever its columns hold, a column at a time."""
 
 import datetime
+import functools
 import importlib
 import re
 import sys
@@ -11,40 +12,29 @@ from typing import Any, Literal
 import narwhals.stable.v2 as nw
 import numpy as np
 
+from .._utils.caching import cached_property
 from .._utils.typing import Block, BoolArray, FloatArray, IndexArray, Table
 from .checks import as_objects_if_mixed, check_container, check_dimensions, refuse_if_misread
 from .frames import Column, as_frame, column_names, columns_of, entries_of, is_category, numpy_types
+from .labels import Labels
 from .not_numeric import is_missing
 
 #: How a column is stored. "objects" are Python values, text above all.
 Storage = Literal["numbers", "dates", "categories", "objects", "other"]
 
+_PROBED_CELLS = 8192
 _OTHER_TYPES = (nw.Duration, nw.Time, nw.Binary)
 # Arrow cannot take rows of these types, or in older releases convert them.
 _WITHOUT_KERNELS = re.compile("_view|halffloat|run_end_encoded")
 
 
 @dataclass(frozen=True, eq=False)
-class Labels:
-    """A column's distinct values, and for each cell the position of its own, or -1 for a gap."""
-
-    values: list[Any]
-    codes: IndexArray
-
-    @property
-    def counts(self) -> IndexArray:
-        return np.bincount(self.codes + 1, minlength=len(self.values) + 1)[1:]
-
-    def spread(self, results: Any, gap: Any) -> Block:
-        """One result for each value, as one for each cell."""
-        cells: Block = np.array([*results, gap])[self.codes]
-        return cells
-
-
-@dataclass(frozen=True, eq=False)
 class RawColumn:
     cells: Column | Block
     storage: Storage
+    #: Of some rows of a longer column: that column, and each slice that was taken of it.
+    whole: "RawColumn | None" = None
+    slices: tuple[slice | IndexArray, ...] = ()
 
     @classmethod
     def of(cls, cells: Column | Block) -> "RawColumn":
@@ -80,7 +70,9 @@ class RawColumn:
         return cls(entries, "objects" if arrow.types.is_run_end_encoded(kind) else "other")
 
     def __getitem__(self, rows: slice | IndexArray) -> "RawColumn":
-        return RawColumn(self.cells[rows], self.storage)
+        if self.storage not in ("objects", "categories"):
+            return RawColumn(self.cells[rows], self.storage)
+        return RawColumn(self.cells[rows], self.storage, self.whole or self, (*self.slices, rows))
 
     def numbers(self) -> FloatArray:
         """Of a column of numbers, with NaN for a gap. A float32 0.1 is read as 0.1."""
@@ -132,13 +124,27 @@ class RawColumn:
         return list(entries)
 
     def labels(self) -> Labels:
+        return self._labels
+
+    @cached_property
+    def _is_repetitive(self) -> bool:
+        """If so, its distinct values take little memory, and are best found once for all slices."""
+        head = RawColumn(self.cells[:_PROBED_CELLS], self.storage)
+        return len(self.cells) <= _PROBED_CELLS or len(head.labels().values) < 0.8 * _PROBED_CELLS
+
+    @cached_property
+    def _labels(self) -> Labels:
+        if self.whole is not None and self.whole._is_repetitive:
+            return functools.reduce(Labels.__getitem__, self.slices, self.whole.labels())
         try:
             codes, distinct = self._factorised()
         except (TypeError, NotImplementedError, OverflowError):  # Such as a list in a cell.
             codes, distinct = _factorised(list(map(_plain, self.entries())))
+        if set(map(type, distinct)) == {str} and all(map(str.strip, distinct)):
+            return Labels(distinct, codes.astype(np.int32))
         values = [*map(_plain, distinct), None]
         is_kept = np.array([value is not None for value in values], bool)
-        renumbered = np.where(is_kept, is_kept.cumsum() - 1, -1)
+        renumbered = np.where(is_kept, is_kept.cumsum() - 1, -1).astype(np.int32)
         return Labels([each for each in values if each is not None], renumbered[codes])
 
     def _factorised(self) -> tuple[IndexArray, list[Any]]:

@@ -17,7 +17,7 @@ from .findings import Explained
 
 # Judging a cell takes several times its memory, so rows are judged in slices. These are fewer or
 # more where their cells would be too few to repay a call, or would take much memory.
-_SLICES, _LEAST_CELLS, _MOST_CELLS = 16, 2**15, 2**19
+_SLICES, _LEAST_CELLS, _MOST_CELLS = 16, 100_000, 2**19
 # Ranges take this many times as much again.
 _RANGES_COST = 4
 _BYTES_PER_CELL = 100
@@ -101,7 +101,7 @@ class Outputs:
         n_rows, n_columns = part.table.n_rows, len(part.table.columns)
         on_rows = self.progress(n_rows) if self.progress else None
         size = min(n_rows * n_columns // _SLICES, _MOST_CELLS) // (_RANGES_COST if width else 1)
-        step = max(max(size, _LEAST_CELLS) // n_columns, 1)
+        step = max(max(size, _LEAST_CELLS // (_RANGES_COST if width else 1)) // n_columns, 1)
         result = np.empty((n_rows, *width), order="F")
         keep_freed_memory(_BYTES_PER_CELL * min(step, n_rows) * n_columns)
 

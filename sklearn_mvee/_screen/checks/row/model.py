@@ -7,12 +7,12 @@ predicts that column.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ...._cells import to_full_rank
 from ...._robust import FREEDOM
+from ...._utils.caching import cached_property
 from ...._utils.typing import Block, BoolArray, FloatArray, IndexArray
 from ...cells import Cells
 from .calendar import Calendar

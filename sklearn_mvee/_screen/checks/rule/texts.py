@@ -52,12 +52,15 @@ class TextShape(Law):
 
     def test(self, values: Values) -> tuple[BoolArray, BoolArray]:
         labels = values.labels(self.columns[0])
-        texts = list(map(str, labels.values))
+        key = self.example, self.is_strict, self.true_shapes, self.common
+        return labels.positions >= 0, labels.mapped(key, self._is_odd, False)
+
+    def _is_odd(self, values: list[Any]) -> list[bool]:
         is_right = functools.cache(self._is_right)
-        is_odd = np.array([not is_right(_shape_of(text)) for text in texts], bool)
-        for k in np.flatnonzero(is_odd).tolist():
-            is_odd[k] = texts[k] not in self.common and not self._has_run_over(texts[k])
-        return labels.codes >= 0, labels.spread(is_odd, False)
+        return [
+            not (is_right(_shape_of(text)) or text in self.common or self._has_run_over(text))
+            for text in map(str, values)
+        ]
 
     def verified(self, summary: Any) -> "TextShape | None":
         """Where lengths vary, the text is freer, and so are its outlines."""
@@ -95,10 +98,10 @@ class PlainText(Law):
 
     def test(self, values: Values) -> tuple[BoolArray, BoolArray]:
         labels = values.labels(self.columns[0])
-        return labels.codes >= 0, labels.spread(self.is_odd(labels), False)
+        return labels.positions >= 0, labels.mapped(("plain", self.is_of_gaps), self.is_odd, False)
 
-    def is_odd(self, labels: Labels) -> list[bool]:
-        texts = [each if isinstance(each, str) else "" for each in labels.values]
+    def is_odd(self, values: list[Any]) -> list[bool]:
+        texts = [each if isinstance(each, str) else "" for each in values]
         if self.is_of_gaps:
             return [len(text) < 12 and text.strip() in GAP_MARKS for text in texts]
         return [not text.isascii() and _is_garbled(text) for text in texts]
@@ -142,7 +145,7 @@ def find_texts(values: Values, columns: list[int]) -> Iterator[Law | str]:
 
 
 def _note(name: str, labels: Labels, law: PlainText) -> str:
-    odd = np.flatnonzero(law.is_odd(labels))
+    odd = np.flatnonzero(law.is_odd(labels.values))
     share = f"{labels.counts[odd].sum() / len(labels.codes):.0%} of the fitted rows"
     words = [written(labels.values[k]) for k in odd[:3]]
     if law.is_of_gaps:

@@ -6,7 +6,6 @@ cell. A row's gaps are swept out of `P` first.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ from ..... import _core
 from ....._cells import patterns_of, stacks
 from ....._mixture import Mixture
 from ....._robust import FREEDOM
+from ....._utils.caching import cached_property
 from ....._utils.constants import LEAST_PIVOT
 from ....._utils.statistics import log_sum
 from ....._utils.typing import BoolArray, FloatArray, IndexArray
