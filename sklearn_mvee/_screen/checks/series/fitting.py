@@ -168,7 +168,7 @@ def _kinship(found: list[Judgement]) -> FloatArray:
     """Columns whose departures go together are near kin, and all are distant ones."""
     offsets = [(e.forecast.points - e.forecast.guesses[0]) / e.forecast.spreads[0] for e in found]
     clipped = np.clip(np.nan_to_num(offsets), -3, 3).reshape(len(found), -1 if found else 0)
-    clipped /= np.linalg.norm(clipped, axis=1, keepdims=True) + 1e-300
+    clipped /= np.linalg.norm(clipped, axis=1, keepdims=True) + 1e-9
     weights = (clipped @ clipped.T) ** 2 + 0.1 / max(len(found) - 1, 1)
     np.fill_diagonal(weights, 0)
     kinship: FloatArray = weights / (weights.sum(axis=1, keepdims=True) + 0.1)

@@ -13,7 +13,7 @@ from ...._utils.typing import FloatArray, IndexArray
 from ...evidence import Training
 from .likeness import ALIKE, Likeness, ranks_of
 from .roles import Roles
-from .timeline import Columns, Timeline, keys_of
+from .timeline import Columns, Timeline
 
 # The search tries at most so many halves of a subject, and columns of numbers.
 _MOST_HALVES, _MOST_NUMBERS = 6, 16
@@ -59,9 +59,10 @@ class SeriesSearch:
             timeline = Timeline.of(time, self.roles.read, training.schema)
             times = timeline.times(self.roles.read)
             for subject in self._subjects(time, times) if self.subject is None else [self.subject]:
-                own, keys = replace(timeline, subject=subject), keys_of(subject, training.sample)[0]
+                own = replace(timeline, subject=subject)
+                keys, values = own.extract([], training.sample, self.roles.read)
                 ranks = self._ranks[:, ~np.isin(self.numbers, own.columns)]
-                if self.holds(own, likeness := Likeness.of(keys, times, ranks), is_thinned):
+                if self.holds(own, likeness := Likeness.of(keys, values[:, 0], ranks), is_thinned):
                     found.append((self.cost(own, likeness), own))
                     # One row at each step is one series, even if Sundays are more alike.
                     if not subject and likeness.regularity > _REGULAR:
