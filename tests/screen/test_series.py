@@ -86,6 +86,12 @@ def test_a_running_count_must_not_fall(rng):
     assert "a running count cannot fall" in found["reason"].item()
 
 
+def test_steady_growth_may_dip_by_chance(rng):
+    rises = np.maximum(rng.normal(30, 10, 400), 1).round()
+    rises[300] = -2
+    assert findings(pd.DataFrame({"week": np.arange(400), "goods": 9000 + rises.cumsum()})).empty
+
+
 def test_a_population_may_begin_to_fall():
     years = np.arange(1900, 2020)
     table = pd.DataFrame({"year": years, "people": (5e6 - 200 * (years - 2018) ** 2.0).round()})

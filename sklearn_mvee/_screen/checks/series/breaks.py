@@ -6,7 +6,7 @@ import numpy as np
 
 from ...._utils.typing import BoolArray, FloatArray, IndexArray
 from .course import Forecast
-from .panel import Panel, sums
+from .panel import Panel, or_else, sums
 
 #: A run's first line, its last, and its offset on the course's scale.
 Run = tuple[int, int, float]
@@ -15,6 +15,8 @@ Run = tuple[int, int, float]
 _RISES_PER_FALL, _FEWEST_RISES = 100, 40
 # Its rises differ by over this share from one to the next, unlike those of a population.
 _LEAST_ROUGHNESS = 0.15
+# Where the rises within so many rows show no floor, a fall must be this many spreads.
+_NEARBY, _CLEAR_FALL = 8, 6.0
 
 
 @dataclass(frozen=True)
@@ -90,8 +92,11 @@ class Jumps:
         return (out, last, offset) if is_run else None
 
 
-def is_running_count(panel: Panel, values: FloatArray, is_trusted: BoolArray) -> bool:
-    """Whether it all but never falls, though its rises are so uneven that one would expect it."""
+def least_fall(panel: Panel, values: FloatArray, is_trusted: BoolArray) -> float:
+    """The spreads by which a column must fall to be wrong. Infinite unless it is a running count.
+
+    That all but never falls, though its rises are so uneven that one would expect it to.
+    """
     values, before = np.where(is_trusted, values, np.nan), panel.neighbours(is_trusted)[0]
     steps = values - values[before]
     rises = np.flatnonzero((steps > 0) & ~np.isnan(steps[before]))
@@ -99,17 +104,26 @@ def is_running_count(panel: Panel, values: FloatArray, is_trusted: BoolArray) ->
     # Measurements such as prices rise for long stretches too.
     caution = 10 if np.count_nonzero(values[rises] % 1) > len(rises) / 10 else 1
     if len(rises) < caution * max(_FEWEST_RISES, _RISES_PER_FALL * (n_falls - 1)):
-        return False
-    return bool(np.median(np.abs(steps[before[rises]] / steps[rises] - 1)) > _LEAST_ROUGHNESS)
+        return np.inf
+    if np.median(np.abs(steps[before[rises]] / steps[rises] - 1)) <= _LEAST_ROUGHNESS:
+        return np.inf
+    # Noise gives as many falls as rises of twice the usual size. Only a floor gives far fewer.
+    window = panel.window(_NEARBY)
+    n_doubled = np.sum(steps * sums(~np.isnan(steps), *window) > 2 * sums(or_else(steps), *window))
+    return 0.0 if n_doubled > 5 * (n_falls + 1) else _CLEAR_FALL
 
 
-def falls_in(panel: Panel, values: FloatArray, departures: FloatArray) -> IndexArray:
+def falls_in(panel: Panel, values: FloatArray, forecast: Forecast, least: float) -> IndexArray:
     """For each fall, the line without which the count would rise, or else the one that fell."""
+    if least == np.inf:
+        return np.arange(0)
+    departures = np.fmax.reduce(forecast.departures[:2])
     before, after = panel.neighbours(~np.isnan(values))
     low = np.flatnonzero(values < values[before])
     high = before[low]
     is_peak, is_dip = ~(values[before[high]] > values[low]), ~(values[after[low]] < values[high])
-    is_peak &= ~is_dip | (departures[high] > departures[low])
+    is_peak &= ~is_dip | (forecast.departures[0, high] > forecast.departures[0, low])
     # A count may start again, as one of the year to date does.
     restarts = ~is_peak & (values[low] < values[high] / 2) & ~(values[after[low]] >= values[high])
-    return np.where(is_peak, high, low)[~restarts]
+    wrong = np.where(is_peak, high, low)
+    return np.compress(~restarts & ~(departures[wrong] < least), wrong)

@@ -33,8 +33,10 @@ class SeriesCheck(GroupedCheck):
     name: ClassVar[str] = "series"
     model: SeriesModel
     history: LatestRows
-    #: The log-odds of a count that falls, a run in another unit, and a time out of sequence.
+    #: The log-odds of a count that falls or a run in another unit, and of a time out of sequence.
+    #: That often repeats another row's time, and is then the better account of it.
     broken: float = 8.0
+    misdated: float = 12.0
     #: The row check has no view on a date, so it gets these prior log-odds here.
     date_prior: float = -5.0
     #: Above these log-odds, the neighbours are the best reason for a finding.
@@ -128,7 +130,9 @@ class SeriesCheck(GroupedCheck):
             # Without its subject or its time, a row has no neighbours.
             hidden = hidden | hidden[:, self.subject + self.time].any(axis=1, keepdims=True)
             log_odds[hidden], is_broken[hidden] = np.nan, False
-        breaks = self.broken * is_broken if is_broken.any() else None
+        breaks = None
+        if is_broken.any():
+            breaks = np.where(marks == Mark.MISDATED, self.misdated, self.broken) * is_broken
         return Evidence(log_odds, breaks, is_confirmed=is_confirmed, is_telling=is_telling)
 
     def explain(self, case: Case, places: list[Place]) -> list[Reason]:

@@ -95,10 +95,19 @@ class Course:
         course = cls(column, knee, min(resolution(distinct, counts), grain), middle, width)
         course = course._with_season(panel, points, before, after, periods)
         points = points - or_else(course._season(panel, points))
+        # In a short series, one mistake and its two neighbours would set the spread.
+        course = course._fitted(panel, points)
+        found = course.forecast(panel, values)
+        is_wrong = ~found.is_trusted & (found.departures[0] > 2 * course.suspect)
+        is_worth = 0.01 < is_wrong.sum() / is_inner.sum() < 0.1
+        return course._fitted(panel, np.where(is_wrong, np.nan, points)) if is_worth else course
+
+    def _fitted(self, panel: Panel, points: FloatArray) -> "Course":
+        before = panel.neighbours(~np.isnan(points))[0]
         slopes = (points - points[before]) / np.maximum(panel.times - panel.times[before], 1)
         drift = float(np.median(slopes[~np.isnan(slopes)]))
         momentum = max(_echo(slopes - drift, before), -0.5)
-        return replace(course, drift=drift, momentum=momentum)._with_spreads(panel, points)
+        return replace(self, drift=drift, momentum=momentum)._with_spreads(panel, points)
 
     def numbers(self, points: FloatArray) -> FloatArray:
         numbers: FloatArray = self.knee * np.sinh(np.clip(points, -300, 300))

@@ -36,6 +36,7 @@ def details_of(course: Course, panel: Panel, found: Judgement, lines: IndexArray
     for first, last, offset in found.runs:
         own = slice(*lines.searchsorted([first, last + 1]))
         before[own], after[own] = forecast.before[first], forecast.after[last]
+        reach[own] = _REACH * forecast.spreads[1, lines[own]]
         middles[own] = forecast.points[lines[own]] - offset
         right = course.numbers(forecast.points[first] - offset + forecast.season[first])
         factor = np.clip(abs(found.values[first]) / max(abs(right), 1e-100), 1e-100, 1e100)

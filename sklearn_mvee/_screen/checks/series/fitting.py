@@ -104,7 +104,7 @@ def fit_model(training: Training) -> SeriesModel | None:
         is_alike = likeness.within[line] < 0.5 if is_date else likeness.overall[line] < ALIKE
         if course is not None and (is_alike or course.period):
             judge = SeriesJudge.of(course, panel, cells, forecast := course.forecast(panel, cells))
-            judges.append(replace(judge, is_running_count=False) if is_date else judge)
+            judges.append(replace(judge, least_fall=np.inf) if is_date else judge)
             found.append(judge.judge(panel, cells, forecast))
     followed = [judge.course.column for judge in judges]
     others = [k for k in columns if k not in (*followed, *timeline.columns, *schema.dates)]

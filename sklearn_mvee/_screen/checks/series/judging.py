@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...._utils.typing import Block, BoolArray, FloatArray, IndexArray
-from .breaks import Jumps, Run, falls_in, is_running_count
+from .breaks import Jumps, Run, falls_in, least_fall
 from .course import Course, Forecast
 from .panel import Panel, sums
 
@@ -50,7 +50,8 @@ class SeriesJudge:
 
     course: Course
     jumps: Jumps
-    is_running_count: bool
+    #: In spreads. It is infinite unless the column is a running count.
+    least_fall: float
     #: The times at which most subjects jumped at once, in steps, and the room that is given then.
     events: FloatArray
     #: Whether it often jumps and comes back, as a price on offer does. Runs are then no mistakes.
@@ -64,7 +65,7 @@ class SeriesJudge:
     eventful: float = 3.0
     #: Within this many spreads a cell is not odd, and below these log-odds it is right.
     near: float = 2.5
-    confirming: float = -1.0
+    confirming: float = -2.0
     #: Student's density has the constant 1 here. It is less, as the row check sees the same cell.
     constant: float = -0.2
 
@@ -77,8 +78,9 @@ class SeriesJudge:
         times, starts, counts = np.unique(panel.times[lines], return_index=True, return_counts=True)
         rooms = forecast.departures[0, lines[starts + counts // 2]]
         events = np.array([times, rooms])[:, (counts >= _FEWEST_SUBJECTS) & (rooms > _LEAST_EVENT)]
-        is_count = is_running_count(panel, values, forecast.is_trusted)
-        return cls(course, Jumps.of(forecast), is_count, events)
+        return cls(
+            course, Jumps.of(forecast), least_fall(panel, values, forecast.is_trusted), events
+        )
 
     def judge(self, panel: Panel, values: FloatArray, forecast: Forecast) -> Judgement:
         course, departures = self.course, forecast.departures
@@ -98,7 +100,7 @@ class SeriesJudge:
         steps = points - points[forecast.before], points[forecast.after] - points
         is_copy = ~(np.fmax(*np.abs(steps)) > 0)
         is_cut_off, runs = self.jumps.stretches(panel, forecast, values)
-        falls = falls_in(panel, values, departures[0]) if self.is_running_count else np.arange(0)
+        falls = falls_in(panel, values, forecast, self.least_fall)
         least[is_alone] = np.nan
         # However sudden the turn, a value between its neighbours is no spike.
         is_between = (np.sign(steps[0]) == np.sign(steps[1])) | (steps[0] == 0) | (steps[1] == 0)

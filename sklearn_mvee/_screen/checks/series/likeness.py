@@ -58,6 +58,7 @@ class Likeness:
     def score(self) -> float:
         """Lower is better. A number that never changes within a subject says nothing of time."""
         ratios = np.where(self.within == 1, 1, np.minimum(self.overall + 0.1, 1))
+        ratios *= np.sqrt(np.clip(self.within, 0.1, 1))
         return float(np.exp(np.log(ratios).sum() / max(len(ratios), 1)))
 
     def is_ordered(self, most: float, deviations: float) -> BoolArray:
