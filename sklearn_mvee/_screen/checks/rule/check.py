@@ -61,7 +61,7 @@ class RuleCheck(Check):
         is_date = np.array([each.kind == "date" for each in schema.columns])
         numeric = [k for k in varied if _is_numeric(schema, k)]
         identities = without_exceptions(
-            [*find_identities(values, numeric, is_date)], values, varied
+            [*find_identities(values, numeric, is_date)], values, columns
         )
         identities += find_date_parts(values)
         related = {pair for law in identities for pair in itertools.permutations(law.columns, 2)}
@@ -84,7 +84,7 @@ class RuleCheck(Check):
             if values.table.columns[k].storage != "numbers"
         ]
         found = [
-            *without_exceptions(relations, values, varied),
+            *without_exceptions(relations, values, columns),
             *find_domains(values),
             *find_texts(values, texts),
         ]

@@ -17,7 +17,7 @@ from .values import Values, from_number, shown
 _NARROW = 0.02
 # Log-odds for the column that is worked out from the others, for a value that the column cannot
 # hold, and for one that a slip of scale or of a digit would turn into the cell's own.
-_DERIVED, _IMPOSSIBLE, _OF_SCALE, _OF_DIGIT = 2, -6, 4, 2
+_DERIVED, _IMPOSSIBLE, _OF_SCALE, _OF_DIGIT = 3, -6, 4, 1
 _MOST_NAMED = 12
 
 
