@@ -49,11 +49,15 @@ class Combiner:
         shape, found = cells.faults.shape, self._evidence(cells, None)
         log_odds, whole = _combined(found, shape)
         is_confirmed = _merged(np.logical_or, (each.is_confirmed for each in found), shape, False)
+        is_extreme = _merged(np.logical_or, (each.is_extreme for each in found), shape, False)
+        # No model knows a value so far out. If it is right, it must not accuse its row's others.
+        if len(rows := np.flatnonzero((is_extreme & is_confirmed).any(axis=1))):
+            cells = cells.without(is_extreme & is_confirmed)
+            log_odds[rows], whole[rows] = self.look(cells[rows], np.zeros_like(is_extreme[rows]))
         best, blamed = log_sum(log_odds.T), worst_cells(log_odds)
         first, accusers = log_odds.copy(), np.zeros(shape, np.int8)
         rows = np.flatnonzero((best > limits.suspect) | (whole > limits.suspect_row))
         if len(rows):
-            is_extreme = _merged(np.logical_or, (each.is_extreme for each in found), shape, False)
             blame = search.blame(cells[rows], log_odds[rows], (is_extreme & ~is_confirmed)[rows])
             log_odds[rows] = np.where(blame.cells, blame.log_odds, log_odds[rows])
             blamed[rows] = blame.cells
@@ -86,7 +90,14 @@ class Combiner:
         rows = rows[lines]
         blamed[rows] = False
         blamed[rows, dates], log_odds[rows, dates] = True, scores[rows]
-        accusers[rows, dates] = row_accusers[rows]
+        is_claimed = _is_claimed(found, (rows, dates))
+        accusers[rows, dates] = np.where(
+            is_claimed, _accusers(found, (rows, dates)), row_accusers[rows]
+        )
+        if len(rows):
+            changes = self._reconsidered(cells[rows], blamed[rows], log_odds[rows], accusers[rows])
+            rows = rows[changes.min(axis=1) == -np.inf]
+            blamed[rows], scores[rows] = False, np.arcsinh(distances[rows])
         places = faults.nonzero()
         accusers[places] = _strongest([each.faults for each in found], places)
         return Verdict(scores, first, log_odds, blamed, faults, accusers, row_accusers)
@@ -174,13 +185,18 @@ def _merged(
 
 def _accusers(found: list[Evidence], places: tuple[IndexArray, ...]) -> IndexArray:
     """A break is the better reason, however strong a model's log-odds."""
-    breaks = [each.breaks for each in found]
-    is_broken = sum(each[places] for each in breaks if each is not None) > 0
     by_models = _strongest([each.log_odds for each in found], places)
     for k, each in enumerate(found):
         if each.is_telling is not None:
             by_models[each.is_telling[places]] = k
-    return np.where(is_broken, _strongest(breaks, places), by_models)
+    breaks = [each.breaks for each in found]
+    return np.where(_is_claimed(found, places), _strongest(breaks, places), by_models)
+
+
+def _is_claimed(found: list[Evidence], places: tuple[IndexArray, ...]) -> BoolArray:
+    """Whether some check has a break there."""
+    breaks = [each.breaks[places] for each in found if each.breaks is not None]
+    return np.asarray(sum(breaks, np.zeros(len(places[0]))) > 0)
 
 
 def _strongest(

@@ -200,3 +200,10 @@ class GroupedCheck(Check):
         The rows are all those of some keys, in any order. `positions` rise with the table's order,
         by 1 within one of its parts.
         """
+
+    def count(self, related: Block) -> int:
+        """How many of these rows are for a report's note, and not for findings."""
+        return 0
+
+    def note_on(self, count: int, n_rows: int, schema: Schema) -> str:
+        raise NotImplementedError

@@ -13,7 +13,6 @@ _MOST_NAMED = 20
 _FEWEST_BLANK = 10
 # Findings in over this share of the rows, and in this many, suggest a change in the table itself.
 _DRIFTED, _FEWEST_DRIFTED = 0.2, 5
-_REPEATED, _FEWEST_REPEATS = 0.01, 5
 # From a reason about one column to the same about several.
 _PLURALS = {r"^it\b": "each", r"\bits\b": "their", r"\bin it$": "in them"}
 
@@ -52,16 +51,6 @@ def notes_on_drift(n_flagged: int, n_rows: int) -> list[str]:
         f"{n_flagged / n_rows:.0%} of the rows have findings, which is more than mistakes usually "
         "explain. Check the columns that have the most. If those cells are right, the table has "
         "changed: fit again, on rows like these."
-    ]
-
-
-def notes_on_repeats(n_repeats: int, n_rows: int) -> list[str]:
-    """For repeats that are neither findings nor a problem."""
-    if n_repeats < max(_FEWEST_REPEATS, _REPEATED * n_rows):
-        return []
-    return [
-        f"{n_repeats:,} of the {n_rows:,} rows repeat an earlier row. So many are taken to be "
-        "usual for this table, and are not listed."
     ]
 
 

@@ -123,7 +123,7 @@ class Screen:
         return Combiner(self.checks, self.thresholds, self.unjudged)
 
     @cached_property
-    def _grouped(self) -> list[GroupedCheck]:
+    def comparing(self) -> list[GroupedCheck]:
         return [each for each in self.checks if isinstance(each, GroupedCheck)]
 
     def rules(self) -> list[Rule]:
@@ -131,12 +131,12 @@ class Screen:
 
     def grouped(self, source: Source) -> Source:
         """Functions that are mapped over it also get the `related` of a `Part`."""
-        return grouped(source, self._grouped, self.schema)
+        return grouped(source, self.comparing, self.schema)
 
     def related_to_none(self, table: RawTable) -> list[Block]:
         """The `related` of a part without rows."""
         return [
-            each.relate(*each.extract(table, self.schema), np.arange(0)) for each in self._grouped
+            each.relate(*each.extract(table, self.schema), np.arange(0)) for each in self.comparing
         ]
 
     def accepting(self, source: Source) -> "Screen":
@@ -168,7 +168,7 @@ class Screen:
         if self.unjudged:
             cells.faults[:, list(self.unjudged)] = Fault.NONE
             cells = cells.without(hidden_columns(cells, self.unjudged))
-        measures: dict[Check, Block] = dict(zip(self._grouped, part.related, strict=True))
+        measures: dict[Check, Block] = dict(zip(self.comparing, part.related, strict=True))
         cells = replace(cells, measures=measures)
         for check in self.checks:
             if (own := check.measure(part.table, cells)) is not None:

@@ -55,7 +55,12 @@ def test_a_number_is_among_the_origins_of_each_slip_in_its_digits(right, place, 
     k = place % len(text)
     head, tail = text[:k], text[k + 1 :]
     swapped = head + tail[:1] + text[k] + tail[1:]
-    for slipped in (f"{head}{digit}{tail}", swapped, f"{head}{digit}{text[k:]}", head + text[k:][1:]):
+    for slipped in (
+        f"{head}{digit}{tail}",
+        swapped,
+        f"{head}{digit}{text[k:]}",
+        head + text[k:][1:],
+    ):
         is_plain = slipped != text and slipped[0] != "0" and (tail or len(slipped) >= len(text))
         origins = Origins.of(np.array([float(slipped)]), 1.0)
         assert not is_plain or right in origins.values[origins.weights > 0]
@@ -86,7 +91,9 @@ def test_the_three_kinds_of_repair(rng):
     table = bodies(rng).assign(land=rng.choice(["Iceland", "Slovakia"], 600))
     table.loc[0, "span"], table.loc[[1, 2, 3], "land"] = 263.777, ["Ireland", "Icelland", "ICELAND"]
     screen = TableScreen().fit(table)
-    every, sure, blank = (screen.set_params(repair=r).transform(table) for r in ("all", "sure", "blank"))
+    every, sure, blank = (
+        screen.set_params(repair=r).transform(table) for r in ("all", "sure", "blank")
+    )
     assert every.loc[1:3, "land"].tolist() == ["Iceland"] * 3
     assert abs(every.at[0, "span"] - table.at[0, "length"]) < 3
     assert sure.loc[1:3, "land"].tolist() == ["Ireland", "Iceland", "Iceland"]
@@ -99,7 +106,9 @@ def test_the_three_kinds_of_repair(rng):
     "options", [{"repair": "some"}, {"checks": ["rules"]}, {"checks": []}, {"checks": "row"}]
 )
 def test_a_wrong_option_says_what_it_may_be(options):
-    with pytest.raises(ValueError, match=f"'{next(iter(options))}' parameter must be .*'(sure|rule)'"):
+    with pytest.raises(
+        ValueError, match=f"'{next(iter(options))}' parameter must be .*'(sure|rule)'"
+    ):
         TableScreen(**options).fit(deliveries())
 
 
@@ -127,13 +136,17 @@ def test_a_combination_that_recurs_is_not_accused(rng):
     origin, goal = rng.integers(3, size=3000), rng.integers(12, size=3000)
     miles = rng.uniform(300, 2500, 12)[goal] + 20 * origin
     miles[(origin == 0) & (goal == 0)] = miles[(origin == 0) & (goal == 1)][0]
-    table = pd.DataFrame({"origin": np.array([*"XYZ"])[origin], "goal": np.char.add("to ", goal.astype(str))})
+    table = pd.DataFrame(
+        {"origin": np.array([*"XYZ"])[origin], "goal": np.char.add("to ", goal.astype(str))}
+    )
     table = table.assign(miles=miles.round(), minutes=(miles / 8 + rng.normal(0, 6, 3000)).round())
     assert (found_in(table, checks=["row"])["column"] == "goal").sum() <= 2
 
 
 def test_no_value_lies_in_its_own_range(rng):
-    table = pd.DataFrame({"x": rng.normal(0, 1, 1000) + rng.choice([-20, 20], 1000), "y": rng.random(1000)})
+    table = pd.DataFrame(
+        {"x": rng.normal(0, 1, 1000) + rng.choice([-20, 20], 1000), "y": rng.random(1000)}
+    )
     table.loc[0, "x"], table.loc[1, "x"] = 0.5, 300
     found = found_in(table).dropna(subset="low")
     assert len(found)
@@ -164,7 +177,9 @@ def test_what_goes_round_is_not_odd_across_its_ends(start, length, rng):
 def test_open_ended_answers_are_values(rng):
     table = bodies(rng).assign(visits=rng.poisson(8, 600).astype(str))
     table.loc[:3, "visits"] = ">12", "14+", "13 or more", "many"
-    assert reported(TableScreen().fit(table), table) & {(k, "visits") for k in range(4)} == {(3, "visits")}
+    assert reported(TableScreen().fit(table), table) & {(k, "visits") for k in range(4)} == {
+        (3, "visits")
+    }
 
 
 @pytest.mark.parametrize("codes", [["SBc", "Sbc", "Sa"], ["AA", "Aa", "aa"]])

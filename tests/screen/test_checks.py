@@ -69,7 +69,10 @@ def test_a_new_check_accuses_acquits_and_repairs(monkeypatch, rng):
 
 def test_a_screen_of_the_last_release_has_its_two_checks_and_is_stored_again():
     folder = FIXTURES / "0.3.0" / "screen"
-    screen, table = pickle.loads((folder / "screen.pickle").read_bytes()), pd.read_csv(folder / "table.csv")
+    screen, table = (
+        pickle.loads((folder / "screen.pickle").read_bytes()),
+        pd.read_csv(folder / "table.csv"),
+    )
     assert (screen.rules_, screen.subject_, screen.time_) == ([], [], [])
     assert set(screen.report(table).to_frame(details=True)["check"]) == {"cell", "row"}
     again = pickle.loads(pickle.dumps(screen))

@@ -20,7 +20,9 @@ def repeats(table):
 
 
 @pytest.mark.parametrize(
-    "as_key", [int, "A-{}".format, lambda k: 2**60 + 1001 * k], ids=["number", "code", "beyond floats"]
+    "as_key",
+    [int, "A-{}".format, lambda k: 2**60 + 1001 * k],
+    ids=["number", "code", "beyond floats"],
 )
 def test_both_rows_with_one_key_are_findings_and_keep_it(as_key, rng):
     table = records(rng).rename(columns={"order": "order_id"})
@@ -33,7 +35,9 @@ def test_both_rows_with_one_key_are_findings_and_keep_it(as_key, rng):
 
 def test_a_key_of_two_columns(rng):
     table = records(rng, 600).drop(columns="order")
-    table["shop"], table["item"] = (np.char.add("n", each.astype(str)) for each in np.divmod(range(600), 30))
+    table["shop"], table["item"] = (
+        np.char.add("n", each.astype(str)) for each in np.divmod(range(600), 30)
+    )
     table.loc[5, "item"] = "n6"
     assert "no two rows have the same shop and item" in map(str, TableScreen().fit(table).rules_)
     assert set(repeats(table)) == {5, 6}
@@ -66,4 +70,6 @@ def test_repeats_are_found_across_partitions(rng):
     table = records(rng)
     table.loc[480, "order"] = 7003
     table.iloc[400, :5] = table.iloc[20, :5]
-    assert set(repeats(dd.from_pandas(table, npartitions=4))) == set(repeats(table)) == {3, 400, 480}
+    assert (
+        set(repeats(dd.from_pandas(table, npartitions=4))) == set(repeats(table)) == {3, 400, 480}
+    )

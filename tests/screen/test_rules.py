@@ -173,9 +173,14 @@ def test_a_key_decides_a_column_and_implied_rules_are_not_stated(as_key, rng):
     clean = addresses(rng)
     clean["code"] = clean["code"].map(as_key)
     table, row = clean.copy(), clean.groupby("code")["x"].transform("size").idxmax()
-    like = clean[(clean["land"] == clean.at[row, "land"]) & (clean["town"] != clean.at[row, "town"])]
+    like = clean[
+        (clean["land"] == clean.at[row, "land"]) & (clean["town"] != clean.at[row, "town"])
+    ]
     table.loc[row, "town"] = like["town"].iloc[0]
-    assert set(stated(table)) - {"code looks like 'Z1000'"} == {"code decides town", "town decides land"}
+    assert set(stated(table)) - {"code looks like 'Z1000'"} == {
+        "code decides town",
+        "town decides land",
+    }
     assert list(by_rule(table)) == [(row, "town")]
     assert TableScreen().fit_transform(table)["town"].equals(clean["town"])
 
@@ -270,7 +275,9 @@ def test_noise_has_no_rule_between_columns(n_rows, rng):
 def test_a_table_of_only_ids_and_dates_is_screened_by_its_rules(rng):
     start = days(rng)
     table = pd.DataFrame({"id": [f"S{k:04d}" for k in range(N)], "start": start})
-    table["end"] = start + pd.to_timedelta(rng.geometric(0.05, N) * (1 - 2 * (table.index == 5)), "D")
+    table["end"] = start + pd.to_timedelta(
+        rng.geometric(0.05, N) * (1 - 2 * (table.index == 5)), "D"
+    )
     assert [row for row, _ in by_rule(table)] == [5]
     with pytest.raises(ValueError, match="no numbers or categories"):
         TableScreen(checks=["cell", "row"]).fit(table)

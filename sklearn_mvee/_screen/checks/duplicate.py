@@ -87,8 +87,6 @@ class DuplicateCheck(GroupedCheck):
         sample = training.sample
         columns = [k for k in range(len(sample.columns)) if k not in training.unwanted]
         hashes = {k: cell_hashes(sample.columns[k]) for k in columns}
-        if sample.n_rows < _FEWEST_ROWS:
-            return []
         chances = {k: _chance_of_equal(each) for k, each in hashes.items()}
         keys = [k for k in columns if _is_key(training, k, hashes[k], chances[k])][:_MOST_KEYS]
         pair = next(_keys_of_two(training, hashes, chances), None)
@@ -100,7 +98,8 @@ class DuplicateCheck(GroupedCheck):
         shares = tuple(_Shares.of(hashes[k]) for k in compared)
         whole = cls(tuple(compared), False, training.n_rows, shares=shares)
         some = sample[training.shuffled[:_SCREENED_ROWS]]
-        return [whole] * bool(whole._is_distinctive(some).any()) + checks
+        # Where chance repeats most kinds of row, neither a repeat nor many of them says anything.
+        return [whole] * bool(whole._is_distinctive(some).mean() > 0.5) + checks
 
     def extract(self, table: RawTable, schema: Schema) -> tuple[Block, FloatArray]:
         hashes = [cell_hashes(table.columns[k]) for k in self.columns]
@@ -122,14 +121,14 @@ class DuplicateCheck(GroupedCheck):
         steps = positions[others] - positions[rows]
         steps[np.abs(steps) >= _ONE_OF_MANY] = _ELSEWHERE
         if len(repeated) > max(self.most_repeats, self.most_share * len(keys)):
-            steps[:] = _ONE_OF_MANY
+            steps = _ONE_OF_MANY * ~is_first
         # Of equal rows the first is right. Of rows with one key, either may be wrong.
         measures[rows, 0] = steps * (self.is_key | ~is_first)
         return measures
 
     def measure(self, table: RawTable, cells: Cells) -> Block | None:
         """Rows of common values are equal by chance."""
-        if self.is_key or not len(rows := np.flatnonzero(cells.measures[self])):
+        if self.is_key or not len(rows := np.flatnonzero(_is_listed(cells.measures[self]))):
             return None
         measures = cells.measures[self].copy()
         measures[rows[~self._is_distinctive(table[rows])]] = 0
@@ -162,13 +161,22 @@ class DuplicateCheck(GroupedCheck):
         sentence = f"no two rows have the same {listed(names)}"
         return [Rule("key", labels, 1 - self.n_repeats / self.n_rows, sentence)]
 
+    def count(self, related: Block) -> int:
+        return int(np.count_nonzero(related == _ONE_OF_MANY))
+
+    def note_on(self, count: int, n_rows: int, schema: Schema) -> str:
+        what = f"the {listed(list(map(schema.name, self.columns)))} of " if self.is_key else ""
+        return (
+            f"{count:,} of the {n_rows:,} rows repeat {what}an earlier row. They are too many to "
+            "be listed."
+        )
+
     def tally(self, table: RawTable, cells: Cells) -> IndexArray:
         counts = [len(cells), _n_repeats(self.extract(table, cells.schema)[0])]
         return np.array([counts] * self.is_key, np.intp).reshape(-1, 2)
 
     def evidence(self, cells: Cells, hidden: BoolArray | None) -> Evidence:
-        steps = cells.measures[self][:, 0]
-        is_repeated = (steps != 0) & (steps != _ONE_OF_MANY)
+        is_repeated = _is_listed(cells.measures[self])
         if not is_repeated.any():
             return Evidence()
         if not self.is_key:
@@ -210,6 +218,10 @@ class DuplicateCheck(GroupedCheck):
         return Reason(sentence)
 
 
+def _is_listed(measures: Block) -> BoolArray:
+    return np.asarray((measures[:, 0] != 0) & (measures[:, 0] != _ONE_OF_MANY))
+
+
 def _text(cell: object) -> str:
     """An id is no amount, and gets no commas."""
     return written(cell) if isinstance(cell, str) else label_of(cell)
@@ -229,6 +241,8 @@ def _n_repeats(hashes: Block) -> int:
 def _is_key(training: Training, k: int, hashes: Block, chance: float) -> bool:
     """Names and measurements can repeat by right. Codes cannot, nor what fills its range."""
     n_filled, cells = np.count_nonzero(hashes), training.sample.columns[k]
+    if n_filled < _FEWEST_ROWS:
+        return False
     if n_filled < 0.9 * len(hashes) or _n_repeats(hashes) > max(_MOST_REPEATED * n_filled, 2):
         return False
     column = training.schema.columns[k]

@@ -14,7 +14,7 @@ from ..._tables import RawTable, library_of
 from ..._utils.typing import Block, FloatArray, IndexArray, Table
 from ..cells import readings_of
 from ..delivery import Found
-from ..notes import notes_on_blank, notes_on_drift, notes_on_repeats
+from ..notes import notes_on_blank, notes_on_drift
 from ..repeats import Repeats
 from ..screen import Part, Screen
 from ..sources import Source
@@ -46,6 +46,8 @@ class _Part:
     blank: set[int]
     problems: list[Found]
     repeats: Repeats
+    #: For each check that compares rows, how many of them it leaves to a note.
+    counts: list[int]
     #: Some rows of one of several parts, in which the whole table's problems are sought.
     sample: Table | None
 
@@ -85,8 +87,12 @@ def report_on(outputs: Outputs, source: Source, *, is_estimated: bool) -> Report
     if not problems and is_estimated:
         notes = notes_on_drift(n_rows_in(findings), start) + notes
     if not any(each.at is None for each in problems):
-        is_listed = any(finding["check"] == "duplicate" for finding in findings)
-        notes += [] if is_listed else notes_on_repeats(repeats.count, start)
+        counts = np.sum([part.counts for part in parts], axis=0, dtype=int).tolist()
+        # A row that is repeated repeats its keys too, which needs no second note.
+        firsts = {
+            n: c for c, n in reversed([*zip(outputs.screen.comparing, counts, strict=True)]) if n
+        }
+        notes += [check.note_on(count, start, schema) for count, check in firsts.items()]
     return Report(
         {
             "n_rows": start,
@@ -162,6 +168,7 @@ def _part(outputs: Outputs, n_parts: int, X: Table, related: Sequence[Block] = (
         blank,
         problems,
         repeats,
+        [check.count(own) for check, own in zip(screen.comparing, related, strict=True)],
         sample,
     )
 

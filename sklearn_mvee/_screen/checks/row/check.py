@@ -69,6 +69,8 @@ class RowCheck(Predictor):
     #: A slip is sure above this chance, where a cell with `sure_from` is as likely right as wrong.
     sure: float = 0.8
     sure_from: float = 3.2
+    #: A range of dates says nothing if it has this share of the column's span.
+    vague: float = 0.4
     #: Without a second look: a count below this is blurred by over a tenth by its rounding.
     few_steps: float = 4.0
 
@@ -136,22 +138,25 @@ class RowCheck(Predictor):
         return ranges, cells.numbers < numbers[1]
 
     def reconsidered(self, cells: Cells, blamed: BoolArray, log_odds: FloatArray) -> FloatArray:
-        numbers, changes = cells.schema.numbers, np.zeros(blamed.shape)
+        numbers, dates, changes = cells.schema.numbers, cells.schema.dates, np.zeros(blamed.shape)
         rows, columns = (blamed[:, numbers] & ~np.isnan(cells.numbers)).nonzero()
-        if not len(rows):
+        if not len(rows) and not blamed[:, dates].any():
             return changes
         values, steps = cells.numbers[rows, columns], self.model.mistakes.grids[columns]
         rest = cells.without(blamed)
-        (found,) = self.model.by_row(
+        (both,) = self.model.by_row(
             lambda each: (each.ranges(self.tuning).transpose(1, 0, 2),), rest
         )
-        found = found.transpose(1, 0, 2)[:, :, : len(numbers)]
+        found, (early, _, late) = np.split(both.transpose(1, 0, 2), [len(numbers)], axis=2)
         if self.second_look is None:
             # Only small counts are let off, and only if they are all that a row is blamed for.
             is_right = np.abs(found[1, rows, columns] - values) <= steps / 2
             is_right &= np.abs(values) < self.few_steps * steps
             changes[np.bincount(rows, is_right, len(cells)) == blamed.sum(axis=1)] = -np.inf
             return changes
+        # A date is not wrong for being early or late, unless its row says when it should be.
+        span = self.model.calendar.last - self.model.calendar.first
+        changes[:, dates] = np.where(late - early > self.vague * span, -np.inf, 0)
         is_extrapolated = self.model.calendar.is_extrapolated(rest.dates, len(numbers))
         ranges = self._possible(found, is_extrapolated)[:, rows, columns]
         mistakes, slips = self._mistake_log_densities(cells, rows, columns, ranges)

@@ -65,12 +65,9 @@ class RuleCheck(Check):
         )
         identities += find_date_parts(values)
         related = {pair for law in identities for pair in itertools.permutations(law.columns, 2)}
-        pairs = {
-            (a, b)
-            for law in identities
-            if len(law.columns) == 2
-            for a, b in (law.columns, law.columns[::-1])
-        }
+        # A column that is worked out from others needs no key to decide it.
+        pairs: set[tuple[int, ...]] = {(k, law.columns[0]) for law in identities for k in varied}
+        pairs |= {law.columns for law in identities if len(law.columns) == 2}
         relations: list[Law] = [
             *find_orders(values, schema.numbers.tolist(), related),
             *find_orders(values, schema.dates.tolist(), related),

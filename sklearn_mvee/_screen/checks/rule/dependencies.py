@@ -24,7 +24,7 @@ MOST_PAIRS = 200_000
 _SETTLED = 2
 # At most this share of the keys that have three rows or more may truly have two values.
 _MOST_SPLIT = 0.1
-_NEARLY_ALL = 0.9
+_NEARLY_ALL, _MOST_BANDS = 0.9, 10
 # At most this share of the rows has another key's value, and so many for each short true change.
 _MOST_KNOWN, _LONE_PER_SHORT = 0.02, 5
 
@@ -73,6 +73,7 @@ class Dependency(Law):
     most_broken: ClassVar[float] = 0.06
     #: Measurements can be equal by chance, so one is a key only if that hardly ever happens.
     is_measurement: bool
+    is_amount: bool
     #: The keys whose value is settled, in order; that value; and how many rows have it.
     keys: Block = None  # type: ignore[assignment]
     values: Block = None  # type: ignore[assignment]
@@ -144,8 +145,11 @@ class Dependency(Law):
         ):
             return None
         settled = starts[is_settled]
-        # A measurement whose neighbours have the same value only parts some groups.
-        if self.is_measurement and np.mean(np.diff(values[settled]) != 0) < n_due / n_rows / 4:
+        # An amount whose neighbours have the same value only parts a few groups. The rows that
+        # dissent from that are rare groups, or near a border.
+        is_banded = np.count_nonzero(np.diff(values[settled])) / len(settled) < n_due / n_rows / 4
+        has_bands = self.is_amount and len(np.unique(values[settled])) <= _MOST_BANDS
+        if is_banded and (self.is_measurement or (has_bands and n_broken > 1)):
             return None
         return replace(
             self,
@@ -190,7 +194,7 @@ class Dependency(Law):
 
 
 def find_dependencies(
-    values: Values, columns: list[int], related: set[tuple[int, int]]
+    values: Values, columns: list[int], related: set[tuple[int, ...]]
 ) -> list[Dependency]:
     """Pairs that are `related` by an identity are left out."""
     if len(columns) < 2:
@@ -214,7 +218,11 @@ def find_dependencies(
     ranks = {k: _rank(values, k) for k in columns}
     likely.sort(key=lambda pair: ranks[pair[0]])
     laws = (
-        Dependency(columns=pair, is_measurement=ranks[pair[0]][0]).admitted(values)
+        Dependency(
+            columns=pair,
+            is_measurement=ranks[pair[0]][0],
+            is_amount=pair[0] in values.schema.numbers,
+        ).admitted(values)
         for pair in likely[:_MOST_TRIED]
         if pair not in related
     )
