@@ -231,6 +231,7 @@ def _uneven(table):
         (lambda t: t.drop(columns="day").assign(k=t.index % 50), ["shop"], ["k"]),
         (lambda t: t.sample(frac=0.7, random_state=0), ["shop"], ["day"]),
         (lambda t: t[:50], [], ["day"]),
+        (lambda t: t.assign(code=t["shop"].str.upper()), ["shop"], ["day"]),
         (_by_months, ["shop"], ["year", "month"]),
         (
             lambda t: _by_months(t).assign(

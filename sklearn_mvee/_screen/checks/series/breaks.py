@@ -100,7 +100,7 @@ def least_fall(panel: Panel, values: FloatArray, is_trusted: BoolArray) -> float
     values, before = np.where(is_trusted, values, np.nan), panel.neighbours(is_trusted)[0]
     steps = values - values[before]
     rises = np.flatnonzero((steps > 0) & ~np.isnan(steps[before]))
-    n_falls = np.count_nonzero((steps < 0) | (values < 0))
+    n_falls = int(np.sum((steps < 0) | (values < 0)))
     # Measurements such as prices rise for long stretches too.
     caution = 10 if np.count_nonzero(values[rises] % 1) > len(rises) / 10 else 1
     if len(rises) < caution * max(_FEWEST_RISES, _RISES_PER_FALL * (n_falls - 1)):

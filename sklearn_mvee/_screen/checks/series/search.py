@@ -98,7 +98,8 @@ class SeriesSearch:
         # Among uneven times, any measurement could pass for a subject or a time.
         kinds = {self.roles.training.schema.columns[k].kind for k in timeline.subject}
         has_subjects = likeness.n_subjects >= 10 or kinds == {"ignore"}
-        is_plausible = "number" not in kinds and (timeline.is_date or has_subjects)
+        is_dated = timeline.is_date or self.roles.calendar.get(timeline.time[0]) == "year"
+        is_plausible = "number" not in kinds and (is_dated or has_subjects)
         return bool(is_plausible and likeness.is_ordered(ALIKE, 4).any())
 
     def refuse_if_asked(self) -> None:
@@ -144,12 +145,21 @@ class SeriesSearch:
 
         if len(distinct) >= least:
             yield ()
-        labels, halves = self.roles.labels, []
+            if time[0] not in (*self.roles.named, *self.roles.training.schema.dates):
+                return  # It only counts the rows.
+        labels, halves, found = self.roles.labels, [], list[int]()
         for k in (each for each in labels if each not in time):
-            if is_key(labels[k]):
-                yield (k,)
-            else:
+            if not is_key(labels[k]):
                 halves.append(k)
+            elif not any(_are_aliases(labels[k], labels[each]) for each in found):
+                found.append(k)
+                yield (k,)
         for first, second in itertools.combinations(sorted(halves[:_MOST_HALVES]), 2):
             if is_key(labels[first] * (labels[second].max() + 1) + labels[second]):
                 yield first, second
+
+
+def _are_aliases(first: IndexArray, second: IndexArray) -> bool:
+    """Whether they name the same subjects, as a country's name and its code do."""
+    n_pairs = len(np.unique(first * (second.max() + 1) + second))
+    return bool(n_pairs <= 1.02 * min(first.max(), second.max()))
