@@ -69,7 +69,7 @@ class Combiner:
         worst = np.where(blamed[rows], log_odds[rows] + changes, ABSTAINED).max(axis=1)
         changed = best[rows] + np.where(blamed[rows], changes, 0).sum(axis=1)
         best[rows] = np.maximum(changed, np.minimum(best[rows], worst))
-        best[~blamed.any(axis=1)] = 0
+        best[~blamed.any(axis=1)] = limits.let_off
         # A row is not odd as a whole for cells that are known to be right.
         if len(rows := np.flatnonzero((whole > 0) & is_confirmed.any(axis=1))):
             rest = self.look(cells[rows], is_confirmed[rows] | blamed[rows])[1]

@@ -8,7 +8,7 @@ ABSTAINED = -50.0
 
 @dataclass(frozen=True)
 class Thresholds:
-    """The first six are log-odds."""
+    """The first seven are log-odds."""
 
     #: A row is a finding at this score. Its distance adds about 1.4 to a wrong cell's log-odds.
     finding: float = 4.6
@@ -20,6 +20,8 @@ class Thresholds:
     suspect_row: float = -2.0
     #: A cell is named above this, if its row is flagged.
     slight: float = 1.0
+    #: A suspect row whose cells were all let off keeps these, and so its rank among the others.
+    let_off: float = 1.5
     #: Rows with less evidence than this are ranked by their distance alone.
     least: float = -10.0
     #: The most cells that are blamed in one row.

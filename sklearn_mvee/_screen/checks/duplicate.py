@@ -186,7 +186,7 @@ class DuplicateCheck(GroupedCheck):
             is_repeated &= ~hidden[:, self.columns].any(axis=1)
         breaks = np.zeros(cells.faults.shape)
         # Of a subject and a time, the time is the likelier to be wrong.
-        breaks[np.ix_(is_repeated, self.columns)] = self.log_odds + np.arange(len(self.columns))
+        breaks[np.ix_(np.flatnonzero(is_repeated), np.array(self.columns))] = self.log_odds + np.arange(len(self.columns))
         return Evidence(breaks=breaks)
 
     def explain(self, case: Case, places: list[Place]) -> list[Reason]:

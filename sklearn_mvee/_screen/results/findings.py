@@ -97,7 +97,7 @@ class Explained:
             "score": float(score),
             "reason": reason.sentence,
             "check": check,
-            "sure": reason.is_sure,
+            "sure": bool(reason.is_sure),
             "cause": reason.cause,
             "suggestion": reason.suggestion,
             "related": list(reason.related),
