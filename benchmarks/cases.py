@@ -43,6 +43,7 @@ ROBUST: list[Case] = [
     ("gaussian", 400, 4),
     ("gaussian", 5000, 10),
     ("gaussian", 3000, 90),
+    ("gaussian", 60_000, 4),
     ("gaussian", 100_000, 20),
     ("gaussian", 30_000, 100),
     ("gaussian", 2_000_000, 12),

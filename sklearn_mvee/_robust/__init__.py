@@ -1,4 +1,4 @@
-"""The robust fit: the one rule, and placing a boundary.
+"""The robust fit: a reweighting rule, the steps around it, and placing a boundary.
 
 Start reading at `rule.py`, and then `shape.py`.
 """

@@ -1,10 +1,10 @@
 """Passes over data, in memory or on Dask, behind the one interface `Rows`."""
 
 from .array_rows import ArrayRows, kth_and_next
-from .even_sample import even_sample
 from .metric import DiagonalMetric, Metric
 from .numbered_rows import NumberedRows
 from .rows import Rows, Shortlist, merge_ranges
+from .sampling import even_sample
 from .sources import ClassRows, rows_by_class, rows_of
 
 __all__ = [

@@ -11,8 +11,10 @@ from .array_rows import ArrayRows
 from .numbered_rows import NumberedRows
 from .rows import Rows, golden_steps
 
-# Up to these sizes, two more passes and a sort add about a fifth to a robust fit.
+# Up to these sizes, two more passes and a sort take a few milliseconds.
 _MAX_ROWS, _MAX_CELLS = 2**16, 2**21
+# A sum may lose a step that is this share of its column's range.
+_LOST = 1e-9
 
 
 def even_sample(rows: Rows, count: int, generator: np.random.Generator) -> NumberedRows:
@@ -22,9 +24,8 @@ def even_sample(rows: Rows, count: int, generator: np.random.Generator) -> Numbe
     if isinstance(rows, ArrayRows):
         return rows.take(_positions(rows, count))
     everything = rows.take(np.arange(rows.n_rows))
-    return everything[
-        _positions(ArrayRows(everything.values, check=FiniteCheck(allow_nan=True)), count)
-    ]
+    in_memory = ArrayRows(everything.values, check=FiniteCheck(allow_nan=True))
+    return everything[_positions(in_memory, count)]
 
 
 def _positions(rows: ArrayRows, count: int) -> IndexArray:
@@ -36,9 +37,15 @@ def _positions(rows: ArrayRows, count: int) -> IndexArray:
     totals = rows.fold(functools.partial(_sums, box, middle, None), np.add.reduce)
     lean = totals / rows.n_rows - middle
     weights = np.copysign(2 + np.cos(np.arange(1, len(low) + 1)), 1e-9 - lean)
-    order = rows.fold(functools.partial(_sums, box, middle, weights), np.concatenate).argsort()
-    edges = np.arange(count + 1) * rows.n_rows // count
-    return np.sort(order[edges[:-1] + (golden_steps(count) * np.diff(edges)).astype(np.intp)])
+    keys = rows.measure(functools.partial(_sums, box, middle, weights), width=1)
+    order, edges = keys.argsort(), np.arange(count + 1) * rows.n_rows // count
+    ranks = edges[:-1] + (golden_steps(count) * np.diff(edges)).astype(np.intp)
+    steps = np.abs(np.diff(rows.take(order[ranks[::8]]).values / 4, axis=0))
+    if ((steps > 0) & (steps < _LOST * box.unit)).any():
+        # A remote cell has flattened the rest of its column, so ties are sorted on a log scale.
+        logs = np.nan_to_num(np.arcsinh(rows.take(order).values), nan=np.pi)
+        order = order[np.lexsort([np.einsum("ij,j->i", logs, weights), keys[order]])]
+    return np.sort(order[ranks])
 
 
 def _sums(
@@ -48,4 +55,7 @@ def _sums(
     points = box.clipped_coordinates(rows, 2.0)
     if (missing := np.isnan(points)).any():
         np.copyto(points, middle, where=missing)
-    return np.ones(len(points)) @ points if weights is None else points @ weights
+    if weights is None:
+        return np.ones(len(points)) @ points
+    sums: FloatArray = np.einsum("ij,j->i", points, weights)  # BLAS rounds a row by its place.
+    return sums
