@@ -32,6 +32,7 @@ _ID_NAME = re.compile(
 _CODE_NAME = re.compile(r"(?i:(^|[\W_])(zip|fips)|(^|[\W_]|zip|post|postal)code)$|[a-z]Code$")
 _PADDED = re.compile(r"0\d[\d.-]*")
 _TOTAL_NAME = re.compile(r"(?i:total|cumul|(^|[\W_])cum([\W_]|$)|running|odometer|reading)")
+_LIST = re.compile(r"\w+((, |; ?| ?\| ?)\w+)+")
 _YEAR_NAME = re.compile(r"(?i:year|(^|[\W_])yr)")
 
 _IDS = IgnoredColumn("it holds ids")
@@ -112,6 +113,10 @@ def _guess_whole(
 def _are_numbers(labels: Labels, notation: Notation) -> bool:
     """Booleans are levels, and so are digits of which many start with 0, as zip codes do."""
     if not _may_read(labels, notation.read):
+        return False
+    # A cell that lists several numbers shows that they are names, as those of bus lines are.
+    n_lists = sum(_LIST.fullmatch(each) is not None for each in labels.values if type(each) is str)
+    if n_lists >= _MANY_VALUES:
         return False
     n_padded = labels.counts @ [_PADDED.fullmatch(str(each)) is not None for each in labels.values]
     if n_padded > max(FREQUENT * labels.counts.sum(), 1) or bool in map(type, labels.values):

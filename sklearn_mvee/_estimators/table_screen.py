@@ -217,7 +217,9 @@ class TableScreen(
         """
         source = self._table(X)
         check_choice("repair", self.repair, REPAIRS)
-        repair = functools.partial(repaired, self._outputs(source), self.repair)
+        repair = functools.partial(
+            repaired, self._outputs(source), self.repair, source.n_parts == 1
+        )
         return as_configured(self, self._by_cell(source, repair))
 
     def accept(self, X: Table) -> "TableScreen":

@@ -71,7 +71,8 @@ def as_page(facts: Facts) -> str:
         parts.append(
             f"<h2>{order}</h2><p class=key>A <mark>marked cell</mark> looks wrong, "
             "and <ins>what its row suggests</ins> is below it. In the pictures, the cross is this "
-            "row, blue is what was expected, and grey is a sample of the rows without findings.</p>"
+            "row, blue is what was expected, and grey is a sample of the rows without findings, "
+            "or the same subject's other rows.</p>"
         )
     n_left = PICTURED
     for entry in entries:

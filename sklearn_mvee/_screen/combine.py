@@ -76,13 +76,16 @@ class Combiner:
             whole[rows] = np.minimum(whole[rows], rest)
         faults = _merged(np.maximum, (each.faults for each in found), shape, 0.0)
         worst_fault = faults.max(axis=1)
-        worst_fault[worst_fault == 0] = limits.least
         # No cell is named on slight evidence, nor if the row stays odd without it.
         least = np.maximum(limits.slight, limits.wrong * (worst_fault > 0))
         is_named = best > np.maximum(whole, least)
         blamed &= is_named[:, None]
         distances = _merged(np.add, (each.distances for each in found), shape[:1], 0.0)
-        scores = np.maximum(np.maximum(best, whole), worst_fault) + np.arcsinh(distances)
+        scores = np.where(worst_fault > 0, worst_fault, ABSTAINED)
+        scores = np.maximum(np.maximum(best, whole), scores)
+        scores = np.where(scores < 0, limits.negative_weight * scores, scores) + np.arcsinh(
+            distances
+        )
         row_accusers = _strongest([each.whole_rows for each in found], np.arange(len(cells)))
         # One wrong date is likelier than several other wrong cells.
         rows = np.flatnonzero(np.where(is_named, blamed.sum(axis=1) > 1, whole > limits.slight))
@@ -184,13 +187,14 @@ def _merged(
 
 
 def _accusers(found: list[Evidence], places: tuple[IndexArray, ...]) -> IndexArray:
-    """A break is the better reason, however strong a model's log-odds."""
-    by_models = _strongest([each.log_odds for each in found], places)
-    for k, each in enumerate(found):
-        if each.is_telling is not None:
-            by_models[each.is_telling[places]] = k
+    """The first check with a plain reason, or else one with a break, or the strongest model."""
+    accusers = _strongest([each.log_odds for each in found], places)
     breaks = [each.breaks for each in found]
-    return np.where(_is_claimed(found, places), _strongest(breaks, places), by_models)
+    accusers = np.where(_is_claimed(found, places), _strongest(breaks, places), accusers)
+    for k, each in reversed(list(enumerate(found))):
+        if each.is_telling is not None:
+            accusers[each.is_telling[places]] = k
+    return accusers
 
 
 def _is_claimed(found: list[Evidence], places: tuple[IndexArray, ...]) -> BoolArray:

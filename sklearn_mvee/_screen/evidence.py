@@ -111,9 +111,9 @@ class Case:
     def schema(self) -> Schema:
         return self.cells.schema
 
-    def is_clear(self, row: int, k: int, rivals: Iterable[int]) -> bool:
+    def is_clear(self, row: int, k: int, rivals: Iterable[int], lead: float = 1) -> bool:
         """Whether a cell is well ahead of the others that could have been blamed in its place."""
-        return all(self.first[row, k] > self.first[row, each] + 1 for each in rivals)
+        return all(self.first[row, k] > self.first[row, each] + lead for each in rivals)
 
     @cached_property
     def entries(self) -> list[tuple[Any, ...]]:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from .._columns import CategoryColumn, Census, IgnoredColumn, as_moment
+from .._columns import FEWEST, CategoryColumn, Census, IgnoredColumn, as_moment
 from .._report import written
 from .._tables import listed
 from .schema import Schema
@@ -26,8 +26,8 @@ def notes_on(schema: Schema, censuses: Sequence[Census]) -> tuple[str, ...]:
         elif isinstance(column, CategoryColumn):
             notes += _on_habit(name, column, census) if column.is_loose else []
             notes += [
-                f"{name} has both {written(first)} and {written(second)}. Both are common, so "
-                "they are taken for different values."
+                f"{name} has both {written(first)} and {written(second)}. "
+                f"{_why_apart(column, second)}, so they are taken for different values."
                 for first, second in column.twins()
             ]
         else:
@@ -52,6 +52,11 @@ def notes_on_drift(n_flagged: int, n_rows: int) -> list[str]:
         "explain. Check the columns that have the most. If those cells are right, the table has "
         "changed: fit again, on rows like these."
     ]
+
+
+def _why_apart(column: CategoryColumn, rarer: Any) -> str:
+    is_common = column.counts[column.levels.index(rarer)] >= FEWEST
+    return "Both are common" if is_common else "Neither is far the commoner"
 
 
 def _on_habit(name: str, column: CategoryColumn, census: Census) -> list[str]:

@@ -8,7 +8,7 @@ ABSTAINED = -50.0
 
 @dataclass(frozen=True)
 class Thresholds:
-    """The first seven are log-odds."""
+    """The first six are log-odds."""
 
     #: A row is a finding at this score. Its distance adds about 1.4 to a wrong cell's log-odds.
     finding: float = 4.6
@@ -22,8 +22,8 @@ class Thresholds:
     slight: float = 1.0
     #: A suspect row whose cells were all let off keeps these, and so its rank among the others.
     let_off: float = 1.5
-    #: Rows with less evidence than this are ranked by their distance alone.
-    least: float = -10.0
+    #: How much log-odds below 0 count in a row's rank, beside its distance.
+    negative_weight: float = 0.5
     #: The most cells that are blamed in one row.
     most_cells: int = 4
     #: Whether one cell that clears the row's worst is blamed in its place.

@@ -45,7 +45,7 @@ _THRESHOLDS = {
     "suspect": 2.5,
     "suspect_row": -2.0,
     "slight": 1.0,
-    "least": 0.0,
+    "negative_weight": 0.0,
     "let_off": 0.0,
     "most_cells": 4,
     "may_replace_worst": False,

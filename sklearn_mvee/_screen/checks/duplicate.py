@@ -25,7 +25,7 @@ _SCREENED_ROWS, _COMMONEST = 200, 100
 # To verify a key, the repeats among at most so many of its hashes are counted.
 _MOST_HASHES = 2**20
 # A row's measure is how many rows after it an equal one stands, or else one of these.
-_ELSEWHERE, _ONE_OF_MANY = 2**31 - 1, 2**31 - 2
+_ELSEWHERE, _ONE_OF_MANY, _ORIGINAL = 2**31 - 1, 2**31 - 2, 2**31 - 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,11 +119,11 @@ class DuplicateCheck(GroupedCheck):
         is_first = np.append(True, keys[rows[1:]] != keys[rows[:-1]])
         others = np.where(is_first, np.roll(rows, -1), rows[is_first][is_first.cumsum() - 1])
         steps = positions[others] - positions[rows]
-        steps[np.abs(steps) >= _ONE_OF_MANY] = _ELSEWHERE
+        steps[np.abs(steps) >= _ORIGINAL] = _ELSEWHERE
         if len(repeated) > max(self.most_repeats, self.most_share * len(keys)):
             steps = _ONE_OF_MANY * ~is_first
         # Of equal rows the first is right. Of rows with one key, either may be wrong.
-        measures[rows, 0] = steps * (self.is_key | ~is_first)
+        measures[rows, 0] = steps if self.is_key else np.where(is_first, _ORIGINAL, steps)
         return measures
 
     def measure(self, table: RawTable, cells: Cells) -> Block | None:
@@ -180,13 +180,18 @@ class DuplicateCheck(GroupedCheck):
         if not is_repeated.any():
             return Evidence()
         if not self.is_key:
-            # It is the better account of such a row than its repeated key is.
-            return Evidence(whole_rows=np.where(is_repeated, 2 * self.log_odds, -np.inf))
+            return Evidence(whole_rows=np.where(is_repeated, self.log_odds, -np.inf))
+        # A row that was entered twice is the better account of its repeated key.
+        for check, own in cells.measures.items():
+            if isinstance(check, DuplicateCheck) and not check.is_key:
+                is_repeated &= own[:, 0] == 0
         if hidden is not None:
             is_repeated &= ~hidden[:, self.columns].any(axis=1)
         breaks = np.zeros(cells.faults.shape)
         # Of a subject and a time, the time is the likelier to be wrong.
-        breaks[np.ix_(np.flatnonzero(is_repeated), np.array(self.columns))] = self.log_odds + np.arange(len(self.columns))
+        breaks[np.ix_(np.flatnonzero(is_repeated), np.array(self.columns))] = (
+            self.log_odds + np.arange(len(self.columns))
+        )
         return Evidence(breaks=breaks)
 
     def explain(self, case: Case, places: list[Place]) -> list[Reason]:
@@ -207,7 +212,8 @@ class DuplicateCheck(GroupedCheck):
         columns = sorted(self.columns, key=lambda each: each != k)
         cells = [f"{schema.name(each)} is {_text(case.entries[row][each])}" for each in columns]
         record = f"{self.n_rows - self.n_repeats:,} of {self.n_rows:,} rows"
-        sentence = f"{listed(cells)}, as in {other}, but {record} have their own"
+        names = listed(list(map(schema.name, self.columns)))
+        sentence = f"{listed(cells)}, as in {other}, where {record} have their own {names}"
         # The rest of its row may show which of two equal dates is the wrong one.
         low, _, high = case.ranges[:, row, k]
         if case.predictor and schema.columns[k].kind == "date" and low < high:
@@ -219,7 +225,7 @@ class DuplicateCheck(GroupedCheck):
 
 
 def _is_listed(measures: Block) -> BoolArray:
-    return np.asarray((measures[:, 0] != 0) & (measures[:, 0] != _ONE_OF_MANY))
+    return np.asarray((measures[:, 0] != 0) & ~np.isin(measures[:, 0], [_ONE_OF_MANY, _ORIGINAL]))
 
 
 def _text(cell: object) -> str:

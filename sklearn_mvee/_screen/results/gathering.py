@@ -12,7 +12,8 @@ import numpy as np
 from ..._report import KEPT_ROWS, PICTURED, Finding, Peers, Report, label_of, n_rows_in
 from ..._tables import RawTable, library_of
 from ..._utils.typing import Block, FloatArray, IndexArray, Table
-from ..cells import readings_of
+from ..cells import Cells, readings_of
+from ..combine import hidden_columns
 from ..delivery import Found
 from ..notes import notes_on_blank, notes_on_drift
 from ..repeats import Repeats
@@ -154,7 +155,10 @@ def _part(outputs: Outputs, n_parts: int, X: Table, related: Sequence[Block] = (
         for k, readings in background.items()
         if readings.count(None) == len(readings) and not table.columns[k].labels().values
     }
-    expected = screen.diagnosis(some, outputs.radius).ranges[1]
+    expected = np.full((some.table.n_rows, len(table.columns)), np.nan)
+    if screen.predictor and (n_parts > 1 or any(f["low"] <= f["high"] for f in findings)):
+        cells = Cells.read(some.table, screen.schema)
+        expected = screen.predictor.ranges(cells, hidden_columns(cells, screen.unjudged))[0][1]
     peers = _peers(screen, table, others[:_SEARCHED_ROWS], findings)
     sample = None if n_parts == 1 else some_of(X, max(4 * INSPECTED_ROWS // n_parts, _FEWEST_SENT))
     return _Part(

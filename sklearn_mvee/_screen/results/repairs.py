@@ -21,11 +21,13 @@ REPAIRS = ("all", "sure", "blank")
 _FEW_CELLS = 4
 
 
-def repaired(outputs: Outputs, mode: str, X: Table, related: Sequence[Block] = ()) -> Table:
+def repaired(
+    outputs: Outputs, mode: str, is_whole: bool, X: Table, related: Sequence[Block] = ()
+) -> Table:
     """Of one part of a table. `mode` is one of `REPAIRS`."""
     part = Part.of(X, related)
     uncounted = Repeats(part.table.n_rows, 0, np.zeros(0))  # They change no repair.
-    problems, outputs, flagged = inspected(outputs, part, uncounted, is_whole=True)
+    problems, outputs, flagged = inspected(outputs, part, uncounted, is_whole)
     spared = {each.at: each.message for each in problems}
     explained = Explained.of(outputs.screen, part, flagged, outputs.radius)
     by_column: dict[int, dict[int, Reason]] = {}

@@ -195,7 +195,8 @@ class RowCheck(Predictor):
             reason, value = reasons[line], case.cells.numbers[row, k]
             step, shares = self.model.mistakes.grids[k], self.second_look.shares[k]
             slip = chance > 0.5 and likeliest_slip(value, reason.low, reason.high, step, shares)
-            if slip and chance * slip.chance > 0.5:
+            # Many a number is one digit from a wide range, so that story must be a sure one.
+            if slip and chance * slip.chance > (0.5 if slip.is_of_scale else self.sure):
                 name = case.schema.name(int(case.schema.numbers[k]))
                 reasons[line] = replace(
                     reason,

@@ -91,24 +91,30 @@ def with_recurring(tuning: Tuning, cells: Cells, log_odds: FloatArray) -> Tuning
 
     Such a value's log-odds are lowered to those of its worst fitted rows. A far code is left out.
     """
-    log_odds = np.fmax(log_odds, 0)
-    is_accused = worst_cells(log_odds) & (log_odds > _SUSPECT)
+    log_odds, judged = np.fmax(log_odds, 0), np.hstack([cells.numbers, cells.levels])
     n_numbers, ties = cells.numbers.shape[1], list[tuple[int, float, float]]()
     lows, highs = quantiles(cells.numbers, [_MOST_WRONG / 3, 1 - _MOST_WRONG / 3])
     offsets = [each.copy() for each in tuning.level_offsets]
-    for k, column in enumerate(np.hstack([cells.numbers, cells.levels]).T):
-        values, counts = tally(column[is_accused[:, k]])
-        fewest = _RECURRING_NUMBER if k < n_numbers else _RECURRING_LEVEL
-        for value in values[counts >= fewest].tolist():
-            has_it = column == value
-            accused = np.sort(log_odds[has_it & is_accused[:, k], k])
-            if len(accused) <= _MOST_WRONG * has_it.sum():
-                continue
-            offset = float(accused[-2] * tuning.temperatures[k])
-            if k >= n_numbers:
-                offsets[k - n_numbers][int(value)] += offset
-            elif lows[k] <= value <= highs[k] and 2 * len(accused) < has_it.sum():
-                ties.append((k, value, offset))
+    # Once one cell of a combination is let off, its partner is the row's worst.
+    for _ in range(2):
+        is_accused = worst_cells(log_odds) & (log_odds > _SUSPECT)
+        for k in np.flatnonzero(is_accused.sum(axis=0) >= _RECURRING_LEVEL).tolist():
+            values, counts = tally(judged[is_accused[:, k], k])
+            for value in values[
+                counts >= (_RECURRING_NUMBER if k < n_numbers else _RECURRING_LEVEL)
+            ]:
+                has_it = judged[:, k] == value
+                accused = np.sort(log_odds[has_it & is_accused[:, k], k])
+                share = len(accused) / has_it.sum()
+                is_code = k < n_numbers and not (lows[k] <= value <= highs[k] and share < 0.5)
+                if share <= _MOST_WRONG or is_code:
+                    continue
+                log_odds[has_it, k] -= accused[-2]
+                offset = float(accused[-2] * tuning.temperatures[k])
+                if k < n_numbers:
+                    ties.append((k, float(value), offset))
+                else:
+                    offsets[k - n_numbers][int(value)] += offset
     return replace(tuning, ties=tuning.ties.with_more(ties), level_offsets=tuple(offsets))
 
 

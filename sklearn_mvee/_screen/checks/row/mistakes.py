@@ -65,7 +65,7 @@ class Mistakes:
         # Single precision makes the logs several times as fast.
         sizes = [np.abs(points) for points, _ in scaled[:2]]
         plain, bent = (
-            log_slopes - np.log(width + np.minimum(size, REMOTE) ** 2 / width, dtype=np.float32)
+            log_slopes - _log32(width + np.minimum(size, REMOTE) ** 2 / width)
             for size, (_, log_slopes), width in zip(sizes, scaled, self.widths, strict=False)
         )
         lesser = np.exp(-np.minimum(np.abs(plain - bent), 20), dtype=np.float32)
@@ -111,6 +111,11 @@ def _limit(column: FloatArray) -> tuple[float, float]:
     n_expected = counts[top] * min(counts[top] / counts[top - 1], 1)
     log_odds = np.log((n_expected + 1) / (counts[top + 1 :].sum() + 1))
     return values[top], float(np.clip(log_odds - 1, 0, _MOST_EVIDENCE))
+
+
+def _log32(values: FloatArray) -> FloatArray:
+    logs: FloatArray = np.log(np.minimum(values, 1e38), dtype=np.float32)
+    return logs
 
 
 def is_off_grid(numbers: FloatArray, grids: FloatArray) -> BoolArray:

@@ -31,7 +31,8 @@ class SecondLook:
 
     #: The share of its mistakes that have each of `FACTORS`.
     shares: FloatArray
-    #: The Pareto index of its upper tail, where that tail starts, and the log of its own range.
+    #: The Pareto index of its upper tail if it is an amount, where that tail starts, and the
+    #: log of its own range.
     indices: FloatArray
     starts: FloatArray
     widths: FloatArray
@@ -49,7 +50,8 @@ class SecondLook:
         with np.errstate(all="ignore"):
             indices = np.log((1 - _TAIL) / (1 - levels)) / np.log(ends / start)
             widths = np.log(high / low)
-        indices = np.where((indices > 0) & (indices < 1e3), indices, np.nan)
+        is_amount = (numbers < 0).sum(axis=0) <= (1 - _TAIL_END) * len(numbers)
+        indices = np.where((indices > 0) & (indices < 1e3) & is_amount, indices, np.nan)
         return cls(np.where(blocks, _BLOCK_SHARE, FACTOR_SHARES), indices, start, widths)
 
     def other_shares(self, steps: FloatArray) -> FloatArray:

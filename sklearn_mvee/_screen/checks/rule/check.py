@@ -112,7 +112,7 @@ class RuleCheck(Check):
             if is_mutual:
                 sentence = "{} and {} decide each other".format(*map(schema.name, law.columns))
             labels = tuple(map(schema.label, law.columns))
-            rules.append(Rule(law.kind, labels, 1 - law.n_broken / law.n_rows, sentence))
+            rules.append(Rule(law.kind, labels, law.share, sentence))
         return rules
 
     def tally(self, table: RawTable, cells: Cells) -> IndexArray:
@@ -147,7 +147,7 @@ class RuleCheck(Check):
         lines, slots = (measures[rows] > 0).nonzero()
         np.add.at(breaks, (rows[lines], self._columns[slots]), measures[rows[lines], slots])
         breaks[rows] -= self.vouched * (is_confirmed[rows] & (breaks[rows] > self.vouched))
-        return Evidence(breaks=breaks, is_confirmed=is_confirmed)
+        return Evidence(breaks=breaks, is_confirmed=is_confirmed, is_telling=breaks > 0)
 
     def explain(self, case: Case, places: list[Place]) -> list[Reason]:
         values, cells = Values(case.table, case.cells), [(r, k) for r, k in places if k is not None]

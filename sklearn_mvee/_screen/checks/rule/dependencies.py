@@ -21,7 +21,7 @@ _MOST_TRIED = 400
 #: At most this many pairs of values are counted. Beyond it, some keys are left out.
 MOST_PAIRS = 200_000
 # A key's value is settled by this many rows, and it takes one more to outvote a dissenter.
-_SETTLED = 2
+_SETTLED, _OUTVOTING = 2, 10
 # At most this share of the keys that have three rows or more may truly have two values.
 _MOST_SPLIT = 0.1
 _NEARLY_ALL, _MOST_BANDS = 0.9, 10
@@ -74,6 +74,8 @@ class Dependency(Law):
     #: Measurements can be equal by chance, so one is a key only if that hardly ever happens.
     is_measurement: bool
     is_amount: bool
+    #: The share of all the rows that have their key's commonest value.
+    agreeing: float = 1.0
     #: The keys whose value is settled, in order; that value; and how many rows have it.
     keys: Block = None  # type: ignore[assignment]
     values: Block = None  # type: ignore[assignment]
@@ -127,7 +129,7 @@ class Dependency(Law):
         n_rows, n_broken = sizes[is_settled].sum(), (sizes - tops)[is_settled].sum()
         # Had the key no say, each row but a key's first would be as likely as any to differ.
         n_due = ((sizes - 1) * (1 - shares[starts]))[is_settled].sum()
-        reach, most_known = (0.75, 0) if self.is_measurement else (0.25, _MOST_KNOWN)
+        reach, most_known = (0.95, 0) if self.is_measurement else (0.25, _MOST_KNOWN)
         is_split = (seconds > 1) & ~is_lone
         if is_split.sum() > _MOST_SPLIT * (sizes > 2).sum() or n_rows < reach * sizes.sum():
             return None
@@ -144,7 +146,14 @@ class Dependency(Law):
             n_broken + (~is_settled & (sizes > 1)).sum(), n_due, n_rows, self.most_broken
         ):
             return None
-        settled = starts[is_settled]
+        # Where keys are known to change truly, it takes many rows to call one dissenter wrong.
+        if (is_split & np.append(is_known, False)[starts + 1]).sum() > 1:
+            is_settled &= (tops >= _OUTVOTING) | (
+                (seconds > 0) & ~np.append(is_known, False)[starts + 1]
+            )
+            n_rows, n_broken = sizes[is_settled].sum(), (sizes - tops)[is_settled].sum()
+        if not len(settled := starts[is_settled]):
+            return None
         # An amount whose neighbours have the same value only parts a few groups. The rows that
         # dissent from that are rare groups, or near a border.
         is_banded = np.count_nonzero(np.diff(values[settled])) / len(settled) < n_due / n_rows / 4
@@ -156,11 +165,16 @@ class Dependency(Law):
             due=float(n_due / n_rows),
             n_rows=int(n_rows),
             n_broken=int(n_broken),
+            agreeing=float(tops.sum() / sizes.sum()),
             keys=keys[settled],
             values=values[settled],
             counts=counts[settled],
             texts=[summary.texts[v] for v in values[settled].tolist()] if summary.texts else None,
         )
+
+    @property
+    def share(self) -> float:
+        return self.agreeing
 
     def sentence(self, schema: Schema) -> str:
         return "{} decides {}".format(*map(schema.name, self.columns))
@@ -179,7 +193,7 @@ class Dependency(Law):
         sentence = f"{name} is {text}, but it is {usual} in {rows} whose {key_name} is {key_text}"
         # An amount that decides a level is as likely wrong as the level is.
         is_sure = (
-            self.counts[place] > _SETTLED
+            self.counts[place] > _SETTLED + 1
             and schema.columns[key].kind != "number"
             and case.is_clear(row, k, (key,))
         )

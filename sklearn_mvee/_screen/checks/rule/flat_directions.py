@@ -23,6 +23,8 @@ _MOST_SEARCHES, _MOST_ALIKE = 6, 15
 _ROUNDS, _TRIMMED, _FAR = 5, 0.07, 7.0
 # A column is nearly fixed by others if they leave this share of its variance.
 _FLAT = 0.01
+# Two forms of a law are as exact as each other if their margins are within this factor.
+_AS_EXACT = 3
 # A weight counts if it is so many standard errors from 0, and is rounded within as many.
 _ERRORS = 5.0
 # A column is on a grid, or has so few digits, if this share of its cells agree.
@@ -107,7 +109,7 @@ class _Search:
         for weight in (1.0, 1 / np.log(10)):
             n_near = (np.abs(plain[:, :, None] - weight * logs[:, None]) < 0.06).sum(axis=0)
             for k, other in np.argwhere(n_near > np.maximum(0.8 * n_known, 3)).tolist():
-                if law := self._exact("log", [columns[k], columns[other]], [weight], 0.0)[1]:
+                if law := self._exact("log", [columns[k], columns[other]], [weight], 0.0):
                     yield law
 
     def _stated(self, form: str, block: FloatArray, columns: IndexArray) -> Identity | None:
@@ -115,21 +117,23 @@ class _Search:
         signs = np.sign(np.append(-1, _regression(block)[0]))
         is_alone = np.abs((signs * signs[:, None]).sum(axis=1) - (2 - len(signs))) < 0.5
         is_fraction = self.precision.steps[columns] < 1
-        found: list[tuple[int, bool, int, Identity]] = []
+        found: list[tuple[bool, int, float, Identity]] = []
         for k in np.lexsort((-columns, ~is_fraction, ~is_alone))[:4].tolist():
             order = [k, *(each for each in columns.argsort().tolist() if each != k)]
-            if (short := _short_weights(form, block[:, order])) is not None:
-                slack, law = self._exact(form, columns[order].tolist(), *short)
-                if law is not None:
-                    # A rate is worked out from its counts, and not they from it.
-                    has_factor = form == "product" or bool((law.weights % 1).any())
-                    found.append((slack, has_factor and not is_fraction[k], len(found), law))
-        return min(found)[-1] if found else None
+            short = _short_weights(form, block[:, order])
+            if law := short and self._exact(form, columns[order].tolist(), *short):
+                # A rate is worked out from its counts, and not they from it.
+                has_factor = form == "product" or bool((law.weights % 1).any())
+                margin = law.typical_margin(self.values, int(columns[0]))
+                found.append((has_factor and not is_fraction[k], len(found), margin, law))
+        # The column that was really worked out is the one whose rounding alone explains the misses.
+        least = min((margin for *_, margin, _ in found), default=0)
+        return next((law for *_, margin, law in sorted(found) if margin <= _AS_EXACT * least), None)
 
     def _exact(
         self, form: str, columns: list[int], weights: list[float], constant: float
-    ) -> tuple[int, Identity | None]:
-        """The law with the least rounding that it needs, and a rank for how much that is."""
+    ) -> Identity | None:
+        """The law with the least rounding that it needs."""
         steps = self.precision.steps[columns]
         law = Identity(
             columns=tuple(columns),
@@ -171,8 +175,8 @@ class _Search:
         n_alike = tally(np.arcsinh(misses[is_broken[slack]]).round(6))[1].max(initial=0)
         is_tendency = n_near > max(n_rows / 500, 1) or n_alike > _MOST_ALIKE
         if n_rows < len(columns) + _SPARE_ROWS or is_wide or is_tendency:
-            return slack, None
-        return max(slack, 1), replace(laws[slack], due=due).admitted(self.values)
+            return None
+        return replace(laws[slack], due=due).admitted(self.values)
 
     def _with_rare_term(
         self, law: Identity, applies: BoolArray, misses: FloatArray, is_broken: BoolArray
@@ -292,7 +296,9 @@ def _short_weights(form: str, block: FloatArray) -> tuple[list[float], float] | 
     if form == "product":
         factor = float(np.exp(np.clip(middle, -200, 200)))
         return short.tolist(), _shortest(factor, factor * (margin + _SINGLE))
-    constant = _shortest(middle, margin + 1e-12 * np.abs(block[:, 0]).max())
+    constant = _shortest(
+        middle, margin + _SINGLE * np.abs(block[:, 0]).std() + 1e-12 * np.abs(block[:, 0]).max()
+    )
     # With several weights and an odd constant, it is a regression that happens to fit.
     is_odd = len(short) > 1 and float(f"{constant:.3g}") != constant
     return None if is_odd else (short.tolist(), constant)

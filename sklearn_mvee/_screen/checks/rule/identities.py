@@ -14,11 +14,11 @@ from .law import Law
 from .values import Values, from_number, shown
 
 # A cell is vouched for if the law fixes it to within its own step, or to this share of its size.
-_NARROW = 0.02
+_NARROW, _SMALL = 0.02, 0.05
 # Log-odds for the column that is worked out from the others, for a value that the column cannot
 # hold, and for one that a slip of scale or of a digit would turn into the cell's own.
 _DERIVED, _IMPOSSIBLE, _OF_SCALE, _OF_DIGIT = 3, -6, 4, 1
-_MOST_NAMED = 12
+_MOST_NAMED, _MEASURED_ROWS = 12, 200
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -45,6 +45,15 @@ class Identity(Law):
         cells = self._cells(values)
         expected, slopes = self._formula(cells)
         return cells[0] - expected, self._tolerances(cells, slopes)
+
+    def typical_margin(self, values: Values, k: int) -> float:
+        """Within which it fixes column `k`. Below a tenth of its step, a margin is as none."""
+        cells, place = self._cells(values), self.columns.index(k)
+        cells = cells[:, np.isfinite(cells).all(axis=0)][:, :_MEASURED_ROWS]
+        margins = np.nan_to_num(self._solved(cells, place)[1], nan=np.inf)
+        return max(
+            float(np.median(margins)), self.steps[place] / 10, 1e-6 * np.abs(cells[place]).mean()
+        )
 
     def test(self, values: Values) -> tuple[BoolArray, BoolArray]:
         misses, tolerances = self.misses(values)
@@ -92,7 +101,7 @@ class Identity(Law):
             sentence = f"{start}, which breaks a rule of {self.record}: {self.sentence(schema)}"
             return Reason(sentence, related=self.others(k))
         slip = likeliest_slip(cells[place, 0], implied - margin, implied + margin, step)
-        is_exact = margin <= max(step * 0.51, 1e-4 * abs(implied))
+        is_exact = margin <= max(step * 0.51, 1e-3 * abs(implied))
         if slip and not is_exact and slip.is_of_scale:
             implied, is_exact = slip.right, True
         number = round(implied, -round(np.log10(step))) if step else float(f"{implied:.14g}")
@@ -104,7 +113,11 @@ class Identity(Law):
             sentence = f"{start}, but {self.sentence(schema)} in {self.record}, which needs {text}"
         is_number = schema.columns[k].kind == "number"
         low, high = (expected, expected) if is_number else (np.nan, np.nan)
-        is_sure = is_exact and case.is_clear(row, k, self.others(k))
+        # Any of the cells could be a little off, so the one worked out is mended. A large miss must
+        # be laid to its cell by more than that.
+        is_small = abs(implied - cells[place, 0]) <= _SMALL * abs(implied)
+        lead = 1 if is_small or place else _DERIVED + 0.5
+        is_sure = is_exact and case.is_clear(row, k, self.others(k), lead)
         return Reason(sentence, expected, low, high, text, self.others(k), is_sure)
 
     def _cells(self, values: Values) -> FloatArray:

@@ -75,6 +75,11 @@ class Law(ABC):
         return self.verified(self.summarise(values))
 
     @property
+    def share(self) -> float:
+        """Of the fitted rows that obey it."""
+        return 1 - self.n_broken / self.n_rows
+
+    @property
     def record(self) -> str:
         """Such as "521 of 530 rows"."""
         if not self.n_broken:
