@@ -2,6 +2,7 @@
 
 import functools
 import importlib
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -18,6 +19,8 @@ from .sources import Source
 _SLICE_ROWS = 2**16
 # A row's position is its part's number times this, plus its number within the part.
 _PART_STRIDE = 2**40
+# About how much of a table's memory its rows' keys and positions take.
+_KEYS_SHARE = 1 / 16
 
 
 def grouped(source: Source, checks: Sequence[GroupedCheck], schema: Schema) -> Source:
@@ -48,7 +51,9 @@ def _shuffled(check: GroupedCheck, schema: Schema, source: Source) -> list[Any]:
     no_rows = _as_frame(check, schema, source.no_rows(), 0)
     numbers = list(range(source.n_parts))
     tasks = source.delayed(functools.partial(_as_frame, check, schema), numbers)
-    by_key = _lazy_frame(tasks, no_rows).shuffle(on="key")
+    # A shuffle's overhead grows with its partitions, and what is extracted needs far fewer.
+    share = min((no_rows.shape[1] - 2) / len(schema.columns) + _KEYS_SHARE, 1)
+    by_key = _lazy_frame(tasks, no_rows).shuffle("key", npartitions=math.ceil(share * len(tasks)))
     relate = functools.partial(_related, check)
     results = by_key.map_partitions(relate, meta=relate(no_rows))
     # The last partition holds both of its ends, so one more is needed than there are parts.

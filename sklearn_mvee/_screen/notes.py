@@ -1,7 +1,7 @@
 """Sentences about whole columns."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from .._columns import FEWEST, CategoryColumn, Census, IgnoredColumn, as_moment
@@ -10,6 +10,7 @@ from .._tables import listed
 from .schema import Schema
 
 _MOST_NAMED = 20
+_RULED = " Rules still apply."
 _FEWEST_BLANK = 10
 # Findings in over this share of the rows, and in this many, suggest a change in the table itself.
 _DRIFTED, _FEWEST_DRIFTED = 0.2, 5
@@ -17,12 +18,13 @@ _DRIFTED, _FEWEST_DRIFTED = 0.2, 5
 _PLURALS = {r"^it\b": "each", r"\bits\b": "their", r"\bin it$": "in them"}
 
 
-def notes_on(schema: Schema, censuses: Sequence[Census]) -> tuple[str, ...]:
-    notes, ignored = [], dict[str, list[str]]()
+def notes_on(schema: Schema, censuses: Sequence[Census], ruled: Collection[Any]) -> tuple[str, ...]:
+    """`ruled` has the names of the columns that some rule is about."""
+    notes, ignored = [], dict[tuple[str, bool], list[str]]()
     for k, (column, census) in enumerate(zip(schema.columns, censuses, strict=True)):
         name = schema.name(k)
         if isinstance(column, IgnoredColumn):
-            ignored.setdefault(column.reason, []).append(name)
+            ignored.setdefault((column.reason, schema.label(k) in ruled), []).append(name)
         elif isinstance(column, CategoryColumn):
             notes += _on_habit(name, column, census) if column.is_loose else []
             notes += [
@@ -32,7 +34,13 @@ def notes_on(schema: Schema, censuses: Sequence[Census]) -> tuple[str, ...]:
             ]
         else:
             notes += [_on_code(name, column.kind, code, census) for code in column.codes]
-    return (*notes, *(_on_ignored(some, reason) for reason, some in ignored.items()))
+    return (
+        *notes,
+        *(
+            _on_ignored(some, reason) + _RULED * has_rules
+            for (reason, has_rules), some in ignored.items()
+        ),
+    )
 
 
 def notes_on_blank(names: list[str], n_rows: int) -> list[str]:

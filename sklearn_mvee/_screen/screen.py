@@ -107,12 +107,15 @@ class Screen:
             blas_threads.expect(flops=FLOPS_PER_CELL * cells.faults.size)
             proposed = [check for kind in wanted for check in kind.fit(training)]
         checks = _verified(proposed, training)
-        if not any(check.rules(schema) for check in checks):
+        ruled = {name for check in checks for rule in check.rules(schema) for name in rule.columns}
+        if not ruled:
             require_cells_to_judge(schema, n_rows)
         notes = [note for check in checks for note in check.notes(schema)]
         time = [k for check in checks for k in getattr(check, "time", ())]
         baseline = Baseline.of(schema, sample, repeats, time)
-        return cls(schema, checks, Thresholds(), (*notes, *notes_on(schema, censuses)), baseline)
+        return cls(
+            schema, checks, Thresholds(), (*notes, *notes_on(schema, censuses, ruled)), baseline
+        )
 
     @cached_property
     def predictor(self) -> Predictor | None:

@@ -206,6 +206,10 @@ class RowCheck(Predictor):
                     is_sure=bool(chance * slip.chance > self.sure),
                     cause=f"{name} looks as if {slip.words}" * slip.is_of_scale,
                 )
+        # A row with another wrong number that no slip explains may simply be of another kind.
+        doubted = {places[line][0] for line in lines if not reasons[line].is_sure}
+        for line in (line for line in lines if places[line][0] in doubted):
+            reasons[line] = replace(reasons[line], is_sure=False)
         return reasons
 
     def _judged(self, look: Callable[[Reading], Parts], cells: Cells) -> Parts:
