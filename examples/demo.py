@@ -62,9 +62,15 @@ cars.loc[150, "Origin"] = cars.loc[150, "Origin"].lower()
 swapped = ["Miles_per_Gallon", "Horsepower"]
 cars.loc[250, swapped] = cars.loc[250, swapped[::-1]].tolist()
 
-screen = TableScreen().fit(cars)
+screen = TableScreen(repair="sure").fit(cars)
 report = screen.report(cars)
 print(report)
+
+repaired = screen.transform(cars)
+print('\nWith repair="sure", transform changes only the cells whose right value is known:')
+changed = (repaired.ne(cars) & cars.notna()).stack()
+for row, column in changed.index[changed]:
+    print(f"Row {row:3}: {column} goes from {cars.at[row, column]} to {repaired.at[row, column]}.")
 
 folder = Path(sys.argv[1] if len(sys.argv) > 1 else "demo-output").resolve()
 folder.mkdir(parents=True, exist_ok=True)
@@ -76,4 +82,4 @@ CellScoreDisplay.from_estimator(screen, cars, ax=right)
 figure.savefig(folder / "cars.png")
 print(f"\nThe report, to open in a browser: {folder / 'cars.html'}")
 print(f"A picture of the scores:          {folder / 'cars.png'}")
-print(f"For a file of your own, run:      {sys.executable} examples/screen_csv.py yours.csv")
+print(f"For a file of your own, run:      {sys.executable} -m sklearn_mvee yours.csv")

@@ -1,7 +1,10 @@
 """`enclosing_ellipsoid`, the plain function under the estimators."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from .._geometry import with_names
 from .._rows import ArrayRows, rows_of
 from .._tables import CheckedTable
 from .._utils.typing import Seed, Table
@@ -64,6 +67,8 @@ def enclosing_ellipsoid(
     if type(X) is np.ndarray and X.dtype == np.float64 and X.ndim == 2 and X.size:
         enclosure = enclose(ArrayRows(X, n_jobs=n_jobs), options)
     else:
-        enclosure = enclose(rows_of(CheckedTable.of(X), n_jobs, working_set=working_set), options)
+        table = CheckedTable.of(X)
+        enclosure = enclose(rows_of(table, n_jobs, working_set=working_set), options)
+        enclosure = replace(enclosure, ellipsoid=with_names(enclosure.ellipsoid, table.names))
     options.warn_unless_converged(enclosure)
     return enclosure

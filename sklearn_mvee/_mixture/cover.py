@@ -9,7 +9,7 @@ import numpy as np
 
 from .._columns import Standardiser
 from .._enclosure import Enclosure, Options, enclose
-from .._geometry import Whitening, whitening_of
+from .._geometry import Whitening, whitening_of, with_names
 from .._rows import ArrayRows, NumberedRows, Rows, rows_of
 from .._tables import CheckedTable
 from .._utils.threads import blas_threads
@@ -84,13 +84,14 @@ def enclosing_ellipsoids(
         random_state=random_state,
         listener=None,
     )
-    rows = rows_of(CheckedTable.of(X), n_jobs)
+    table = CheckedTable.of(X)
+    rows = rows_of(table, n_jobs)
     check_size(rows, count)
     with blas_threads.single():
         enclosures = [enclose(rows, options)] if count == 1 else _cover(rows, count, options)
     for enclosure in enclosures:
         options.warn_unless_converged(enclosure)
-    return enclosures
+    return [replace(each, ellipsoid=with_names(each.ellipsoid, table.names)) for each in enclosures]
 
 
 def _cover(rows: Rows, count: int | None, options: Options) -> list[Enclosure]:
