@@ -48,8 +48,7 @@ class Combiner:
         limits, search = self.thresholds, Search(self.look, self.thresholds)
         shape, found = cells.faults.shape, self._evidence(cells, None)
         log_odds, whole = _combined(found, shape)
-        is_confirmed = _merged(np.logical_or, (each.is_confirmed for each in found), shape, False)
-        is_extreme = _merged(np.logical_or, (each.is_extreme for each in found), shape, False)
+        is_confirmed, is_extreme, faults, distances = _first_impressions(found, shape)
         # No model knows a value so far out. If it is right, it must not accuse its row's others.
         if len(rows := np.flatnonzero((is_extreme & is_confirmed).any(axis=1))):
             cells = cells.without(is_extreme & is_confirmed)
@@ -74,18 +73,12 @@ class Combiner:
         if len(rows := np.flatnonzero((whole > 0) & is_confirmed.any(axis=1))):
             rest = self.look(cells[rows], is_confirmed[rows] | blamed[rows])[1]
             whole[rows] = np.minimum(whole[rows], rest)
-        faults = _merged(np.maximum, (each.faults for each in found), shape, 0.0)
-        worst_fault = faults.max(axis=1)
+        worst_fault = _worst_faults(faults)
         # No cell is named on slight evidence, nor if the row stays odd without it.
         least = np.maximum(limits.slight, limits.wrong * (worst_fault > 0))
         is_named = best > np.maximum(whole, least)
         blamed &= is_named[:, None]
-        distances = _merged(np.add, (each.distances for each in found), shape[:1], 0.0)
-        scores = np.where(worst_fault > 0, worst_fault, ABSTAINED)
-        scores = np.maximum(np.maximum(best, whole), scores)
-        scores = np.where(scores < 0, limits.negative_weight * scores, scores) + np.arcsinh(
-            distances
-        )
+        scores = self._scores(np.maximum(best, whole), worst_fault, distances)
         row_accusers = _strongest([each.whole_rows for each in found], np.arange(len(cells)))
         # One wrong date is likelier than several other wrong cells.
         rows = np.flatnonzero(np.where(is_named, blamed.sum(axis=1) > 1, whole > limits.slight))
@@ -104,6 +97,25 @@ class Combiner:
         places = faults.nonzero()
         accusers[places] = _strongest([each.faults for each in found], places)
         return Verdict(scores, first, log_odds, blamed, faults, accusers, row_accusers)
+
+    def plain_scores(self, cells: Cells) -> FloatArray:
+        """The scores of the rows that one look settles, and NaN for the few that need more."""
+        limits, shape, found = self.thresholds, cells.faults.shape, self._evidence(cells, None)
+        log_odds, whole = _combined(found, shape)
+        is_confirmed, is_extreme, faults, distances = _first_impressions(found, shape)
+        best = log_sum(log_odds.T)
+        scores = self._scores(np.maximum(best, whole), _worst_faults(faults), distances)
+        scores[(best > limits.suspect) | (whole > min(limits.suspect_row, 0))] = np.nan
+        scores[np.flatnonzero(is_extreme & is_confirmed) // shape[1]] = np.nan
+        return scores
+
+    def _scores(
+        self, log_odds: FloatArray, faults: FloatArray, distances: FloatArray
+    ) -> FloatArray:
+        best = np.maximum(log_odds, np.where(faults > 0, faults, ABSTAINED))
+        best[best < 0] *= self.thresholds.negative_weight
+        scores: FloatArray = best + np.arcsinh(distances)
+        return scores
 
     def look(self, cells: Cells, hidden: BoolArray) -> tuple[FloatArray, FloatArray]:
         """The log-odds of each cell that is not hidden, and of each row as a whole."""
@@ -163,11 +175,30 @@ def _combined(found: list[Evidence], shape: tuple[int, ...]) -> tuple[FloatArray
     broken = [each.breaks for each in found if each.breaks is not None]
     if broken:
         breaks = functools.reduce(np.add, broken)
-        places = (breaks > 0).nonzero()
+        places = np.divmod(np.flatnonzero(breaks > 0), shape[1])
         # A model cannot see a small break, so it may prefer a cell, but hardly excuse one.
         own = log_odds[places]
         log_odds[places] = breaks[places] + np.where(own > 0, own, np.tanh(own / 4))
     return log_odds, _merged(np.maximum, (each.whole_rows for each in found), shape[:1], ABSTAINED)
+
+
+def _first_impressions(
+    found: list[Evidence], shape: tuple[int, ...]
+) -> tuple[BoolArray, BoolArray, FloatArray, FloatArray]:
+    """The confirmed cells, the extreme ones, the faults, and the rows' distances."""
+    return (
+        _merged(np.logical_or, (each.is_confirmed for each in found), shape, False),
+        _merged(np.logical_or, (each.is_extreme for each in found), shape, False),
+        _merged(np.maximum, (each.faults for each in found), shape, 0.0),
+        _merged(np.add, (each.distances for each in found), shape[:1], 0.0),
+    )
+
+
+def _worst_faults(faults: FloatArray) -> FloatArray:
+    """Of each row. Faults are few, and NumPy is slow along short lines."""
+    worst, places = np.zeros(len(faults)), np.flatnonzero(faults > 0)
+    np.maximum.at(worst, places // faults.shape[1], faults.take(places))
+    return worst
 
 
 def _sum(first: FloatArray, second: FloatArray) -> FloatArray:

@@ -156,8 +156,9 @@ class Screen:
         schema = replace(self.schema, columns=tuple(columns))
         return replace(self, schema=schema, accepted=np.unique(np.concatenate(hashes)))
 
-    def _distances(self, part: Part, verdict: Verdict, radius: float) -> FloatArray:
-        distances = _softplus(verdict.scores) / radius
+    def _distances(self, part: Part, scores: FloatArray, radius: float) -> FloatArray:
+        with np.errstate(invalid="ignore"):
+            distances = _softplus(scores) / radius
         if len(self.accepted) and len(rows := np.flatnonzero(distances > 1)):
             distances[rows[np.isin(row_hashes(part.table[rows]), self.accepted)]] = 1
         return distances
@@ -180,7 +181,11 @@ class Screen:
 
     def distances(self, part: Part, radius: float) -> FloatArray:
         """Each row's score as a positive number, which is 1 at `radius`."""
-        return self._distances(part, self._combiner(self.read(part)), radius)
+        return self._distances(part, self._combiner(self.read(part)).scores, radius)
+
+    def plain_distances(self, part: Part, radius: float) -> FloatArray:
+        """As `distances`, but with NaN for the rows that one look does not settle."""
+        return self._distances(part, self._combiner.plain_scores(self.read(part)), radius)
 
     def is_empty(self, part: Part) -> BoolArray:
         return Cells.read(part.table, self.schema).is_empty()
@@ -188,7 +193,7 @@ class Screen:
     def diagnosis(self, part: Part, radius: float) -> Diagnosis:
         cells, combiner = self.read(part), self._combiner
         verdict = combiner(cells)
-        distances = self._distances(part, verdict, radius)
+        distances = self._distances(part, verdict.scores, radius)
         is_flagged, has_fault = distances[:, None] > 1, verdict.faults > 0
         blamed = verdict.blamed & is_flagged
         # A misspelt level is read as the level that was meant, and that is the one to expect.

@@ -8,7 +8,8 @@ from .typing import FloatArray, IndexArray
 
 def quantiles(columns: FloatArray, levels: list[float]) -> FloatArray:
     """A line for each level, of each column's cells that are not NaN. An empty column gives NaN."""
-    ordered = np.sort(columns.T, axis=1)
+    ordered = columns.T.copy()
+    ordered.sort(axis=1)
     last = np.maximum(len(columns) - 1 - np.isnan(ordered).sum(axis=1), 0)
     positions = np.round(np.outer(levels, last)).astype(np.intp)
     return ordered[np.arange(len(ordered)), positions]
@@ -28,11 +29,17 @@ def tally(column: FloatArray) -> tuple[FloatArray, IndexArray]:
     return np.unique(column[~np.isnan(column)], return_counts=True)
 
 
+def count_distinct(codes: IndexArray) -> int:
+    """Of whole numbers, which `np.unique` hashes many times as slowly as they are sorted."""
+    return int(np.count_nonzero(np.diff(np.sort(codes)))) + bool(len(codes))
+
+
 def log_sum(logs: FloatArray) -> FloatArray:
     """The log of the sum of the powers, along the first axis."""
     if len(logs) == 1:
         first: FloatArray = logs[0]
         return first
+    logs = np.ascontiguousarray(logs)
     highest = logs.max(axis=0)
     powers = logs - highest
     np.maximum(powers, NEGLIGIBLE_LOG, out=powers)

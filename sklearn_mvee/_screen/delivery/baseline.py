@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._columns import IgnoredColumn
 from ..._tables import RawTable
-from ..._utils.statistics import quantiles
+from ..._utils.statistics import count_distinct, quantiles
 from ..._utils.typing import BoolArray, FloatArray, IndexArray
 from ..hashing import row_hashes
 from ..repeats import Repeats
@@ -54,7 +54,7 @@ class ColumnBaseline:
     def compare(self, own: Readings, scale: int, errors: float) -> tuple[FloatArray, BoolArray]:
         """A delivery's summaries, and which are out of range by so many standard errors."""
         terms = self.gauge.terms(own)
-        now = self.gauge.summaries(terms, own.keys, np.arange(len(own.keys))[None])[0]
+        now = self.gauge.summariser(terms, own.keys)(np.arange(len(own.keys))[None])[0]
         counts = np.maximum((terms == terms).sum(axis=1), 1)
         variances = np.nansum((terms - now[:, None]) ** 2, axis=1) / counts
         variances[: Summary.SIZE] = 0.25
@@ -136,7 +136,7 @@ def _calendar(schema: Schema, readings: list[Readings]) -> list[int]:
         word = (match[1] or "").lower() if match else ""
         # "cost per year" holds fractions, and so does 2024.25.
         is_year = word in ("year", "yr") and (np.abs(own.numbers - 2000) < 500).mean() > 0.5
-        if match and (is_year or not (own.numbers % 1 > 0).any()):
+        if match and (is_year or not (own.numbers > np.floor(own.numbers)).any()):
             found[k] = next(n for n, start in enumerate(_LONGEST_FIRST) if word.startswith(start))
     return sorted(found, key=found.__getitem__)
 
@@ -174,7 +174,7 @@ def _repeated_shares(sample: RawTable, repeats: Repeats, stretches: list[IndexAr
     if not repeats.count:
         return np.zeros(len(stretches) + 1)
     hashes = row_hashes(sample)
-    hidden = max(repeats.share - (1 - len(np.unique(hashes)) / sample.n_rows), 0)
+    hidden = max(repeats.share - (1 - count_distinct(hashes) / sample.n_rows), 0)
     most = [(np.diff(np.sort(hashes[each])) == 0).mean(axis=1).max() for each in stretches]
     return np.append(np.minimum(np.add(most, hidden), 1), repeats.share)
 
@@ -188,14 +188,15 @@ def _column(
     is_clock: bool,
 ) -> ColumnBaseline:
     gauge, keys = ColumnGauge.of(readings, column), readings.keys
-    terms = gauge.terms(readings)
-    usual, ends = gauge.summaries(terms, keys, orders[0][None])[0], []
+    summaries = gauge.summariser(gauge.terms(readings), keys)
+    usual, ends = summaries(orders[0][None])[0], []
+    ages = [_level_ages(keys[order]) for order in orders if hasattr(column, "levels")]
     wanders = False
     for each in stretches:
-        found = gauge.summaries(terms, keys, each)
+        found = summaries(each)
         found[is_old[each].all(axis=1), Summary.GAPS] = np.nan
-        if hasattr(column, "levels"):
-            news = [_new_levels(keys, order, each.shape[1]) for order in orders]
+        if ages:
+            news = [_new_levels(own, each.shape[1]) for own in ages]
             found[:, Summary.NEW_LEVELS] = np.concatenate(news)
         wanders |= _wanders(found[:, Summary.LOCATION], len(orders))
         ends.append(_range(steadied(found), steadied(usual)))
@@ -209,7 +210,7 @@ def _column(
     # The later half's trend may go on for as long again.
     for order in orders:
         later = _cut(order[len(order) // 2 :], max(len(order) // 2 // _TREND_STRETCHES, 1))
-        trend = _trend(gauge.summaries(terms, keys, later)[:, Summary.SIZE :])
+        trend = _trend(summaries(later)[:, Summary.SIZE :])
         lows[:, Summary.SIZE :] += np.minimum(trend, 0)
         highs[:, Summary.SIZE :] += np.maximum(trend, 0)
         moves_on |= bool(trend.any())
@@ -230,13 +231,17 @@ def _column(
     return ColumnBaseline(gauge, usual, lows, highs, is_running, moves_on, portrait)
 
 
-def _new_levels(keys: FloatArray, order: IndexArray, length: int) -> FloatArray:
-    """In each stretch, the share of levels that had only just turned up. At first, all have."""
-    _, firsts, levels = np.unique(keys[order], return_index=True, return_inverse=True)
-    since, places = firsts[levels], np.arange(len(keys))
-    is_new = (since > len(keys) / 4) & (since > places - 2 * length) & ~np.isnan(keys[order])
-    cut = _cut(places, length)
-    shares: FloatArray = is_new[cut].sum(axis=1) / (~np.isnan(keys[order]))[cut].sum(axis=1).clip(1)
+def _level_ages(keys: FloatArray) -> FloatArray:
+    """How many rows ago each one's level turned up. Those of the first quarter are ancient."""
+    _, firsts, levels = np.unique(keys, return_index=True, return_inverse=True)
+    ages = np.where(firsts[levels] > len(keys) / 4, np.arange(len(keys)) - firsts[levels], np.inf)
+    return np.where(np.isnan(keys), np.nan, ages)
+
+
+def _new_levels(ages: FloatArray, length: int) -> FloatArray:
+    """In each stretch, the share of levels that had only just turned up."""
+    cut = ages[_cut(np.arange(len(ages)), length)]
+    shares: FloatArray = (cut < 2 * length).sum(axis=1) / (cut == cut).sum(axis=1).clip(1)
     return shares
 
 

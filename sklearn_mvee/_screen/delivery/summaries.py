@@ -1,6 +1,7 @@
 """A few summaries of a column, over a delivery or over stretches of the fitted rows."""
 
 import enum
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -121,16 +122,20 @@ class ColumnGauge:
         terms[Summary.SIZE :] = np.clip(amounts, self.lowest[:, None], self.highest[:, None])
         return terms
 
-    def summaries(self, terms: FloatArray, keys: FloatArray, stretches: IndexArray) -> FloatArray:
-        """A line for each stretch. `stretches` has each one's rows."""
-        totals = terms.take(stretches, axis=1)
-        counts = (is_known := totals == totals).sum(axis=2)
-        sums = np.where(is_known, totals, 0).sum(axis=2)
-        sums[Summary.RUNNER_UP] = _longest_runs(
-            np.where(keys == self.mode, np.nan, keys)[stretches]
-        )
-        means: FloatArray = sums / np.where(counts < FEWEST_CELLS, np.nan, counts)
-        return means.T
+    def summariser(self, terms: FloatArray, keys: FloatArray) -> Callable[[IndexArray], FloatArray]:
+        """Given a line of rows for each stretch, it gives a line of summaries for each."""
+        is_known = terms == terms
+        lines = np.vstack([np.where(is_known, terms, 0), is_known]).T.copy()
+        others = np.where(keys == self.mode, np.nan, keys)
+
+        def summaries(stretches: IndexArray) -> FloatArray:
+            totals = np.einsum("ijk->ik", lines.take(stretches, axis=0))
+            sums, counts = totals[:, : len(Summary)], totals[:, len(Summary) :]
+            sums[:, Summary.RUNNER_UP] = _longest_runs(others[stretches])
+            means: FloatArray = sums / np.where(counts < FEWEST_CELLS, np.nan, counts)
+            return means
+
+        return summaries
 
 
 def steadied(summaries: FloatArray) -> FloatArray:
@@ -141,9 +146,9 @@ def steadied(summaries: FloatArray) -> FloatArray:
 
 def _longest_runs(keys: FloatArray) -> IndexArray:
     """How often the commonest key of each line occurs."""
-    ordered, places = np.sort(keys, axis=1), np.arange(keys.shape[1])
+    ordered = np.sort(keys, axis=1)
     is_start = np.ones(keys.shape, bool)
     is_start[:, 1:] = ordered[:, 1:] != ordered[:, :-1]
-    runs = places + 1 - np.maximum.accumulate(places * is_start, axis=1)
-    longest: IndexArray = (runs * (ordered == ordered)).max(axis=1)
-    return longest
+    starts = np.flatnonzero(is_start)
+    runs = (np.append(starts[1:], keys.size) - starts) * ~np.isnan(ordered.take(starts))
+    return np.maximum.reduceat(runs, starts.searchsorted(np.arange(0, keys.size, keys.shape[1])))

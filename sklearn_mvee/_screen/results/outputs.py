@@ -75,7 +75,15 @@ class Outputs:
         return with_columns(with_cells(X, levels, may_retype=True) if levels else X, numbers)
 
     def _distances(self, part: Part) -> FloatArray:
-        return self._stacked(functools.partial(self.screen.distances, radius=self.radius), part)
+        """A look at few rows costs nearly as much as one at many, so suspects are pooled."""
+        in_full = functools.partial(self.screen.distances, radius=self.radius)
+        if part.table.n_rows * len(part.table.columns) <= _LEAST_CELLS:
+            return self._stacked(in_full, part)
+        at_a_glance = functools.partial(self.screen.plain_distances, radius=self.radius)
+        distances = self._stacked(at_a_glance, part)
+        if len(rows := np.flatnonzero(np.isnan(distances))):
+            distances[rows] = replace(self, progress=None)._stacked(in_full, part[rows])
+        return distances
 
     def _scores(self, part: Part) -> FloatArray:
         return self.screen.diagnosis(part, self.radius).scores

@@ -84,7 +84,7 @@ def find_gaps(values: Values, columns: list[int]) -> Iterator[Law]:
     if not gappy:
         return
     best: dict[int, tuple[float, Skipped]] = {}
-    is_gap = np.array([gaps[k] for k in gappy]).T
+    at = [np.flatnonzero(gaps[k]) for k in gappy]
     for key in values.schema.positions("category", "number").tolist():
         codes = values.codes(key)
         sizes = np.bincount(codes)
@@ -92,13 +92,13 @@ def find_gaps(values: Values, columns: list[int]) -> Iterator[Law]:
         common = common[sizes[common] >= _FEWEST_ROWS]
         if not len(common):
             continue
-        n_gaps = np.array([is_gap[codes == code].sum(axis=0) for code in common])
+        n_gaps = np.array([np.bincount(codes[rows], minlength=len(sizes)) for rows in at]).T[common]
         is_skipped = n_gaps >= 0.9 * sizes[common, None]
-        explained = (n_gaps * is_skipped).sum(axis=0) / is_gap.sum(axis=0)
+        explained = (n_gaps * is_skipped).sum(axis=0) / list(map(len, at))
         for line in np.flatnonzero((explained > _EXPLAINED) & (is_skipped.sum(0) <= _MOST_ANSWERS)):
             applies, k = np.isin(codes, common[is_skipped[:, line]]), gappy[line]
             # Had the answer no say, its rows would be filled as often as any.
-            due = float(np.mean(~is_gap[:, line]))
+            due = float(np.mean(~gaps[k]))
             answers = np.unique(values.key(key)[applies])
             skipped = Skipped(columns=(k, key), answers=answers, due=due).admitted(values)
             merit = explained[line] - len(answers) / 100

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...._utils.typing import Block, BoolArray, FloatArray
+from ...._utils.typing import Block, BoolArray, FloatArray, IndexArray
 from .panel import usual_step
 
 #: Neighbours are alike if they differ by less than this share of what other rows do.
@@ -31,24 +31,25 @@ class Likeness:
         """`ranks` are as `ranks_of` gives them."""
         order = np.lexsort((times, keys))
         order = order[~np.isnan(times[order])]
-        keys, times, ranks = keys[order], times[order], ranks[order]
+        keys, times, lines = keys[order], times[order], ranks.T.take(order, axis=1)
         is_same, steps = keys[1:] == keys[:-1], np.diff(times)
         pairs = np.flatnonzero(is_same & (steps > 0))
         # Each row gets partners in its subject and in the table, as if at random. Few get more.
         rows = np.tile(pairs, min(_DRAWS // (len(pairs) + 1) + 1, 10))
         draws = np.arange(len(rows)) ** 2 * 0.6180339887 % 1
-        starts = keys.searchsorted(keys[rows])
-        sizes = keys.searchsorted(keys[rows], "right") - starts
+        edges = np.flatnonzero(np.r_[True, ~is_same, True])
+        subjects = np.r_[0, np.cumsum(~is_same)][rows]
+        starts, sizes = edges[subjects], np.diff(edges)[subjects]
         own = starts + (rows - starts + 1 + (draws * (sizes - 1)).astype(np.intp)) % sizes
         anyone = (draws * len(keys)).astype(np.intp)
-        near = _mean_size(ranks[pairs] - ranks[pairs + 1])
-        far, anywhere = (_mean_size(ranks[rows] - ranks[each]) for each in (own, anyone))
+        near = _mean_distance(lines, pairs, pairs + 1)
+        far, anywhere = (_mean_distance(lines, rows, each) for each in (own, anyone))
         is_regular = np.abs(steps[pairs] / usual_step(steps[pairs]) - 1) < 0.2
         if len(pairs) > 2 * len(grid := np.unique(times)):
             is_regular |= np.diff(grid.searchsorted(times))[pairs] == 1
         tied_share = (is_same.sum() - len(pairs)) / max(is_same.sum(), 1)
         regularity = is_regular.sum() / max(len(pairs), 1)
-        counts = len(keys), int((~is_same).sum()) + 1, len(pairs)
+        counts = len(keys), len(edges) - 1, len(pairs)
         return cls(*counts, tied_share, regularity, near / anywhere, near / far)
 
     def only(self, is_kept: BoolArray) -> "Likeness":
@@ -69,16 +70,19 @@ class Likeness:
 
 def ranks_of(numbers: FloatArray) -> FloatArray:
     """From 0 to 1 in each column, with NaN for a gap."""
-    ranks = np.empty(numbers.shape, np.float32)
+    ranks = np.empty(numbers.shape, np.float32, order="F")
     for k, column in enumerate(numbers.T):
         _, codes, counts = np.unique(column, return_inverse=True, return_counts=True)
         ranks[:, k] = (counts.cumsum() - counts / 2)[codes] / len(column)
-    return np.where(np.isnan(numbers), np.nan, ranks)
+    ranks[np.isnan(numbers)] = np.nan
+    return ranks
 
 
-def _mean_size(differences: FloatArray) -> FloatArray:
-    """Of each column. It is never 0, so that columns without differences have a ratio of 1."""
-    counts = np.count_nonzero(~np.isnan(differences), axis=0)
-    totals = np.fmax(np.abs(differences), 0).sum(axis=0)
+def _mean_distance(lines: FloatArray, rows: IndexArray, others: IndexArray) -> FloatArray:
+    """In each line. It is never 0, so that columns without differences have a ratio of 1."""
+    distances = np.abs(lines.take(rows, axis=1) - lines.take(others, axis=1))
+    is_gap = np.isnan(distances)
+    distances[is_gap] = 0
+    counts, totals = len(rows) - is_gap.sum(axis=1, dtype=np.int32), distances.sum(axis=1)
     sizes: FloatArray = np.where(counts > 4, totals, 0) / np.maximum(counts, 1) + 1e-9
     return sizes

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ...._tables import listed, shown
-from ...._utils.statistics import tally
+from ...._utils.statistics import count_distinct, tally
 from ...._utils.typing import FloatArray, IndexArray
 from ...evidence import Training
 from .likeness import ALIKE, Likeness, ranks_of
@@ -140,8 +140,7 @@ class SeriesSearch:
         def is_key(codes: IndexArray) -> bool:
             if (codes.max() + 1) * len(distinct) < least:
                 return False
-            cells = np.sort(codes[is_known] * len(distinct) + ticks)
-            return bool(np.count_nonzero(np.diff(cells)) + 1 >= least)
+            return count_distinct(codes[is_known] * len(distinct) + ticks) >= least
 
         if len(distinct) >= least:
             yield ()
@@ -161,5 +160,5 @@ class SeriesSearch:
 
 def _are_aliases(first: IndexArray, second: IndexArray) -> bool:
     """Whether they name the same subjects, as a country's name and its code do."""
-    n_pairs = len(np.unique(first * (second.max() + 1) + second))
-    return bool(n_pairs <= 1.02 * min(first.max(), second.max()))
+    most = 1.02 * min(first.max(), second.max())
+    return bool(count_distinct(first * (second.max() + 1) + second) <= most)
