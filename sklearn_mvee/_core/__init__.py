@@ -12,6 +12,7 @@ __all__ = [
     "Recipe",
     "SmallFit",
     "backend",
+    "completed",
     "expectations",
     "first_copies",
     "flat_hull",
@@ -39,7 +40,7 @@ _enabled = False
 if _asked != "numpy":
     try:
         from .affine_hull import FlatHull, flat_hull
-        from .cells import expectations, shifted_squares, squares_and_logs
+        from .cells import completed, expectations, shifted_squares, squares_and_logs
         from .methods import initial_weights, solve
         from .one_call import SmallFit, small_fit
         from .passes import first_copies, mapped_lengths, standardised

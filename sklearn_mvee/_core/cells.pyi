@@ -10,6 +10,9 @@ def squares_and_logs(
     heights: FloatArray,
     freedom: int,
 ) -> tuple[FloatArray, FloatArray]: ...
+def completed(
+    offsets: FloatArray, precision: FloatArray, weights: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]: ...
 def expectations(
     points: FloatArray,
     centers: FloatArray,

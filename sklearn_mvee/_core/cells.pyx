@@ -97,7 +97,7 @@ def expectations(points, centers, precisions, heights, Py_ssize_t freedom):
                     means[j] = reader.point[j - k * width] - step
                     variances[j] = max(whole - pulls[j] * step, freedom) * gaps.variances[j] / left
                 if reader.has_new_gaps:
-                    _gap_variances(mixture, gaps, k, spare, of_gaps + k * width)
+                    _gap_variances(mixture, gaps, k, spare, 0, of_gaps + k * width)
                 _fill(mixture, gaps, k, means + k * width)
                 for g in range(gaps.count):
                     j = k * width + gaps.columns[g]
@@ -116,6 +116,33 @@ def expectations(points, centers, precisions, heights, Py_ssize_t freedom):
     return moments[0], moments[1]
 
 
+def completed(offsets, precision, weights):
+    """The twin of `_mixture.mixture.completed`."""
+    cdef Py_ssize_t n = len(precision), i, g, h, j
+    cdef _Reader reader = _Reader(offsets, np.zeros((1, n)), precision[None], np.zeros(1), 1)
+    cdef const Gaps* gaps = &reader.gaps
+    cdef cnp.ndarray shares = float_array(weights, reader.n_rows), filled = reader.points.copy()
+    cdef cnp.ndarray heights = np.empty(reader.n_rows), hidden = np.zeros((n, n))
+    cdef double* inverse = reader.scratch.vector(n * n)
+    cdef double* spare = reader.scratch.vector(n)
+    cdef double* total = <double*>hidden.data
+    cdef double part
+    with nogil:
+        for i in range(reader.n_rows):
+            reader.read(i)
+            _fill(&reader.mixture, gaps, 0, <double*>filled.data + i * n)
+            (<double*>heights.data)[i] = gaps.heights[0]
+            if reader.has_new_gaps:
+                _gap_variances(&reader.mixture, gaps, 0, inverse, n, spare)
+            for g in range(gaps.count):
+                for h in range(gaps.count):
+                    part = 0
+                    for j in range(max(g, h), gaps.count):
+                        part += inverse[g * n + j] * inverse[h * n + j]
+                    total[gaps.columns[g] * n + gaps.columns[h]] += (<double*>shares.data)[i] * part
+    return filled, heights, hidden
+
+
 cdef void _fill(
     const Components* mixture, const Gaps* gaps, Py_ssize_t k, double* cells
 ) noexcept nogil:
@@ -132,9 +159,10 @@ cdef void _fill(
 
 
 cdef void _gap_variances(
-    const Components* mixture, const Gaps* gaps, Py_ssize_t k, double* column, double* cells
+    const Components* mixture, const Gaps* gaps, Py_ssize_t k, double* column, Py_ssize_t step,
+    double* cells,
 ) noexcept nogil:
-    """The squared length of each column of the inverse of component `k`'s Cholesky factor."""
+    """The squared lengths of the columns, left `step` apart, of `k`'s inverse Cholesky factor."""
     cdef Py_ssize_t first, g, h
     cdef const double* ties
     cdef double total
@@ -149,6 +177,7 @@ cdef void _gap_variances(
             for h in range(g + 1, gaps.count):
                 column[h] -= ties[gaps.columns[h]] * column[g]
         cells[gaps.columns[first]] = total
+        column += step
 
 
 cdef class _Reader:

@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from .._robust import Scatter, student_weights, weighted_step
+from .._robust import Scatter, student_weights
 from .._utils.blocks import keep_freed_memory, squared_lengths
-from .._utils.typing import FloatArray
+from .._utils.typing import FloatArray, IndexArray
 from .k_means import k_means
-from .mixture import Mixture, Placement
+from .mixture import Mixture, Placement, completed
 
 # A row with less membership than this is left out of a component's step, which saves most of it.
 _FAINT = 1e-3
@@ -105,14 +105,24 @@ def _step(
     if not (kept := sizes >= min(1.5, sizes.max())).all():
         sizes, weights, earlier = sizes[kept], weights[kept], earlier[kept.nonzero()[0]]
     weights *= 1 / weights.sum(axis=1, keepdims=True)
-    if np.isnan(points).any():
-        lines = zip(weights, weights > 0, earlier, strict=True)
-        own = Scatter.stacked([weighted_step(points[r], w[r], floor, last) for w, r, last in lines])
+    if len(gappy := np.flatnonzero(np.isnan(points @ np.ones(len(floor))))):
+        lines = zip(weights, earlier, strict=True)
+        own = Scatter.stacked([_filled_scatter(points, gappy, *each) for each in lines])
     else:
-        own = Scatter.of_shares(points, weights).plus(np.diag(floor))
-    covariances, sources = _steadied(own.covariance, sizes, pooling)
+        own = Scatter.of_shares(points, weights)
+    covariances, sources = _steadied(own.covariance + np.diag(floor), sizes, pooling)
     mixture = Mixture(sizes / sizes.sum(), Scatter(own.center, covariances))
     return Fit(points, floor, mixture, weights, sources)
+
+
+def _filled_scatter(
+    points: FloatArray, gappy: IndexArray, weights: FloatArray, last: Scatter
+) -> Scatter:
+    """The gaps, which are in the rows `gappy`, are filled by `last`."""
+    offsets, _, hidden = completed(points[gappy] - last.center, last.precision, weights[gappy])
+    points = points.copy()
+    points[gappy] = last.center + offsets
+    return Scatter.of_shares(points, weights).plus(hidden)
 
 
 def _steadied(

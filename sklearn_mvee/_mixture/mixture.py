@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy.special import gammaln
 
-from .._cells import blocks_of, patterns_of, stacks
+from .. import _core
+from .._cells import blocks_of, fill, hidden_scatter, stacks
 from .._robust import FREEDOM, Scatter
 from .._utils.blocks import mapped_lengths
 from .._utils.typing import BoolArray, FloatArray, IndexArray
@@ -89,20 +90,26 @@ class Mixture:
         )
 
     def _place_with_gaps(self, points: FloatArray, missing: BoolArray) -> Placement:
-        """Each gap takes the value nearest to the centre. Each pattern of gaps is solved once."""
-        squares, heights = (
-            np.empty((len(self), len(points))),
-            self.heights[:, None] + 0.0 * missing[:, 0],
-        )
-        gaps = [(rows, columns, *patterns_of(columns)) for rows, columns in stacks(missing)]
+        """Each gap takes the value nearest to the centre."""
+        n_gaps = np.bincount(np.flatnonzero(missing) // points.shape[1], minlength=len(points))
+        rows = np.flatnonzero(n_gaps)
+        squares = self.stack.squares(points)
+        heights = self.heights[:, None].repeat(len(points), axis=1)
         for k, scatter in enumerate(self.scatters):
-            offsets = np.where(missing, 0.0, points - scatter.center)
-            pulls = offsets @ scatter.precision
-            for rows, columns, patterns, which in gaps:
-                blocks, cells = blocks_of(scatter.precision, patterns), (rows[:, None], columns)
-                offsets[cells] = -np.einsum(
-                    "rij,rj->ri", np.linalg.inv(blocks)[which], pulls[cells]
-                )
-                heights[k, rows] -= np.linalg.slogdet(blocks)[1][which] / 2
-            squares[k] = mapped_lengths(offsets, scatter.whitener) ** 2
-        return Placement(squares, heights, (~missing).sum(axis=1))
+            offsets = points[rows] - scatter.center
+            filled, log_volumes, _ = completed(offsets, scatter.precision, np.zeros(len(rows)))
+            squares[k, rows] = mapped_lengths(filled, scatter.whitener) ** 2
+            heights[k, rows] += log_volumes
+        return Placement(squares, heights, points.shape[1] - n_gaps)
+
+
+def completed(
+    offsets: FloatArray, precision: FloatArray, weights: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The offsets filled in, the log-volume of each row's gaps, and their weighted covariance."""
+    if _core.is_enabled():
+        return _core.completed(offsets, precision, weights)
+    missing, log_volumes = np.isnan(offsets), np.zeros(len(offsets))
+    for rows, columns in stacks(missing):
+        log_volumes[rows] = -np.linalg.slogdet(blocks_of(precision, columns))[1] / 2
+    return fill(offsets, precision), log_volumes, hidden_scatter(missing, precision, weights)

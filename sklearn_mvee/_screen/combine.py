@@ -35,6 +35,13 @@ class Verdict:
     accusers: Block
     row_accusers: Block
 
+    def __getitem__(self, rows: BoolArray) -> "Verdict":
+        return Verdict(*(each[rows] for each in vars(self).values()))
+
+    @classmethod
+    def joined(cls, parts: Iterable["Verdict"]) -> "Verdict":
+        return cls(*map(np.concatenate, zip(*(vars(each).values() for each in parts), strict=True)))
+
 
 @dataclass(frozen=True, eq=False)
 class Combiner:
@@ -73,7 +80,7 @@ class Combiner:
         if len(rows := np.flatnonzero((whole > 0) & is_confirmed.any(axis=1))):
             rest = self.look(cells[rows], is_confirmed[rows] | blamed[rows])[1]
             whole[rows] = np.minimum(whole[rows], rest)
-        worst_fault = _worst_faults(faults)
+        worst_fault = faults.max(axis=1)
         # No cell is named on slight evidence, nor if the row stays odd without it.
         least = np.maximum(limits.slight, limits.wrong * (worst_fault > 0))
         is_named = best > np.maximum(whole, least)
@@ -104,18 +111,15 @@ class Combiner:
         log_odds, whole = _combined(found, shape)
         is_confirmed, is_extreme, faults, distances = _first_impressions(found, shape)
         best = log_sum(log_odds.T)
-        scores = self._scores(np.maximum(best, whole), _worst_faults(faults), distances)
+        scores = self._scores(np.maximum(best, whole), faults.max(axis=1), distances)
         scores[(best > limits.suspect) | (whole > min(limits.suspect_row, 0))] = np.nan
         scores[np.flatnonzero(is_extreme & is_confirmed) // shape[1]] = np.nan
         return scores
 
-    def _scores(
-        self, log_odds: FloatArray, faults: FloatArray, distances: FloatArray
-    ) -> FloatArray:
-        best = np.maximum(log_odds, np.where(faults > 0, faults, ABSTAINED))
+    def _scores(self, best: FloatArray, faults: FloatArray, distances: FloatArray) -> FloatArray:
+        best = np.maximum(best, np.where(faults > 0, faults, ABSTAINED))
         best[best < 0] *= self.thresholds.negative_weight
-        scores: FloatArray = best + np.arcsinh(distances)
-        return scores
+        return np.asarray(best + np.arcsinh(distances))
 
     def look(self, cells: Cells, hidden: BoolArray) -> tuple[FloatArray, FloatArray]:
         """The log-odds of each cell that is not hidden, and of each row as a whole."""
@@ -192,13 +196,6 @@ def _first_impressions(
         _merged(np.maximum, (each.faults for each in found), shape, 0.0),
         _merged(np.add, (each.distances for each in found), shape[:1], 0.0),
     )
-
-
-def _worst_faults(faults: FloatArray) -> FloatArray:
-    """Of each row. Faults are few, and NumPy is slow along short lines."""
-    worst, places = np.zeros(len(faults)), np.flatnonzero(faults > 0)
-    np.maximum.at(worst, places // faults.shape[1], faults.take(places))
-    return worst
 
 
 def _sum(first: FloatArray, second: FloatArray) -> FloatArray:

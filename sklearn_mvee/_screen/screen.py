@@ -179,20 +179,23 @@ class Screen:
                 measures[check] = own
         return cells
 
-    def distances(self, part: Part, radius: float) -> FloatArray:
-        """Each row's score as a positive number, which is 1 at `radius`."""
-        return self._distances(part, self._combiner(self.read(part)).scores, radius)
+    def judged(self, part: Part, radius: float) -> tuple[FloatArray, Verdict]:
+        """The scores as positive numbers, which are 1 at `radius`, and the verdict beyond it."""
+        verdict = self._combiner(self.read(part))
+        distances = self._distances(part, verdict.scores, radius)
+        return distances, verdict[distances > 1]
 
     def plain_distances(self, part: Part, radius: float) -> FloatArray:
-        """As `distances`, but with NaN for the rows that one look does not settle."""
+        """The same scores, but with NaN for the rows that one look does not settle."""
         return self._distances(part, self._combiner.plain_scores(self.read(part)), radius)
 
     def is_empty(self, part: Part) -> BoolArray:
         return Cells.read(part.table, self.schema).is_empty()
 
-    def diagnosis(self, part: Part, radius: float) -> Diagnosis:
+    def diagnosis(self, part: Part, radius: float, verdict: Verdict | None = None) -> Diagnosis:
+        """`verdict` is that on these rows, if it is known."""
         cells, combiner = self.read(part), self._combiner
-        verdict = combiner(cells)
+        verdict = verdict or combiner(cells)
         distances = self._distances(part, verdict.scores, radius)
         is_flagged, has_fault = distances[:, None] > 1, verdict.faults > 0
         blamed = verdict.blamed & is_flagged

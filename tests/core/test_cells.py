@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from sklearn_mvee._mixture.mixture import completed
 from sklearn_mvee._screen.checks.row.views import Components
 from tests.core.paths import INSTRUCTION_SETS, instructions, needs_core, numpy_path
 
@@ -56,3 +57,24 @@ def test_a_row_reads_the_same_wherever_it_stands(rng):
 def test_no_rows(rng):
     mixture, points = mixture_and_points(rng, 2, 3, 0)
     assert mixture.see(points[:0], np.zeros(0, int)).log_densities.shape == (0, 3)
+
+
+@pytest.mark.parametrize("name", INSTRUCTION_SETS)
+@pytest.mark.parametrize("gap_share", [0, 0.2, 0.9, 1])
+@pytest.mark.parametrize("n_columns", [1, 7, 8, 41])
+def test_gaps_are_completed_as_a_gaussian_expects(n_columns, gap_share, name, rng):
+    mixture, offsets = mixture_and_points(rng, 1, n_columns, gap_share)
+    precision, weights = mixture.precisions[0], rng.random(len(offsets))
+    covariance = np.linalg.inv(precision)
+    filled, log_volumes, hidden = offsets.copy(), [], np.zeros_like(precision)
+    for row, gaps, weight in zip(filled, np.isnan(offsets), weights, strict=True):
+        slopes = covariance[gaps][:, ~gaps] @ np.linalg.inv(covariance[~gaps][:, ~gaps])
+        row[gaps] = slopes @ row[~gaps]
+        rest = covariance[gaps][:, gaps] - slopes @ covariance[~gaps][:, gaps]
+        log_volumes.append(np.linalg.slogdet(rest)[1] / 2)
+        hidden[np.ix_(gaps, gaps)] += weight * rest
+    for path in (numpy_path(), instructions(name)):
+        with path:
+            found = completed(offsets, precision, weights)
+        for own, right in zip(found, (filled, log_volumes, hidden), strict=True):
+            assert_allclose(own, right, rtol=1e-6, atol=1e-7)

@@ -318,3 +318,19 @@ def test_ratings_and_amounts_end_at_a_wall_and_counts_do_not(rng):
     table["paid"] = planted.sometimes(rng, 0.6, rng.gamma(2, 20, 2000).round())
     table.loc[1, "a"], table.loc[2, "paid"], table.loc[3, "visits"] = 9, -30, 4
     assert_finds(table, {(1, "a"), (2, "paid")}, others=0)
+
+
+def test_pooling_the_suspects_of_many_slices_changes_nothing(rng, monkeypatch):
+    table = sales(rng, 1500)
+    table.loc[::40, "price"] *= 10
+    table.loc[::60, "post"] *= 100
+    table.loc[7, "item"] = "lmap"
+    screen = TableScreen().fit(table)
+    scores, found = screen.score_samples(table), screen.report(table).to_frame()
+    assert found["row"].nunique() >= 50
+    monkeypatch.setattr("sklearn_mvee._screen.results.outputs._LEAST_CELLS", 100)
+    np.testing.assert_allclose(screen.score_samples(table), scores, atol=1e-4)
+    pooled = screen.report(table).to_frame()
+    assert set(zip(pooled["row"], pooled["reason"], strict=True)) == set(
+        zip(found["row"], found["reason"], strict=True)
+    )

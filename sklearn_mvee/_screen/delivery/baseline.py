@@ -190,13 +190,12 @@ def _column(
     gauge, keys = ColumnGauge.of(readings, column), readings.keys
     summaries = gauge.summariser(gauge.terms(readings), keys)
     usual, ends = summaries(orders[0][None])[0], []
-    ages = [_level_ages(keys[order]) for order in orders if hasattr(column, "levels")]
     wanders = False
     for each in stretches:
         found = summaries(each)
         found[is_old[each].all(axis=1), Summary.GAPS] = np.nan
-        if ages:
-            news = [_new_levels(own, each.shape[1]) for own in ages]
+        if hasattr(column, "levels"):
+            news = [_new_levels(keys, order, each.shape[1]) for order in orders]
             found[:, Summary.NEW_LEVELS] = np.concatenate(news)
         wanders |= _wanders(found[:, Summary.LOCATION], len(orders))
         ends.append(_range(steadied(found), steadied(usual)))
@@ -231,17 +230,13 @@ def _column(
     return ColumnBaseline(gauge, usual, lows, highs, is_running, moves_on, portrait)
 
 
-def _level_ages(keys: FloatArray) -> FloatArray:
-    """How many rows ago each one's level turned up. Those of the first quarter are ancient."""
-    _, firsts, levels = np.unique(keys, return_index=True, return_inverse=True)
-    ages = np.where(firsts[levels] > len(keys) / 4, np.arange(len(keys)) - firsts[levels], np.inf)
-    return np.where(np.isnan(keys), np.nan, ages)
-
-
-def _new_levels(ages: FloatArray, length: int) -> FloatArray:
-    """In each stretch, the share of levels that had only just turned up."""
-    cut = ages[_cut(np.arange(len(ages)), length)]
-    shares: FloatArray = (cut < 2 * length).sum(axis=1) / (cut == cut).sum(axis=1).clip(1)
+def _new_levels(keys: FloatArray, order: IndexArray, length: int) -> FloatArray:
+    """In each stretch, the share of levels that had only just turned up. At first, all have."""
+    _, firsts, levels = np.unique(keys[order], return_index=True, return_inverse=True)
+    since, places = firsts[levels], np.arange(len(keys))
+    is_new = (since > len(keys) / 4) & (since > places - 2 * length) & ~np.isnan(keys[order])
+    cut = _cut(places, length)
+    shares: FloatArray = is_new[cut].sum(axis=1) / (~np.isnan(keys[order]))[cut].sum(axis=1).clip(1)
     return shares
 
 

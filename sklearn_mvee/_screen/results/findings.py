@@ -11,6 +11,7 @@ from ..._columns import as_moment
 from ..._report import Finding, written
 from ..._tables import RawTable
 from ..._utils.typing import FloatArray, IndexArray
+from ..combine import Verdict
 from ..evidence import Case, Place, Reason
 from ..screen import Part, Screen
 from .remarks import Remarks
@@ -35,10 +36,11 @@ class Explained:
         rows: IndexArray,
         radius: float,
         label: Callable[[int], Any] = lambda row: None,
+        verdict: Verdict | None = None,
     ) -> "Explained":
         flagged = part[rows]
         # Rounding may differ with the rows around, and must not let a flagged row off.
-        found = screen.diagnosis(flagged, radius * (1 - 1e-5))
+        found = screen.diagnosis(flagged, radius * (1 - 1e-5), verdict)
         case = Case(
             flagged.table,
             found.cells,

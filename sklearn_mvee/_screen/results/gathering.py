@@ -133,11 +133,11 @@ def _problems(screen: Screen, parts: list[_Part], repeats: Repeats) -> list[Foun
 def _part(outputs: Outputs, n_parts: int, X: Table, related: Sequence[Block] = ()) -> _Part:
     part, n_background = Part.of(X, related), -(-_BACKGROUND_ROWS // n_parts)
     repeats = Repeats.of(part.table, n_parts == 1)
-    problems, outputs, flagged = inspected(outputs, part, repeats, n_parts == 1)
+    problems, outputs, flagged, verdict = inspected(outputs, part, repeats, n_parts == 1)
     table, screen = part.table, outputs.screen
     has_labels = hasattr(X, "iloc") and not _only_counts(X.index)
     label = X.index.__getitem__ if has_labels else int
-    explained = Explained.of(screen, part, flagged, outputs.radius, label)
+    explained = Explained.of(screen, part, flagged, outputs.radius, label, verdict)
     findings = sorted(explained.findings(table), key=lambda finding: -finding["row_score"])
     entries = dict(zip(flagged.tolist(), explained.case.entries, strict=True))
     rows = {position: list(map(_plain, entries[position])) for position in _oddest(findings)}

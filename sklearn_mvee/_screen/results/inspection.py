@@ -13,6 +13,7 @@ import numpy as np
 from ..._columns import Fault
 from ..._tables import RawTable
 from ..._utils.typing import IndexArray, Table
+from ..combine import Verdict
 from ..delivery import FEWEST_CELLS, Found, problems_in
 from ..evidence import GroupedCheck
 from ..repeats import Repeats
@@ -26,8 +27,8 @@ _DIAGNOSED_ROWS = 200
 
 def inspected(
     outputs: Outputs, part: Part, repeats: Repeats, is_whole: bool
-) -> tuple[list[Found], Outputs, IndexArray]:
-    """The part's problems, outputs that leave out its broken columns, and the rows that they flag.
+) -> tuple[list[Found], Outputs, IndexArray, Verdict]:
+    """The part's problems, outputs that leave out its broken columns, and what they flag.
 
     One of several parts only has problems of its own if most of its rows look wrong.
     """
@@ -36,13 +37,15 @@ def inspected(
     seek = partial(problems_in, rows, repeats, screen.schema, screen.baseline, screen.checks)
     problems = seek() if is_whole else []
     outputs = replace(outputs, screen=_without(outputs.screen, problems))
-    if 2 * len(flagged := outputs.flagged(part)) > n_rows:
+    flagged, verdict = outputs.flagged(part)
+    if 2 * len(flagged) > n_rows:
         # Findings alone cannot fail one part, as those of a fitted part must pass.
         known = outputs.screen.unjudged
         problems = problems_of(screen, rows, repeats) if is_whole else seek()
         outputs = replace(outputs, screen=_without(outputs.screen, problems))
-        flagged = flagged if outputs.screen.unjudged == known else outputs.flagged(part)
-    return problems, outputs, flagged
+        if outputs.screen.unjudged != known:
+            flagged, verdict = outputs.flagged(part)
+    return problems, outputs, flagged, verdict
 
 
 def problems_of(screen: Screen, rows: RawTable, repeats: Repeats) -> list[Found]:

@@ -12,6 +12,7 @@ from ..._tables import RawColumn, table_like, with_cells, with_columns
 from ..._utils.blocks import keep_freed_memory
 from ..._utils.threads import map_in_threads
 from ..._utils.typing import Block, FloatArray, IndexArray, Table
+from ..combine import Verdict
 from ..screen import FLOPS_PER_CELL, Part, Screen
 from .findings import Explained
 
@@ -48,8 +49,13 @@ class Outputs:
         is_empty = replace(own, progress=None)._stacked(own.screen.is_empty, part)
         return np.compress(is_empty == 0, own._distances(part))
 
-    def flagged(self, part: Part) -> IndexArray:
-        return np.flatnonzero(self._distances(part) > 1)
+    def flagged(self, part: Part) -> tuple[IndexArray, Verdict]:
+        """The rows that are findings, and the verdict on them."""
+        distances, rest = self._at_a_glance(part)
+        rows, judge = np.flatnonzero(~(distances <= 1)), self.screen.judged
+        found = rest._by_slice(lambda _, some: judge(some, self.radius), part[rows])
+        own, verdicts = zip(*found, strict=True)
+        return rows[np.concatenate(own) > 1], Verdict.joined(verdicts)
 
     def cell_scores(self, X: Table, related: Sequence[Block] = ()) -> Table:
         part = Part.of(X, related)
@@ -75,15 +81,21 @@ class Outputs:
         return with_columns(with_cells(X, levels, may_retype=True) if levels else X, numbers)
 
     def _distances(self, part: Part) -> FloatArray:
-        """A look at few rows costs nearly as much as one at many, so suspects are pooled."""
-        in_full = functools.partial(self.screen.distances, radius=self.radius)
-        if part.table.n_rows * len(part.table.columns) <= _LEAST_CELLS:
-            return self._stacked(in_full, part)
-        at_a_glance = functools.partial(self.screen.plain_distances, radius=self.radius)
-        distances = self._stacked(at_a_glance, part)
+        distances, rest = self._at_a_glance(part)
         if len(rows := np.flatnonzero(np.isnan(distances))):
-            distances[rows] = replace(self, progress=None)._stacked(in_full, part[rows])
+            judge = functools.partial(self.screen.judged, radius=self.radius)
+            distances[rows] = rest._stacked(lambda some: judge(some)[0], part[rows])
         return distances
+
+    def _at_a_glance(self, part: Part) -> tuple[FloatArray, "Outputs"]:
+        """Distances, with NaN for the rows that need more looks, and what is to judge those.
+
+        A look at few rows costs nearly as much as one at many, so all slices pool their suspects.
+        """
+        if part.table.n_rows * len(part.table.columns) <= _LEAST_CELLS:
+            return np.full(part.table.n_rows, np.nan), self
+        glance = functools.partial(self.screen.plain_distances, radius=self.radius)
+        return self._stacked(glance, part), replace(self, progress=None)
 
     def _scores(self, part: Part) -> FloatArray:
         return self.screen.diagnosis(part, self.radius).scores
@@ -106,22 +118,32 @@ class Outputs:
         return expected
 
     def _stacked(self, function: Callable[[Part], Block], part: Part, *width: int) -> FloatArray:
+        result = np.empty((part.table.n_rows, *width), order="F")
+
+        def fill(where: slice, rows: Part) -> None:
+            result[where] = function(rows)
+
+        self._by_slice(fill, part, _RANGES_COST if width else 1)
+        return result
+
+    def _by_slice(
+        self, function: Callable[[slice, Part], Any], part: Part, cost: int = 1
+    ) -> list[Any]:
         n_rows, n_columns = part.table.n_rows, len(part.table.columns)
         on_rows = self.progress(n_rows) if self.progress else None
-        size = min(n_rows * n_columns // _SLICES, _MOST_CELLS) // (_RANGES_COST if width else 1)
-        step = max(max(size, _LEAST_CELLS // (_RANGES_COST if width else 1)) // n_columns, 1)
-        result = np.empty((n_rows, *width), order="F")
+        size = max(min(n_rows * n_columns // _SLICES, _MOST_CELLS), _LEAST_CELLS) // cost
+        step = max(size // n_columns, 1)
         keep_freed_memory(_BYTES_PER_CELL * min(step, n_rows) * n_columns)
 
-        def fill(start: int) -> None:
-            rows = part[start : start + step]
-            result[start : start + step] = function(rows)
+        def judge(start: int) -> Any:
+            where = slice(start, start + step)
+            result = function(where, rows := part if step >= n_rows else part[where])
             if on_rows:
                 on_rows(rows.table.n_rows)
+            return result
 
         flops = FLOPS_PER_CELL * n_rows * n_columns
-        map_in_threads(fill, range(0, n_rows, step), n_jobs=self.n_jobs, flops=flops)
-        return result
+        return map_in_threads(judge, range(0, n_rows or 1, step), n_jobs=self.n_jobs, flops=flops)
 
 
 def own_levels(column: AnyColumn, cells: RawColumn) -> list[Any]:

@@ -27,9 +27,9 @@ def repaired(
     """Of one part of a table. `mode` is one of `REPAIRS`."""
     part = Part.of(X, related)
     uncounted = Repeats(part.table.n_rows, 0, np.zeros(0))  # They change no repair.
-    problems, outputs, flagged = inspected(outputs, part, uncounted, is_whole)
+    problems, outputs, flagged, verdict = inspected(outputs, part, uncounted, is_whole)
     spared = {each.at: each.message for each in problems}
-    explained = Explained.of(outputs.screen, part, flagged, outputs.radius)
+    explained = Explained.of(outputs.screen, part, flagged, outputs.radius, verdict=verdict)
     by_column: dict[int, dict[int, Reason]] = {}
     for (row, k), (_, reason) in explained.reasons.items():
         is_known = reason.erases or reason.expected is not None

@@ -85,13 +85,13 @@ class Dependency(Law):
 
     def test(self, values: Values) -> tuple[BoolArray, BoolArray]:
         keys, own = map(values.key, self.columns)
-        places = self._places(keys)
+        places = values.places(self.columns[0], self.keys)
         applies = (self.keys[places] == keys) & (own > 0)
         return applies, applies & (own != self.values[places])
 
     def confirmed(self, values: Values) -> BoolArray:
         # The row may be one of those that settled its key.
-        is_shared = self.counts[self._places(values.key(self.columns[0]))] > _SETTLED
+        is_shared = self.counts[values.places(self.columns[0], self.keys)] > _SETTLED
         return np.column_stack([np.zeros(len(is_shared), bool), is_shared])
 
     def preferences(self, values: Values, rows: IndexArray) -> FloatArray:
@@ -181,7 +181,7 @@ class Dependency(Law):
 
     def reason(self, case: Case, values: Values, row: int, k: int) -> Reason:
         schema, (key, own) = case.schema, self.columns
-        place = int(self._places(values.key(key)[[row]])[0])
+        place = int(values.places(key, self.keys)[row])
         right = self.texts[place] if self.texts else keyed_value(schema, own, self.values[place])
         key_name, name = map(schema.name, self.columns)
         key_text, text = (shown(schema, each, case.readings[row][each]) for each in self.columns)
@@ -202,9 +202,6 @@ class Dependency(Law):
         return Reason(
             sentence, right, suggestion=usual, related=(key,), is_sure=bool(is_sure), cause=cause
         )
-
-    def _places(self, keys: Block) -> IndexArray:
-        return np.minimum(self.keys.searchsorted(keys), len(self.keys) - 1)
 
 
 def find_dependencies(

@@ -36,8 +36,14 @@ class Values:
 
     def codes(self, k: int) -> IndexArray:
         """Equal values share a code from 1 up. It is 0 where the key is."""
-        codes: IndexArray = self._cached("_codes", k)
+        codes: IndexArray = self._cached("_distinct", k)[1]
         return codes
+
+    def places(self, k: int, keys: Block) -> IndexArray:
+        """Where each row's key is among these, which are in order. Any place, if it is not."""
+        own, codes = self._cached("_distinct", k)
+        places: IndexArray = np.minimum(keys.searchsorted(own), len(keys) - 1)[codes]
+        return places
 
     def labels(self, k: int) -> Labels:
         labels: Labels = self._cached("_labels", k)
@@ -89,8 +95,9 @@ class Values:
         cells = self.table.columns[k]
         return cell_hashes(cells) if cells.storage == "numbers" else label_hashes(self.labels(k))
 
-    def _codes(self, k: int) -> IndexArray:
-        return np.unique(np.append(np.uint64(0), self.key(k)), return_inverse=True)[1][1:]
+    def _distinct(self, k: int) -> tuple[Block, IndexArray]:
+        keys, codes = np.unique(np.append(np.uint64(0), self.key(k)), return_inverse=True)
+        return keys, codes[1:]
 
     def _labels(self, k: int) -> Labels:
         return self.table.columns[k].labels()

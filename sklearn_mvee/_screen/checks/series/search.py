@@ -160,5 +160,5 @@ class SeriesSearch:
 
 def _are_aliases(first: IndexArray, second: IndexArray) -> bool:
     """Whether they name the same subjects, as a country's name and its code do."""
-    most = 1.02 * min(first.max(), second.max())
-    return bool(count_distinct(first * (second.max() + 1) + second) <= most)
+    n_pairs = count_distinct(first * (second.max() + 1) + second)
+    return bool(n_pairs <= 1.02 * min(first.max(), second.max()))

@@ -133,11 +133,8 @@ def _hashed(cells: RawColumn) -> tuple[Block, BoolArray]:
         numbers = cells.numbers() + 0.0
         return numbers.view(np.uint64), np.isnan(numbers)
     labels = cells.labels()
-    return labels.mapped("subject", _hashes, _hashes([""])[0]), labels.positions < 0
-
-
-def _hashes(values: list[Any]) -> Block:
-    return np.frombuffer(b"".join(map(_hash, values)), np.uint64)
+    hashes = np.frombuffer(b"".join(map(_hash, [*labels.values, ""])), np.uint64)
+    return hashes[labels.codes], labels.codes < 0
 
 
 def _hash(value: Any) -> bytes:

@@ -50,10 +50,10 @@ class Effects:
 
     def reliability(self, levels: IndexArray) -> FloatArray:
         """For each row, 1 if its shift is known, and towards 0 if a level that matters is not."""
-        pairs = zip(self.variances, levels.T, strict=True)
-        reliability: FloatArray = np.min(
-            [(1 / (1 + d**4)).take(codes) for d, codes in pairs], axis=0
-        )
+        worst = np.zeros(len(levels))
+        for variances, codes in zip(self.variances, levels.T, strict=True):
+            np.maximum(worst, variances.take(codes), out=worst)
+        reliability: FloatArray = 1 / (1 + np.square(worst * worst))
         return reliability
 
 

@@ -10,6 +10,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from ....._utils.caching import cached_property
 from ....._utils.statistics import quantiles, spreads
 from ....._utils.typing import FloatArray
 
@@ -96,19 +97,28 @@ class QuantileScale:
 
     def __call__(self, points: FloatArray, log_slopes: FloatArray) -> Scaled:
         """Of what the base scale gives."""
-        points, log_slopes = points.T.copy(), np.broadcast_to(log_slopes, points.shape).T.copy()
-        for column, logs, knots, images in zip(
-            points, log_slopes, self.knots, self.images, strict=True
-        ):
-            # With so few knots, counting beats a search.
-            pieces = (column > knots[1:-1, None]).sum(axis=0, dtype=np.uint8).astype(np.intp)
-            slopes = np.diff(images) / np.diff(knots)
-            logs += np.log(slopes).take(pieces)
-            column.clip(knots[0], knots[-1], out=column)
-            column -= knots.take(pieces)
-            column *= slopes.take(pieces)
-            column += images.take(pieces)
-        return points.T.copy(), log_slopes.T.copy()
+        knots, images, slopes = self._pieces
+        lines = points.T.copy()
+        # With so few knots, counting beats a search.
+        counts = (lines > knots.T[1:, :, None]).sum(axis=0, dtype=np.uint8)
+        pieces = counts.T.astype(np.intp, order="C") + np.arange(0, knots.size, knots.shape[1])
+        points = np.minimum(np.maximum(points, knots[:, 0]), [each[-1] for each in self.knots])
+        points -= knots.take(pieces)
+        points *= slopes.take(pieces)
+        points += images.take(pieces)
+        return points, log_slopes + np.log(slopes).take(pieces)
+
+    @cached_property
+    def _pieces(self) -> FloatArray:
+        """A line for each column: where each piece starts, on both scales, and its slope."""
+        pieces = np.full((3, len(self.knots), max(map(len, self.knots)) - 1), np.inf)
+        for k, (knots, images) in enumerate(zip(self.knots, self.images, strict=True)):
+            pieces[:, k, : len(knots) - 1] = (
+                knots[:-1],
+                images[:-1],
+                np.diff(images) / np.diff(knots),
+            )
+        return pieces
 
     def numbers(self, points: FloatArray) -> FloatArray:
         columns = list(map(np.interp, points.T, self.images, self.knots))
