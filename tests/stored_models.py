@@ -67,7 +67,7 @@ def fitted_estimators():
 
 
 def raw_table():
-    """Every kind of column, with a code, a rare level, and a mistake of each kind."""
+    """Every kind of column, with a code, a rare level, rules, a series, and mistakes in each."""
     rng = np.random.default_rng(0)
     item = np.r_[rng.choice(["pen", "lamp"], 297), ["piano"] * 3]
     price = pd.Series(item).map({"pen": 2, "lamp": 30, "piano": 5000}) * rng.lognormal(0, 0.1, 300)
@@ -81,6 +81,21 @@ def raw_table():
             "post": [f"${cost:.2f}" for cost in rng.gamma(9, 1, 300)],
             "heat": np.where(rng.random(300) < 0.1, -999, rng.normal(20, 2, 300).round(1)),
         }
+    )
+    table["count"], table["stock"] = (
+        rng.integers(1, 40, 300),
+        rng.normal(9, 30, 300).cumsum().round(),
+    )
+    table["amount"] = (table["price"] * table["count"]).round(2)
+    table["due"] = (
+        pd.to_datetime(table["day"]) + pd.to_timedelta(rng.geometric(0.2, 300), "D")
+    ).astype(str)
+    table.loc[6, "amount"] += 2
+    table.loc[150, "stock"] += 500
+    table.loc[7, "due"], table.loc[8, "id"], table.loc[9, "aisle"] = (
+        "2024-01-02",
+        "order 80",
+        "garden",
     )
     table.loc[1, "price"] *= 100
     table.loc[2, "post"], table.loc[3, "aisle"], table.loc[4, "day"] = "n.d.", "Home ", "1900-01-01"
@@ -101,8 +116,9 @@ def write_screen(folder):
     folder.mkdir()
     raw_table().to_csv(folder / "table.csv", index=False)
     table = pd.read_csv(folder / "table.csv")
-    screen = TableScreen().fit(table)
+    screen = TableScreen().fit(table).accept(table[9:10])
     (folder / "screen.pickle").write_bytes(pickle.dumps(screen, protocol=4))
+    (folder / "report.pickle").write_bytes(pickle.dumps(screen.report(table), protocol=4))
     (folder / "expected.json").write_text(json.dumps(screen_outputs(screen, table)) + "\n")
 
 

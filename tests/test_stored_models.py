@@ -63,3 +63,15 @@ def test_dicts_open(folder):
     for entry in stored["ellipsoids"]:
         distances = Ellipsoid.from_dict(entry["dict"]).distance(entry.get("rows", stored["rows"]))
         assert_allclose(distances, entry["distances"], rtol=1e-10)
+
+
+@pytest.mark.parametrize("folder", sorted(FIXTURES.glob("*/screen")), ids=lambda p: p.parent.name)
+def test_reports_open(folder):
+    report, findings = (
+        pickle.loads((folder / "report.pickle").read_bytes()),
+        expected_in(folder)["findings"],
+    )
+    assert report.to_frame(details=True)[["row", "column"]].to_numpy().tolist() == findings
+    assert report.passed
+    assert len(json.loads(json.dumps(report.to_dict()))["findings"]) == len(findings)
+    assert all("price is" in each for each in (str(report), report.to_html()))

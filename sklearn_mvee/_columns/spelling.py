@@ -18,12 +18,15 @@ _GAP_WORDS = "null", "(null)", "n/a", "#n/a", "<na>", "nan", "?", "??", "\\n", "
 #: Text that stands for a gap.
 GAP_MARKS = frozenset([*_GAP_WORDS, *map(str.upper, _GAP_WORDS), "NaN", "Null"])
 _WORD = re.compile(r"[^\W\d]+|\d+|[-+<>=.]")
+# What parts two numbers counts, since "1, 2" is not "12". A mark of thousands does not.
+_BETWEEN_NUMBERS = re.compile(r"(?<=\d)[\s,;:/|]+(?=\d\d?(?!\d))")
 
 
 def words_of(level: Any) -> tuple[str, ...]:
     """Without case, accents, spacing and punctuation. Signs count, as in "A-" and "<5"."""
     text = unicodedata.normalize("NFKD", str(level).casefold())
     text = "".join(each for each in text if not unicodedata.combining(each))
+    text = _BETWEEN_NUMBERS.sub(".", text)
     return tuple(_WORD.findall(re.sub(r"(?<=[^\W\d])(\.|[-_](?=[^\W\d]))|_", " ", text)))
 
 

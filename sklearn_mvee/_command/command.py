@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import io
 import json
+import re
 import sys
 import traceback
 import warnings
@@ -50,10 +51,10 @@ def run(arguments: Sequence[str] | None) -> int:
             print(json.dumps(report.to_dict(), allow_nan=False), flush=True)
         else:
             verdict = "The table has passed. " * bool(report.passed and options.fit_on)
-            rest = f"The full report is in {page.resolve()}" if page else "--html writes it all."
+            rest = f"The full report is in {page.resolve()}" if page else ""
             text = str(report).replace("to_frame(), or to_html('report.html')", "--html or --json")
             text = text.replace("the report's to_dict()", "--json")
-            print(f"{text}\n\n{verdict}{rest}", flush=True)
+            print(f"{text}\n\n{verdict}{rest}".rstrip(), flush=True)
     return PASSED if report.passed else FAILED
 
 
@@ -130,4 +131,6 @@ class _StatusLine(io.StringIO):
 
 
 def _tell(message: str) -> None:
+    # scikit-learn lists columns on lines of their own, without a full stop.
+    message = re.sub(r"(?<![.:\s])\s*\n\s*(?=[A-Z])", ". ", message)
     print(printable(" ".join(message.split()), _LONGEST_LINE), file=sys.stderr)

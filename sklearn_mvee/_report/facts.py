@@ -125,7 +125,7 @@ class Facts:
     def summary(self) -> str:
         table = f"{counted(self.n_rows, 'row')} and {counted(len(self.kinds), 'column')}"
         if not self.findings:
-            return f"No findings in {table}."
+            return f"No {'other ' * bool(self.problems)}findings in {table}."
         share = 100 * self.n_flagged / self.n_rows
         digits = ".0f" if share >= 10 else ".2g"
         return (

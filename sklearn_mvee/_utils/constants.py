@@ -107,7 +107,7 @@ STEPS_PER_REFRESH, REFRESH_STEPS_PER_DIMENSION = 1000, 10
 #: A point at the origin has kappa = 0, and every rule then drops it.
 SMALLEST_KAPPA = 1e-100
 
-# A cell given the rest of its row: `_screen/conditionals.py`.
+# A cell given the rest of its row: `_screen/checks/row/views/conditionals.py`.
 
 #: Underflow is slow, and a density with a lower log, beside the highest, counts for nothing.
 NEGLIGIBLE_LOG = -60.0

@@ -192,6 +192,13 @@ def test_common_codes_that_differ_by_case_are_two_levels(codes, share, rng):
     assert (screen.expected_values(table)["code"][code == codes[0]] == codes[0]).all()
 
 
+def test_cells_that_list_several_numbers_are_no_faults(rng):
+    lines = [
+        ", ".join(map(str, rng.choice(14, 1 + (k % 5 == 0), replace=False))) for k in range(600)
+    ]
+    assert "lines" not in set(found_in(bodies(rng).assign(lines=lines))["column"])
+
+
 def test_a_word_that_recurs_among_numbers_is_a_note(rng):
     table = bodies(rng, 1000).astype({"mass": str})
     table.loc[:29, "mass"] = "not weighed"

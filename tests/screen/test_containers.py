@@ -18,6 +18,8 @@ from .deliveries import KINDS, MISTAKES, ROWS, deliveries, flagged, reported
 TABLE = deliveries()
 LEVELS = dict.fromkeys(["product", "depot", "paid"], "category")
 POLARS = pl.from_pandas(TABLE)
+# Older polars cuts a float short when it makes a Decimal of it.
+AS_TEXT = POLARS.cast({"price": pl.String})
 FRAMES = {
     "pandas": TABLE,
     "nullable": TABLE.convert_dtypes(),
@@ -33,7 +35,7 @@ FRAMES = {
     "zoned": TABLE.assign(day=TABLE["day"].dt.tz_localize("Europe/Paris")),
     "polars": POLARS,
     "polars text": POLARS.cast(pl.String),
-    "polars types": POLARS.cast(
+    "polars types": AS_TEXT.cast(
         {
             "day": pl.Date,
             "product": pl.Enum(["bolt", "hinge", "motor"]),
@@ -42,7 +44,7 @@ FRAMES = {
         }
     ),
     "Arrow": pa.table(TABLE),
-    "Arrow types": POLARS.cast({"depot": pl.Categorical, "price": pl.Decimal(12, 2)}).to_arrow(),
+    "Arrow types": AS_TEXT.cast({"depot": pl.Categorical, "price": pl.Decimal(12, 2)}).to_arrow(),
 }
 
 

@@ -59,6 +59,11 @@ def test_rows_that_chance_repeats_and_names_that_recur_are_no_findings(rng):
     assert not repeats(table.drop(columns="name"))
 
 
+def test_a_repeat_is_found_among_many_coarse_columns(rng):
+    table = pd.DataFrame(rng.integers(0, [40, 30, 30, 12, 9, 2, 2, 2, 2, 2, 2, 2], (1000, 12)))
+    assert list(repeats(pd.concat([table, table[50:51]], ignore_index=True))) == [1000]
+
+
 def test_many_repeats_are_one_note(rng):
     table = records(rng).drop(columns="order")
     table = pd.concat([table, table[:100]], ignore_index=True)

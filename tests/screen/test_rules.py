@@ -81,6 +81,18 @@ def test_the_other_evidence_blames_a_part(rng):
     pd.testing.assert_frame_equal(TableScreen(repair="sure").fit_transform(table), clean)
 
 
+def test_a_coarse_factor_is_not_blamed_for_a_miss_in_its_fine_product(rng):
+    table = pd.DataFrame(
+        {"carat": rng.uniform(0.3, 2, N).round(2), "total": rng.lognormal(8, 0.5, N).round(1)}
+    )
+    table["rate"] = (table["total"] / table["carat"]).round(1)
+    screen = TableScreen(repair="sure").fit(table)
+    for row in range(5):
+        spoilt = table[row : row + 1].assign(total=lambda t: (1.0713 * t["total"]).round(1))
+        assert screen.predict(spoilt) == [-1]
+        assert screen.transform(spoilt)["carat"].equals(spoilt["carat"])
+
+
 def test_rounded_shares_add_up_to_their_resolution(rng):
     table = pd.DataFrame(100 * rng.dirichlet([3, 4, 5, 6], N), columns=[*"abcd"]).round(1)
     assert "a + b + c + d is 100" in stated(table)
@@ -191,6 +203,15 @@ def test_a_true_change_is_no_break(rng):
     table = pd.DataFrame({"team": words(rng, 40)[team], "park": park, "x": rng.random(1200)})
     table.loc[400, "park"] = park[900]
     assert [row for row, _ in by_rule(table)] == [400]
+
+
+@pytest.mark.parametrize("n_pianos", [1, 3])
+def test_a_rare_level_breaks_no_grouping(n_pianos, rng):
+    item = np.r_[rng.choice(["pen", "lamp"], N), ["piano"] * n_pianos]
+    table = pd.DataFrame({"item": item, "aisle": np.where(item == "pen", "paper", "home")})
+    table["price"] = rng.lognormal(2, 0.3, len(table)).round(2)
+    assert "item decides aisle" in stated(table)
+    assert not by_rule(table)
 
 
 def test_a_total_with_an_exception_is_no_rule(rng):

@@ -98,8 +98,8 @@ class DuplicateCheck(GroupedCheck):
         shares = tuple(_Shares.of(hashes[k]) for k in compared)
         whole = cls(tuple(compared), False, training.n_rows, shares=shares)
         some = sample[training.shuffled[:_SCREENED_ROWS]]
-        # Where chance repeats most kinds of row, neither a repeat nor many of them says anything.
-        return [whole] * bool(whole._is_distinctive(some).mean() > 0.5) + checks
+        # Where chance makes many repeats, not even those say anything.
+        return [whole] * bool(np.median(whole._n_by_chance(some)) < whole.most_repeats / 2) + checks
 
     def extract(self, table: RawTable, schema: Schema) -> tuple[Block, FloatArray]:
         hashes = [cell_hashes(table.columns[k]) for k in self.columns]
@@ -131,15 +131,16 @@ class DuplicateCheck(GroupedCheck):
         if self.is_key or not len(rows := np.flatnonzero(_is_listed(cells.measures[self]))):
             return None
         measures = cells.measures[self].copy()
-        measures[rows[~self._is_distinctive(table[rows])]] = 0
+        measures[rows[self._n_by_chance(table[rows]) > self.by_chance]] = 0
         return measures
 
-    def _is_distinctive(self, table: RawTable) -> BoolArray:
+    def _n_by_chance(self, table: RawTable) -> FloatArray:
+        """How many pairs of equal rows chance would make, if all rows were as common as each."""
         pairs = zip(self.shares, self.columns, strict=True)
         shares = np.sort([each(cell_hashes(table.columns[k])) for each, k in pairs], axis=0)
         # The rarest cells may be worked out from the others, and then add nothing.
-        chances = shares[max(len(shares) // 4, 1) :].prod(axis=0)
-        return np.asarray(self.n_rows**2 / 2 * chances < self.by_chance)
+        counts: FloatArray = self.n_rows**2 / 2 * shares[1 + len(shares) // 16 :].prod(axis=0)
+        return counts
 
     def summarise(self, table: RawTable, cells: Cells) -> _Hashes:
         keys = self.extract(table, cells.schema)[0] if self.is_key else np.zeros(0, np.uint64)

@@ -17,7 +17,7 @@ from .law import Law, is_law, without_implied
 from .values import Values, keyed_value, shown
 
 _SCREENED_PAIRS, _FEWEST_PAIRS = 300, 20
-_MOST_TRIED = 400
+_MOST_TRIED, _FEW_KEYS = 400, 10
 #: At most this many pairs of values are counted. Beyond it, some keys are left out.
 MOST_PAIRS = 200_000
 # A key's value is settled by this many rows, and it takes one more to outvote a dissenter.
@@ -138,6 +138,9 @@ class Dependency(Law):
         is_dissent = np.repeat(is_settled, np.diff(starts, append=len(keys)))
         is_dissent[starts] = False
         is_known = np.isin(values, values[starts[is_settled]])
+        # A few keys are a grouping, and a value of its own in one of them is a rare level.
+        if len(starts) < _FEW_KEYS and (is_dissent & ~is_known).any():
+            return None
         is_short = is_split & (seconds <= 3) & np.append(is_known, False)[starts + 1]
         n_known, n_short = counts[is_dissent & is_known].sum(), is_short.sum()
         if n_short > max(n_known / _LONE_PER_SHORT, 1) or n_known > max(most_known * n_rows, 2):

@@ -26,7 +26,7 @@ _SIGNS = str.maketrans(
 _LETTERS, _DIGITS = re.compile(r"[^\W\d_]+"), re.compile(r"9+")
 # UTF-8 read by a one-byte code page; the mark for lost bytes; an accented capital inside a word.
 _SUSPECT = re.compile("[\xc2-\xf0\u221a\u201a\xac][^\x00-\x7f]")
-_LOST = re.compile("[\ufffd\x80-\x9f]|(?<=[a-z])[\xc0-\xd6\xd8-\xde](?=[a-z]\\b|[a-z]{2})")
+_LOST = re.compile("[\ufffd\x80-\x9f]|(?<=[A-Za-z])[\xc0-\xd6\xd8-\xde](?=[a-z]\\b|[a-z]{2})")
 # A shape is usual if this share of the cells have it, and true if this share do.
 _USUAL, _TRUE = 0.9, 0.02
 # Lengths and capitals count if this share of the usual shape's cells agree on them.

@@ -46,7 +46,8 @@ class Roles:
         if unknown := [each for each in wanted if np.ndim(each) > 1 or each not in names]:
             raise ValueError(
                 f'{role} names {shown(unknown[0])}, which X lacks. Pass "auto", None, or some of '
-                f"its columns: {listed([shown(name) for name in names[:20]], len(names))}."
+                f"its columns: {listed([shown(name) for name in names[:20]], len(names))}. If it "
+                "is in the index, pass X.reset_index()."
             )
         return tuple(dict.fromkeys(map(names.index, wanted)))
 
