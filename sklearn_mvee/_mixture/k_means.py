@@ -26,7 +26,7 @@ def k_means(
     centers = (
         _cell_means(tame, count) if generator is None else tame[_seeds(tame, count, generator)]
     )
-    for _ in range(_STEPS):
+    for _ in range(_STEPS if count > 1 else 1):
         costs = tame @ (-2 * centers.T)
         costs += squared_lengths(centers) if known is None else known @ (centers**2).T
         labels = costs.argmin(axis=1)

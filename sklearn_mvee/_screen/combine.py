@@ -111,7 +111,7 @@ class Combiner:
         log_odds, whole = _combined(found, shape)
         is_confirmed, is_extreme, faults, distances = _first_impressions(found, shape)
         best = log_sum(log_odds.T)
-        scores = self._scores(np.maximum(best, whole), faults.max(axis=1), distances)
+        scores = self._scores(np.maximum(best, whole), faults.T.copy().max(axis=0), distances)
         scores[(best > limits.suspect) | (whole > min(limits.suspect_row, 0))] = np.nan
         scores[np.flatnonzero(is_extreme & is_confirmed) // shape[1]] = np.nan
         return scores

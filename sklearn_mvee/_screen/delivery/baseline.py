@@ -207,7 +207,7 @@ def _column(
         highs[:, Summary.LOCATION] += reach
     span = np.nan_to_num(np.ptp(ends[0][:, Summary.SIZE]))
     # The later half's trend may go on for as long again.
-    for order in orders:
+    for order in [] if np.isnan(usual[Summary.SIZE]) else orders:
         later = _cut(order[len(order) // 2 :], max(len(order) // 2 // _TREND_STRETCHES, 1))
         trend = _trend(summaries(later)[:, Summary.SIZE :])
         lows[:, Summary.SIZE :] += np.minimum(trend, 0)

@@ -257,7 +257,7 @@ class RowCheck(Predictor):
 
 
 def _badness(log_odds: FloatArray, local: FloatArray) -> FloatArray:
-    badness: FloatArray = np.fmax(np.fmax.reduce(log_odds, axis=1), local - _USUAL_LOCAL)
+    badness: FloatArray = np.fmax(np.fmax.reduce(log_odds.T.copy()), local - _USUAL_LOCAL)
     return badness
 
 

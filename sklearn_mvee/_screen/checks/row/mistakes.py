@@ -73,7 +73,7 @@ class Mistakes:
         # The model sees all remote cells alike, but a farther one is never less wrong.
         is_remote = sizes[0] > REMOTE
         logs[is_remote] += np.log(sizes[0][is_remote] / REMOTE)
-        rows, columns = np.isin(numbers, self.codes).nonzero()
+        rows, columns = np.divmod(np.flatnonzero(np.isin(numbers, self.codes)), numbers.shape[1])
         masses = np.log(self.code_share / np.maximum(self.grids, 1e-6))[columns]
         logs[rows, columns] += np.minimum(
             np.logaddexp(0, masses - logs[rows, columns]), _MOST_EVIDENCE

@@ -83,7 +83,8 @@ class Model:
         step = max(size // cells.faults.shape[1] + 1, 64)
         blocks = np.split(order, range(step, len(order), step))
         parts = zip(*(function(self.read(cells[rows])) for rows in blocks), strict=True)
-        places = order.argsort()
+        places = np.empty_like(order)
+        places[order] = np.arange(len(order))
         return tuple(np.concatenate(each).take(places, axis=0) for each in parts)
 
     def read(self, cells: Cells) -> "Reading":
@@ -126,7 +127,7 @@ class Reading:
 
     @cached_property
     def _n_cells(self) -> IndexArray:
-        counts: IndexArray = np.count_nonzero(~np.isnan(self.numbers), axis=1)
+        counts: IndexArray = np.einsum("ij->i", ~np.isnan(self.numbers), dtype=np.intp)
         return counts
 
     @cached_property
@@ -147,9 +148,8 @@ class Reading:
         log_odds = np.empty((len(self.cells), n_numbers + len(self.model.priors)))
         if n_numbers:
             weights, reliabilities = tuning.weights, self._reliabilities
-            right = np.einsum("vj,vr,vrj->rj", weights, reliabilities, self.log_densities) / (
-                reliabilities.T @ weights
-            )
+            right = np.einsum("vj,vr,vrj->rj", weights, reliabilities, self.log_densities)
+            right /= reliabilities.T @ weights
             log_odds[:, :n_numbers] = (self.mistake_log_densities() - right)[:, :n_numbers]
             tuning.ties.lower(self.cells.numbers, log_odds)
         if drift := self.model.calendar.drift:
