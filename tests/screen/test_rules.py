@@ -271,6 +271,13 @@ def test_the_shape_of_a_code(rng):
     assert "invoice" not in set(found_in(table, columns={"invoice": "ignore"})["column"])
 
 
+def test_a_longer_form_of_a_code_is_true_if_it_recurs_in_the_whole_table(rng):
+    table = parts(rng, 40_000).assign(code=[f"B{k:05d}" for k in rng.integers(0, 99_999, 40_000)])
+    table.loc[:29, "code"] += "-0042"
+    table.loc[[50, 60], "code"] = "B1234", "B12345-x"
+    assert {row for row, column in by_rule(table) if column == "code"} == {50, 60}
+
+
 def test_a_counter_may_gain_a_digit(rng):
     table = parts(rng, 900).assign(order=[f"A{k}" for k in range(9300, 10_200)])
     assert not by_rule(table[600:], table[:600])

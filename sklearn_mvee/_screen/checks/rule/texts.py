@@ -37,6 +37,18 @@ _FEWEST_TRUE = 15
 _FEWEST_VALUES, _SCREENED_VALUES = 20, 200
 
 
+@dataclass(frozen=True)
+class _ShapeCounts:
+    n_rows: int
+    n_broken: int
+    #: Of the broken cells that have a whole code and then a further part, as "98117-2811" has.
+    longer: Counter[str]
+
+    def __add__(self, other: "_ShapeCounts") -> "_ShapeCounts":
+        n_rows, n_broken = self.n_rows + other.n_rows, self.n_broken + other.n_broken
+        return _ShapeCounts(n_rows, n_broken, self.longer + other.longer)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TextShape(Law):
     """A shape has a 9 for each digit, and A or a for each letter. An outline has one a run."""
@@ -62,11 +74,22 @@ class TextShape(Law):
             for text in map(str, values)
         ]
 
-    def verified(self, summary: Any) -> "TextShape | None":
-        """Where lengths vary, the text is freer, and so are its outlines."""
-        n_rows, n_broken = summary
-        is_rare = self.is_strict or n_broken <= max(_MOST_FREE * n_rows, 2)
-        return super().verified(summary) if is_rare else None
+    def summarise(self, values: Values) -> _ShapeCounts:
+        labels, (applies, is_broken) = values.labels(self.columns[0]), self.test(values)
+        shapes = (_shape_of(labels.values[code]) for code in labels.codes[is_broken].tolist())
+        longer = re.compile(re.escape(_shape_of(self.example)) + r"\W\w+")
+        counts = Counter(filter(longer.fullmatch, shapes))
+        return _ShapeCounts(int(applies.sum()), int(is_broken.sum()), counts)
+
+    def verified(self, summary: _ShapeCounts) -> "TextShape | None":
+        # A longer form that recurs is true, however small its share of a large table.
+        true = {shape: count for shape, count in summary.longer.items() if count >= _FEWEST_TRUE}
+        n_rows, n_broken = summary.n_rows, summary.n_broken - sum(true.values())
+        # Where lengths vary, the text is freer, and so are its outlines.
+        if not self.is_strict and n_broken > max(_MOST_FREE * n_rows, 2):
+            return None
+        law = super().verified(np.array([n_rows, n_broken]))
+        return law and replace(law, true_shapes=(*self.true_shapes, *sorted(true)))
 
     def sentence(self, schema: Schema) -> str:
         return f"{schema.name(self.columns[0])} looks like {written(self.example)}"
