@@ -62,3 +62,10 @@ def test_each_scale_has_its_inverse_and_its_slope(rng):
     ):
         assert_allclose(scale.numbers(points), probes, atol=1e-8)
         assert_allclose((moved - points) / 1e-7, np.exp(log_slopes + 0 * points), rtol=1e-3)
+
+
+def test_the_last_bit_of_a_fitted_value_does_not_change_its_slope(rng):
+    numbers = rng.lognormal(size=(400, 1))
+    scale = QuantileScale.of(numbers, Scale.of(numbers, bent=True))
+    slopes = [scaled_by([scale.base, scale], numbers * factor)[1][1] for factor in (1, 1 + 1e-15)]
+    assert_allclose(*slopes)

@@ -22,6 +22,8 @@ REMOTE = 1e4
 _LARGEST = 1e300
 # The outer knots leave this share of the cells, and this many, beyond them: the mistakes.
 _N_KNOTS, _BEYOND, _FEWEST_BEYOND = 9, 0.01, 4
+# Knots are fitted values, so a logarithm's last bit must not choose between two slopes.
+_ON_KNOT = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +102,7 @@ class QuantileScale:
         knots, images, slopes = self._pieces
         lines = points.T.copy()
         # With so few knots, counting beats a search.
-        counts = (lines > knots.T[1:, :, None]).sum(axis=0, dtype=np.uint8)
+        counts = (lines > knots.T[1:, :, None] + _ON_KNOT).sum(axis=0, dtype=np.uint8)
         pieces = counts.T.astype(np.intp, order="C") + np.arange(0, knots.size, knots.shape[1])
         points = np.minimum(np.maximum(points, knots[:, 0]), [each[-1] for each in self.knots])
         points -= knots.take(pieces)
