@@ -20,7 +20,7 @@ from ._report import Problem, Report, Rule
 from ._storage import _restore as _restore
 from ._storage import answer_to_old_module_names as _answer_to_old_module_names
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "MVEE",
