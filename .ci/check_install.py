@@ -43,15 +43,16 @@ def check(source: Path | str, backend: str, venv: Path) -> None:
 
     python("-m", "pip", "install", "--quiet", source)
     python("-W", "error", "-c", BARE, backend)
-    bare = subprocess.run([venv / "bin/mvee-screen", "a.csv"], cwd=venv, capture_output=True)
+    command = [venv / "bin/mvee-screen", "a.csv"]
+    bare = subprocess.run(command, cwd=venv, env=environment, capture_output=True)
     assert (bare.returncode, b"pip install pandas" in bare.stderr) == (2, True), bare.stderr
     readme = (ROOT / "README.md").read_text()
     python("-m", "pip", "install", "--quiet", *re.search(r"# pip install (.*)", readme)[1].split())
     python("-W", "error", "-c", "".join(re.findall(r"```python\n(.*?)```", readme, re.DOTALL)))
-    check_command(venv)
+    check_command(venv, environment)
 
 
-def check_command(venv: Path) -> None:
+def check_command(venv: Path, environment: dict[str, str]) -> None:
     """In both its forms, outside the checkout. Only pandas is needed for a CSV file."""
     for name, factor in ("old.csv", 1), ("new.csv", 100):
         lines = (f"{50 + k * 37 % 41},{factor * (20 + k * 11 % 13)}" for k in range(200))
@@ -59,7 +60,9 @@ def check_command(venv: Path) -> None:
     for command in [venv / "bin/mvee-screen"], [venv / "bin/python", "-m", "sklearn_mvee"]:
         for name, code in ("old.csv", 0), ("new.csv", 1), ("missing.csv", 2):
             arguments = [*command, name, "--fit-on", "old.csv", "--json"]
-            done = subprocess.run(arguments, cwd=venv, capture_output=True, text=True)
+            done = subprocess.run(
+                arguments, cwd=venv, env=environment, capture_output=True, text=True
+            )
             assert done.returncode == code, done.stderr
             assert code == 2 or json.loads(done.stdout)["passed"] == (code == 0)
 
