@@ -15,6 +15,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def terminal_width(monkeypatch):
+    """A report wraps to the terminal, whose width a parallel run passes on to its workers."""
+    monkeypatch.setenv("COLUMNS", "100")
+
+
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
