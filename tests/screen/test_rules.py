@@ -214,6 +214,20 @@ def test_a_rare_level_breaks_no_grouping(n_pianos, rng):
     assert not by_rule(table)
 
 
+def test_a_grouping_is_mended_only_if_the_row_shows_which_cell_is_wrong(rng):
+    item = rng.choice(["pen", "ink", "lamp", "rug"], N)
+    is_paper = np.isin(item, ["pen", "ink"])
+    right = pd.DataFrame({"item": item, "aisle": np.where(is_paper, "paper", "home")})
+    right["weight"] = rng.normal(50, 5, N).round(2)
+    table, row = right.copy(), int(is_paper.argmax())
+    table.loc[row, "aisle"] = "home"
+    assert {found for found, _ in by_rule(table)} == {row}
+    assert TableScreen(repair="sure").fit_transform(table).equals(table)
+    price = right["item"].map({"pen": 2, "ink": 9, "lamp": 40, "rug": 200}) * rng.normal(1, 0.05, N)
+    mended = TableScreen(repair="sure").fit_transform(table.assign(price=price))
+    assert mended["aisle"].equals(right["aisle"])
+
+
 def test_a_total_with_an_exception_is_no_rule(rng):
     table = parts(rng, 2000).assign(extra=np.where(rng.random(2000) < 0.015, "yes", None))
     table["z"] = table["a"] + table["b"] + table["extra"].notna() * rng.integers(1, 99, 2000)

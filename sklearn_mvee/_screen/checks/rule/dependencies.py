@@ -24,6 +24,8 @@ MOST_PAIRS = 200_000
 _SETTLED, _OUTVOTING = 2, 10
 # At most this share of the keys that have three rows or more may truly have two values.
 _MOST_SPLIT = 0.1
+# In log-odds, the value is blamed so much more than the rest, and its key so much less.
+_PREFERRED = 2.0
 _NEARLY_ALL, _MOST_BANDS = 0.9, 10
 # At most this share of the rows has another key's value, and so many for each short true change.
 _MOST_KNOWN, _LONE_PER_SHORT = 0.02, 5
@@ -97,7 +99,7 @@ class Dependency(Law):
     def preferences(self, values: Values, rows: IndexArray) -> FloatArray:
         # A value that no key has cannot be explained by a wrong key.
         is_new = ~np.isin(values.key(self.columns[1])[rows], self.values)
-        return np.column_stack([-2.0 - 3 * is_new, np.full(len(rows), 2.0)])
+        return np.column_stack([-_PREFERRED - 3 * is_new, np.full(len(rows), _PREFERRED)])
 
     def summarise(self, values: Values) -> _Pairs:
         keys, own = map(values.key, self.columns)
@@ -194,11 +196,13 @@ class Dependency(Law):
             sentence = f"{key_name} is {key_text}, but its {rows} have {name} {usual}, not {text}"
             return Reason(f"{sentence}, and {rule}", related=(own,))
         sentence = f"{name} is {text}, but it is {usual} in {rows} whose {key_name} is {key_text}"
+        # One of a few keys is as easily mistaken as its value, so the row must tell them apart.
+        lead = 1 + 2 * _PREFERRED * (len(self.keys) < _FEW_KEYS)
         # An amount that decides a level is as likely wrong as the level is.
         is_sure = (
             self.counts[place] > _SETTLED + 1
             and schema.columns[key].kind != "number"
-            and case.is_clear(row, k, (key,))
+            and case.is_clear(row, k, (key,), lead)
         )
         cause = f"{name} is {text}, where {key_name} {key_text} needs {usual}"
         sentence = f"{sentence}, and {rule}"
