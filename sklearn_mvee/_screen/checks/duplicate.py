@@ -88,9 +88,10 @@ class DuplicateCheck(GroupedCheck):
         columns = [k for k in range(len(sample.columns)) if k not in training.unwanted]
         hashes = {k: cell_hashes(sample.columns[k]) for k in columns}
         chances = {k: _chance_of_equal(each) for k, each in hashes.items()}
-        keys = [k for k in columns if _is_key(training, k, hashes[k], chances[k])][:_MOST_KEYS]
-        pair = next(_keys_of_two(training, hashes, chances), None)
-        checks = [cls(each, True) for each in [*((k,) for k in keys), *[pair] * bool(pair)] if each]
+        keys = [k for k in columns if _is_key(training, k, hashes[k])][:_MOST_KEYS]
+        checks = [cls((k,), True) for k in keys]
+        if pair := next(_keys_of_two(training, hashes, chances), None):
+            checks.append(cls(pair, True))
         # A row that is entered again often gets a new number.
         compared = [k for k in columns if k not in keys or sample.columns[k].storage != "numbers"]
         if not compared:
@@ -110,8 +111,7 @@ class DuplicateCheck(GroupedCheck):
         return keys, np.empty((table.n_rows, 0))
 
     def relate(self, keys: Block, values: FloatArray, positions: IndexArray) -> Block:
-        measures, ordered = np.zeros((len(keys), 1), np.int32), np.sort(keys)
-        repeated = ordered[1:][(ordered[1:] == ordered[:-1]) & (ordered[1:] > 0)]
+        measures, repeated = np.zeros((len(keys), 1), np.int32), _repeats(keys)
         if not len(repeated):
             return measures
         rows = np.flatnonzero(repeated[repeated.searchsorted(keys) % len(repeated)] == keys)
@@ -240,12 +240,18 @@ def _chance_of_equal(hashes: Block) -> float:
     return max(int(counts @ (counts - 1)), 1) / len(hashes) ** 2
 
 
-def _n_repeats(hashes: Block) -> int:
+def _repeats(hashes: Block) -> Block:
+    """In order, once for each time after the first. Gaps are left out."""
     ordered = np.sort(hashes)
-    return int(np.count_nonzero((ordered[1:] == ordered[:-1]) & (ordered[1:] > 0)))
+    repeats: Block = ordered[1:][(ordered[1:] == ordered[:-1]) & (ordered[1:] > 0)]
+    return repeats
 
 
-def _is_key(training: Training, k: int, hashes: Block, chance: float) -> bool:
+def _n_repeats(hashes: Block) -> int:
+    return len(_repeats(hashes))
+
+
+def _is_key(training: Training, k: int, hashes: Block) -> bool:
     """Names and measurements can repeat by right. Codes cannot, nor what fills its range."""
     n_filled, cells = np.count_nonzero(hashes), training.sample.columns[k]
     if n_filled < _FEWEST_ROWS:
