@@ -4,16 +4,19 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # Tests run side by side, so each keeps BLAS to one thread unless it asks for more.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto
-CORE := sklearn_mvee/_core
+CORE := sklearn_mvee/_native
 CORE_SOURCES := setup.py $(wildcard $(CORE)/*.pyx $(CORE)/*.pxd $(CORE)/*.h $(CORE)/*/*.pxi)
 
-.PHONY: demo test test-numpy test-sanitized lint test-benchmarks test-oldest test-newest check-install clean
+.PHONY: demo test test-quick test-numpy test-sanitized lint test-benchmarks test-oldest test-newest check-install clean
 
 demo: $(VENV)/.base $(VENV)/.core
 	@$(BIN)/python examples/demo.py demo-output
 
 test: $(VENV)/.dev $(VENV)/.core
 	$(PYTEST)
+
+test-quick: $(VENV)/.dev $(VENV)/.core
+	$(PYTEST) -m "not slow"
 
 test-numpy: $(VENV)/.dev
 	SKLEARN_MVEE_BACKEND=numpy $(PYTEST)

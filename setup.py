@@ -8,7 +8,7 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
-CORE = Path("sklearn_mvee/_core")
+CORE = Path("sklearn_mvee/_native")
 DIRECTIVES = {
     "language_level": 3,
     "cdivision": True,

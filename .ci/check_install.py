@@ -49,11 +49,15 @@ def check(source: Path | str, backend: str, venv: Path) -> None:
     readme = (ROOT / "README.md").read_text()
     python("-m", "pip", "install", "--quiet", *re.search(r"# pip install (.*)", readme)[1].split())
     python("-W", "error", "-c", "".join(re.findall(r"```python\n(.*?)```", readme, re.DOTALL)))
+    command = [command[0], ROOT / "README.md"]
+    bare = subprocess.run(command, cwd=venv, env=environment, capture_output=True)
+    assert (bare.returncode, b"cli extra" in bare.stderr) == (2, True), bare.stderr
+    python("-m", "pip", "install", "--quiet", "sklearn-mvee[cli]")  # Adds only the extra.
     check_command(venv, environment)
 
 
 def check_command(venv: Path, environment: dict[str, str]) -> None:
-    """In both its forms, outside the checkout. Only pandas is needed for a CSV file."""
+    """In both its forms, outside the checkout."""
     for name, factor in ("old.csv", 1), ("new.csv", 100):
         lines = (f"{50 + k * 37 % 41},{factor * (20 + k * 11 % 13)}" for k in range(200))
         (venv / name).write_text("\n".join(["size,mass", *lines]))

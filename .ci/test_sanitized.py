@@ -9,7 +9,12 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 SANITIZE = "-fsanitize=address,undefined -fno-sanitize-recover=all"
-TESTS = ["tests/core", "tests/dual", "tests/enclosure", "tests/geometry", "tests/solvers"]
+TESTS = [
+    "tests/native",
+    "tests/ellipsoid/enclosure",
+    "tests/ellipsoid/geometry",
+    "tests/solvers",
+]
 
 
 def library(name: str) -> str:

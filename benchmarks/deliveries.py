@@ -17,9 +17,9 @@ from reporting import IS_TINY, argument_parser, print_machine, print_table, side
 
 from sklearn_mvee import TableScreen
 from sklearn_mvee._screen.delivery import Baseline, problems_in
+from sklearn_mvee._screen.frames import RawTable
 from sklearn_mvee._screen.repeats import Repeats
 from sklearn_mvee._screen.results.inspection import INSPECTED_ROWS
-from sklearn_mvee._tables import RawTable
 
 # Each table is put in the order of these columns, left in its groups, or shuffled.
 IN_GROUPS, SHUFFLED = "in groups", "shuffled"
@@ -132,7 +132,13 @@ def cost(n_rows: int) -> list[object]:
         table.assign(a=table.a / 100),
     )
     own = screen._screen
-    learnt = Repeats.of(raw, True), own.schema, own.baseline, own.checks
+    learnt = (
+        Repeats.of(raw, True),
+        own.schema,
+        own.baseline,
+        own.checks,
+        dict.fromkeys(own.comparing, 0),
+    )
     fit, learn, report, judge, report_broken = side_by_side(
         lambda: TableScreen().fit(table),
         lambda: Baseline.of(own.schema, raw[: own.baseline.n_sampled], Repeats.of(raw, True), []),

@@ -1,11 +1,13 @@
 """Detection quality and speed, beside scikit-learn's detectors.
 
-    python benchmarks/detection.py [SECTION ...] [--data DIR] [--splits N] [--revision COMMIT]
+    python benchmarks/detection.py [SECTION ...] [--data DIR ...] [--splits N]
 
-DIR holds .npz files with arrays X and y, where y is 1 for an anomaly, as in ADBench. Each set of at
-most 200 columns is split 70/30, stratified. Detectors train on the first 3,000 training rows
-("dirty") or on the normal ones among them ("clean"), standardised, and score the first 30,000 test
-rows.
+Each DIR holds .npz files with arrays X and y, where y is 1 for an anomaly, as in ADBench. Each set
+of at most 200 columns is split 70/30, stratified. Detectors train on the first 3,000 training rows
+("dirty") or on the normal ones among them ("clean"), standardised, and score the first 10,000 test
+rows. Every detector has its default settings. False alarms, recall and Matthews' correlation are
+those of `predict`. The 5th neighbour flags a tenth of its training rows, as PyOD's does.
+The sets are shared among the cores, so each fit has one.
 
 The 20 ADBench sets of docs/detection.md are annthyroid, campaign, Cardiotocography, donors, fault,
 Hepatitis, landsat, Lymphography, mammography, musk, PageBlocks, Pima, satimage-2, skin, SpamBase,
@@ -14,13 +16,13 @@ thyroid, vowels, WBC, Wilt and WPBC.
 
 import functools
 import warnings
-from contextlib import nullcontext
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from cases import make
+from joblib import Parallel, delayed
 from reporting import (
     IS_TINY,
     argument_parser,
@@ -34,91 +36,97 @@ from sklearn import datasets
 from sklearn.covariance import EllipticEnvelope
 from sklearn.ensemble import IsolationForest
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.metrics import average_precision_score, roc_auc_score
+from sklearn.metrics import average_precision_score, matthews_corrcoef, roc_auc_score
 from sklearn.model_selection import train_test_split
 from sklearn.neighbors import LocalOutlierFactor, NearestNeighbors
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PowerTransformer, StandardScaler
 from sklearn.svm import OneClassSVM
 from tqdm import tqdm
-from versions import LAST_RELEASE, worker
 
-from sklearn_mvee import MVEE, KernelMVEE, MixtureMVEE
+from sklearn_mvee import MVEE, EnsembleMVEE, KernelMVEE, MixtureMVEE
 from sklearn_mvee.datasets import make_contaminated
 
-MAX_COLUMNS, MAX_TRAIN, MAX_TEST = 200, 3000, 30_000
-SPEED_SHAPES = [(100, 2), (400, 4), (1000, 10), (3000, 90), *((10**k, 20) for k in range(4, 8))]
+MAX_COLUMNS, MAX_TRAIN, MAX_TEST = 200, 3000, 10_000
+SPEED_SHAPES = [(100, 2), (400, 4), (1000, 10), (10_000, 20), (100_000, 20)]
 SIZES = {(15, 5): 300, (30, 5): 300, (100, 30): 60, (50, 100): 20, (1000, 5): 20, (30_000, 10): 2}
-METRICS = ("ROC AUC", "average precision", "fit time, s")
+METRICS = ("ROC AUC", "average precision", "false alarms", "recall", "Matthews", "fit time, s")
 
 
 class FifthNeighbour(NearestNeighbors):
-    def score_samples(self, X: np.ndarray) -> np.ndarray:
-        return -self.kneighbors(X, 5)[0][:, -1]
+    def fit(self, X: np.ndarray) -> "FifthNeighbour":
+        self.radius_ = np.quantile(super().fit(X).kneighbors(None, 5)[0][:, -1], 0.9)
+        return self
+
+    def decision_function(self, X: np.ndarray) -> np.ndarray:
+        return self.radius_ - self.kneighbors(X, 5)[0][:, -1]
 
 
-def detectors(mode: str, seed: int) -> dict[str, Any]:
-    return {
-        "MVEE(0.1)": MVEE(contamination=0.1, random_state=seed),
-        "MVEE(estimate)": MVEE(contamination="estimate", random_state=seed),
-        "MVEE(0)": MVEE(contamination=0),
-        "MixtureMVEE": MixtureMVEE(contamination=0.1 if mode == "dirty" else 0, random_state=seed),
-        "KernelMVEE": KernelMVEE(contamination=0.1 if mode == "dirty" else 0, random_state=seed),
-        "EllipticEnvelope": EllipticEnvelope(random_state=seed),
-        "IsolationForest": IsolationForest(random_state=seed),
+def detectors(seed: int) -> dict[str, Any]:
+    seeded = EnsembleMVEE, MVEE, MixtureMVEE, KernelMVEE, EllipticEnvelope, IsolationForest
+    return {each.__name__: each(random_state=seed) for each in seeded} | {
         "OneClassSVM": OneClassSVM(),
         "LocalOutlierFactor": LocalOutlierFactor(novelty=True),
         "5th neighbour": FifthNeighbour(),
     }
 
 
-def read_sets(folder: Path) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-    sets = {path.stem: itemgetter("X", "y")(np.load(path)) for path in sorted(folder.glob("*.npz"))}
+def read_sets(*folders: Path) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    paths = [path for folder in folders for path in sorted(folder.glob("*.npz"))]
+    sets = {path.stem: itemgetter("X", "y")(np.load(path)) for path in paths}
     return {name: (X, y) for name, (X, y) in sets.items() if X.shape[1] <= MAX_COLUMNS}
+
+
+def split(X: np.ndarray, y: np.ndarray, mode: str, seed: int) -> list[np.ndarray]:
+    """As from `train_test_split`."""
+    train, test, y_train, y_test = train_test_split(
+        X.astype(float), y, test_size=0.3, stratify=y, random_state=seed
+    )
+    used = np.flatnonzero((y_train == 0) | (mode == "dirty"))[:MAX_TRAIN]
+    scaled = StandardScaler().fit(train[used]).transform
+    return [scaled(train[used]), scaled(test[:MAX_TEST]), y_train[used], y_test[:MAX_TEST]]
+
+
+def measure(
+    detector: Any, train: np.ndarray, test: np.ndarray, y: np.ndarray, **known: Any
+) -> list[float]:
+    """The `METRICS`, in percent but for the time."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", ConvergenceWarning)
+        time = seconds(functools.partial(detector.fit, train, **known))
+        oddness = -detector.decision_function(test)
+    flags = oddness > 0
+    ranking = roc_auc_score(y, oddness), average_precision_score(y, oddness)
+    flagging = flags[y == 0].mean(), flags[y == 1].mean(), matthews_corrcoef(y, flags)
+    return [*(100 * each for each in ranking + flagging), time]
 
 
 def evaluate(X: np.ndarray, y: np.ndarray, mode: str, seed: int, *names: str) -> np.ndarray:
     """One row of `METRICS` for each detector, or for those named."""
-    train, test, y_train, y_test = train_test_split(
-        X, y, test_size=0.3, stratify=y, random_state=seed
-    )
-    train, test, y_test = train[:MAX_TRAIN], test[:MAX_TEST], y_test[:MAX_TEST]
-    if mode == "clean":
-        train = train[y_train[:MAX_TRAIN] == 0]
-    scaler = StandardScaler().fit(train)
-    train, test = scaler.transform(train), scaler.transform(test)
-    rows = []
-    every = detectors(mode, seed)
-    for detector in map(every.get, names or every):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            warnings.simplefilter("always", ConvergenceWarning)
-            time = seconds(functools.partial(detector.fit, train))
-            oddness = -detector.score_samples(test)
-        quality = roc_auc_score(y_test, oddness), average_precision_score(y_test, oddness)
-        rows.append([100 * quality[0], 100 * quality[1], time])
-    return np.array(rows)
+    (train, test, _, y_test), every = split(X, y, mode, seed), detectors(seed)
+    return np.array([measure(every[name], train, test, y_test) for name in names or every])
+
+
+def evaluate_with_known(X: np.ndarray, y: np.ndarray, seed: int) -> list[float]:
+    train, test, y_train, y_test = split(X, y, "dirty", seed)
+    known = (y_train == 1) & (y_train.cumsum() <= 3)
+    return measure(EnsembleMVEE(random_state=seed), train, test, y_test, known_outliers=known)
 
 
 def print_quality(sets: dict[str, Any], n_splits: int) -> None:
-    names, means = list(detectors("dirty", 0)), []
+    names, seeds, means = list(detectors(0)), range(n_splits), {}
     for mode in ("dirty", "clean"):
-        found = np.array(
-            [
-                [evaluate(X, y, mode, seed) for seed in range(n_splits)]
-                for X, y in tqdm(sets.values(), mode)
-            ]
-        ).mean(axis=1)
-        means.append(found.mean(axis=0))
-        for index, metric in enumerate(METRICS):
-            rows = [[name, *values] for name, values in zip(sets, found[..., index], strict=True)]
-            print_table(f"{mode}: {metric}", ["Set", *names], rows)
-    header = [
-        "Detector",
-        *(f"{mode} {metric}" for mode in ("dirty", "clean") for metric in METRICS),
-    ]
-    rows = [[name, *values] for name, values in zip(names, np.hstack(means), strict=True)]
-    print_table(f"Means over {len(sets)} sets", header, rows)
+        jobs = [delayed(evaluate)(X, y, mode, seed) for X, y in sets.values() for seed in seeds]
+        found = np.array(Parallel(n_jobs=sized(-1, 1))(tqdm(jobs, mode)))
+        found = found.reshape(len(sets), n_splits, len(names), -1).mean(axis=1)
+        means[mode] = [[name, *row] for name, row in zip(names, found.mean(axis=0), strict=True)]
+        rows = [[name, *values] for name, values in zip(sets, found[..., 0], strict=True)]
+        print_table(f"{mode}: {METRICS[0]}", ["Set", *names], rows)
+    taught = [evaluate_with_known(X, y, seed) for X, y in sets.values() for seed in seeds]
+    means["dirty"].append(["EnsembleMVEE, 3 known outliers", *np.mean(taught, axis=0)])
+    for mode, rows in means.items():
+        print_table(f"{mode}: means over {len(sets)} sets", ["Detector", *METRICS], rows)
 
 
 def print_tails() -> None:
@@ -131,7 +139,7 @@ def print_tails() -> None:
         "Diabetes": datasets.load_diabetes(scaled=False).data,
         "Breast cancer, of which 37% are malignant": datasets.load_breast_cancer().data,
     }
-    plain = MVEE(contamination="estimate")
+    plain = MVEE()
     models = plain, make_pipeline(PowerTransformer(), plain)
     rows = [
         [name, *(f"{(model.fit_predict(X) == -1).mean():.1%}" for model in models)]
@@ -146,29 +154,24 @@ def print_sizes() -> None:
         fresh, shares = generator.standard_normal((5000, shape[1])), []
         for _ in range(n_tables):
             X = generator.standard_normal(shape)
-            free, told = (MVEE(contamination=each).fit(X) for each in ("estimate", 0.1))
+            free, told = (MVEE(contamination=each).fit(X) for each in ("auto", 0.1))
             labels = free.predict(X), free.predict(fresh), told.predict(fresh)
             shares.append([(each == -1).mean() for each in labels])
         rows.append(["{:,} x {}".format(*shape), *map("{:.1%}".format, np.mean(shares, axis=0))])
-    header = ["Table", "estimate, its own rows", "estimate, fresh rows", "0.1, fresh rows"]
+    header = ["Table", "auto, its own rows", "auto, fresh rows", "0.1, fresh rows"]
     print_table("Gaussian rows flagged", header, rows)
 
 
-def print_robust_speed(revision: str) -> None:
+def print_robust_speed() -> None:
     rows = []
-    with worker() as ours, sized(worker(revision), nullcontext(ours)) as earlier:
-        for shape in tqdm(sized(SPEED_SHAPES, SPEED_SHAPES[:1]), "speed"):
-            case = ("gaussian", *shape)
-            now, then = (each.ask("seconds", case, contamination=0.1) for each in (ours, earlier))
-            memory = [each.ask("megabytes", case, contamination=0.1) for each in (ours, earlier)]
-            peer: object = "not run"
-            if shape[0] <= 100_000:
-                X = make(*case)
-                fit = functools.partial(EllipticEnvelope().fit, X)
-                peer = seconds(fit, 3 if shape[0] <= 1000 else 1) / now
-            rows.append(["{:,} x {}".format(*shape), 1e3 * now, peer, then / now, *memory])
-    header = ["Gaussian rows", "Fit, ms", "Speed-up on EllipticEnvelope", f"Speed-up on {revision}"]
-    print_table("MVEE(contamination=0.1)", [*header, "Peak MB", f"Peak MB of {revision}"], rows)
+    for shape in tqdm(sized(SPEED_SHAPES, SPEED_SHAPES[:1]), "speed"):
+        X = make("gaussian", *shape)
+        fit = functools.partial(MVEE().fit, X)
+        ours = seconds(fit, 5)
+        peer = seconds(functools.partial(EllipticEnvelope().fit, X), 3 if len(X) <= 1000 else 1)
+        rows.append(["{:,} x {}".format(*shape), 1e3 * ours, peer / ours, peak_megabytes(fit)])
+    header = ["Gaussian rows", "Fit, ms", "Speed-up on EllipticEnvelope", "Peak MB"]
+    print_table("MVEE()", header, rows)
 
 
 def print_kernel_speed() -> None:
@@ -200,19 +203,18 @@ def main() -> None:
         "quality": lambda: print_quality(sets, arguments.splits),
         "tails": print_tails,
         "sizes": print_sizes,
-        "speed": lambda: print_robust_speed(arguments.revision),
+        "speed": print_robust_speed,
         "kernel": print_kernel_speed,
         "cells": print_cell_speed,
     }
     parser.add_argument("sections", nargs="*", help=f"among {', '.join(sections)}; default all")
-    parser.add_argument("--data", type=Path, metavar="DIR")
+    parser.add_argument("--data", type=Path, nargs="+", default=[], metavar="DIR")
     parser.add_argument("--splits", type=int, default=1, help="to average over")
-    parser.add_argument("--revision", default=LAST_RELEASE, help="to time against; default 0.3.0")
     arguments = parser.parse_args()
     chosen = arguments.sections or sections
     if unknown := set(chosen) - set(sections):
         parser.error(f"unknown sections: {', '.join(unknown)}")
-    sets = read_sets(arguments.data) if arguments.data else {}
+    sets = read_sets(*arguments.data)
     if IS_TINY and not sets:
         X, labels = make_contaminated(200, 3, random_state=0)
         sets = {"planted": (X, (labels == -1).astype(int))}

@@ -42,7 +42,7 @@ def print_rates() -> None:
     for name, draw in SHAPES.items():
         tables, fresh = [draw(N_ROWS, seed) for seed in range(N_SEEDS)], draw(N_FRESH, N_SEEDS)
         mixtures = [MixtureMVEE().fit(X) for X in tables]
-        singles = [MVEE(contamination="estimate").fit(X) for X in tables]
+        singles = [MVEE().fit(X) for X in tables]
         counts = [len(each.ellipsoids_) for each in mixtures]
         rates = [
             np.mean([each.predict(fresh) == -1 for each in fits]) for fits in (mixtures, singles)
@@ -75,7 +75,7 @@ def print_steadiness(tables: list[np.ndarray]) -> None:
 
 def print_quality(folder: Path) -> None:
     sets, rows = read_sets(folder).values(), []
-    for mode, peers in {"clean": ("KernelMVEE", "5th neighbour"), "dirty": ("MVEE(0.1)",)}.items():
+    for mode, peers in {"clean": ("KernelMVEE", "5th neighbour"), "dirty": ("MVEE",)}.items():
         names = "MixtureMVEE", *peers
         means = np.mean([evaluate(X, y, mode, 0, *names) for X, y in sets], axis=0)
         rows += [[mode, name, *values] for name, values in zip(names, means, strict=True)]

@@ -54,7 +54,7 @@ def timed(solve: Callable[[np.ndarray], Shape]) -> Callable[[np.ndarray], Answer
 
 
 def ours(X: np.ndarray, solver: str) -> Shape:
-    model = MVEE(solver=solver).fit(X)
+    model = MVEE(contamination=0, solver=solver).fit(X)
     return model.center_, model.shape_
 
 

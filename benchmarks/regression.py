@@ -65,6 +65,9 @@ def treatments(regressor: BaseEstimator) -> dict[str, BaseEstimator]:
         ),
         "Drop rows: `TableScreen()`": WithoutOutliers(plain, detector=TableScreen()),
         "Repair cells: `TableScreen()`": make_pipeline(TableScreen(), plain),
+        'Repair cells: `TableScreen(repair="all")`': make_pipeline(
+            TableScreen(repair="all"), plain
+        ),
     }
 
 

@@ -20,7 +20,7 @@ WORKER_LIMIT = 10**9
 def largest_case() -> None:
     points, rows = make("cauchy", 500_000, 500), []
     for solver, X in (("auto", points), ("cd", points), ("auto", points.astype(np.float32))):
-        fit = functools.partial(MVEE(solver=solver).fit, X)
+        fit = functools.partial(MVEE(contamination=0, solver=solver).fit, X)
         read, time = seconds(X.sum, 3), seconds(fit, 3)
         rows.append(
             [
@@ -68,6 +68,9 @@ def on_a_cluster() -> None:
         LocalCluster(host="127.0.0.1", memory_limit=WORKER_LIMIT, **settings) as cluster,
         Client(cluster) as client,
     ):
-        rows = [cluster_row(client, X, model) for model in (MVEE(), MVEE(contamination=0.01))]
+        rows = [
+            cluster_row(client, X, model)
+            for model in (MVEE(contamination=0), MVEE(contamination=0.01))
+        ]
     header = ["Model", "Fit, s", "X.sum(), s", "Requests", "MB received", "Client's peak"]
     print_table("2 GB in 20 correlated columns, on two workers limited to 1 GB each", header, rows)

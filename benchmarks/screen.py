@@ -48,7 +48,7 @@ def one_ellipsoid(table: pd.DataFrame) -> Answer:
     X, text = _numbers(table), table.select_dtypes(exclude=["number", "bool"])
     for name in text.columns[text.nunique() <= 30]:
         X = X.join(pd.get_dummies(text[name].fillna("?"), prefix=name, dtype=float))
-    return _with_cells(MVEE(contamination="estimate", allow_nan=True).fit(X), X)
+    return _with_cells(MVEE(allow_nan=True).fit(X), X)
 
 
 def local_outlier_factor(table: pd.DataFrame) -> Answer:
@@ -65,7 +65,7 @@ def isolation_forest(table: pd.DataFrame) -> Answer:
 
 METHODS = {
     "TableScreen": screen,
-    'MVEE("estimate")': one_ellipsoid,
+    "MVEE": one_ellipsoid,
     "LocalOutlierFactor": local_outlier_factor,
     "IsolationForest": isolation_forest,
 }
@@ -124,6 +124,23 @@ def print_quality(
     print_table(title, ["Method", *MEASURES, "In the worst table, %", "Tables won"], rows)
 
 
+def print_repairs() -> None:
+    """What the default `transform` does to the spoilt rows, and to the others."""
+    counts = np.zeros(5, int)
+    for name in sized(TUNED_ON, TUNED_ON[:1]):
+        right = real_table(name, MOST_ROWS)
+        table, wrong = spoil(right, USUAL, 0.02, SEEDS[0])
+        repaired, is_wrong = TableScreen().fit_transform(table), table.index.isin(list(wrong))
+        is_changed = (repaired.ne(table) & table.notna()).any(axis=1)
+        is_right = np.isclose(*(_numbers(each) for each in (repaired, right)), equal_nan=True).all(
+            1
+        )
+        spoilt = [is_wrong, is_wrong & is_changed, is_wrong & is_changed & is_right]
+        counts += np.sum([*spoilt, ~is_wrong, ~is_wrong & is_changed], axis=1)
+    header = ["Spoilt rows", "Changed", "Wholly restored", "Other rows", "Changed"]
+    print_table("Sure repairs", header, [counts.tolist()])
+
+
 def print_speed() -> None:
     rng, flights = np.random.default_rng(0), real_table("nycflights13/flights", 300_000)
     tables = {"Flights": flights[:: sized(10, 1)], "All the flights": flights}
@@ -146,6 +163,7 @@ SECTIONS = {
     "drawn": functools.partial(print_quality, "Other tables", DRAWN, USUAL, 0.02),
     "other": functools.partial(print_quality, "Other tables and mistakes", DRAWN, OTHER, 0.02),
     "dirty": functools.partial(print_quality, "Other tables, a tenth wrong", DRAWN, USUAL, 0.1),
+    "repairs": print_repairs,
     "speed": print_speed,
 }
 

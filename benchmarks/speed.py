@@ -33,7 +33,7 @@ PEER_CASES = [("gaussian", 1000, 5), ("gaussian", 20_000, 20)]
 
 
 def fit_seconds(X: np.ndarray, repeats: int = 5) -> float:
-    return seconds(lambda: MVEE().fit(X), repeats)
+    return seconds(lambda: MVEE(contamination=0).fit(X), repeats)
 
 
 def small_row(case: Case) -> list[object]:
@@ -69,7 +69,8 @@ def hard_shapes() -> None:
     rows = []
     for case in [("ball", 100_000, 10), ("sphere", 100_000, 10), *HARD]:
         fits = (
-            functools.partial(MVEE().fit, make(kind, *case[1:])) for kind in (case[0], "gaussian")
+            functools.partial(MVEE(contamination=0).fit, make(kind, *case[1:]))
+            for kind in (case[0], "gaussian")
         )
         hard, easy = side_by_side(*fits, repeats=5)
         rows.append([describe(case), 1e3 * hard, 1e3 * easy, hard / easy])
@@ -101,7 +102,7 @@ def against_peers() -> None:
     header = ["Method", "Time, ms", "Peak MB", "Rows outside", "Excess volume"]
     for case in PEER_CASES:
         X = make(*case)
-        tight = MVEE(tol=1e-11).fit(X)
+        tight = MVEE(contamination=0, tol=1e-11).fit(X)
         least = tight.ellipsoid_.log_volume - tight.certificate_.log_volume_gap
         floor = ["One read of the data", 1e3 * seconds(X.sum, 5), "", "", ""]
         print_table(describe(case), header, [floor, *(peer_row(m, X, least) for m in methods)])
@@ -135,10 +136,13 @@ def growth(folder: Path) -> None:
 
 def everyday() -> None:
     tall, many = make("gaussian", 1_000_000, 20), make("gaussian", 1_000_000, 50)
-    ours, envelope = MVEE().fit(tall), EllipticEnvelope().fit(tall[:1000])
+    ours, envelope = MVEE(contamination=0).fit(tall), EllipticEnvelope().fit(tall[:1000])
     first = many[:100_000]
     grown = np.vstack([first, make("gaussian", 1000, 50, seed=1)])
-    warm, one, two = MVEE(warm_start=True).fit(first), *(MVEE(n_jobs=n).fit(first) for n in (1, 2))
+    warm, one, two = (
+        MVEE(contamination=0, warm_start=True).fit(first),
+        *(MVEE(contamination=0, n_jobs=n).fit(first) for n in (1, 2)),
+    )
     pairs = {
         "Score 1,000,000 x 20, against EllipticEnvelope": (
             lambda: ours.score_samples(tall),
@@ -149,12 +153,12 @@ def everyday() -> None:
             lambda: one.score_samples(many),
         ),
         "Fit 1,000,000 x 50 with n_jobs=2, against n_jobs=1": (
-            lambda: MVEE(n_jobs=2).fit(many),
-            lambda: MVEE(n_jobs=1).fit(many),
+            lambda: MVEE(contamination=0, n_jobs=2).fit(many),
+            lambda: MVEE(contamination=0, n_jobs=1).fit(many),
         ),
         "Refit 100,000 x 50 after adding 1%, warm against cold": (
             lambda: copy.copy(warm).fit(grown),
-            lambda: MVEE().fit(grown),
+            lambda: MVEE(contamination=0).fit(grown),
         ),
     }
     times = {name: side_by_side(*jobs, repeats=7) for name, jobs in pairs.items()}

@@ -49,7 +49,10 @@ def cost_ratios(settings: dict[str, object], stream: list[np.ndarray]) -> list[f
     """Over the first and the last quarter, and the worst batch. Each time is the best of three."""
     runs = []
     for _ in range(sized(3, 1)):
-        jobs = MVEE(n_jobs=1, **settings).partial_fit, MVEE(n_jobs=1, **settings).fit
+        jobs = (
+            MVEE(n_jobs=1, **settings).partial_fit,
+            MVEE(n_jobs=1, **settings).fit,
+        )
         runs.append([[cpu_seconds(job, batch) for job in jobs] for batch in stream])
     times, quarter = np.min(runs, axis=0), len(stream) // 4
     ends = [np.divide(*part.sum(axis=0)) for part in (times[:quarter], times[-quarter:])]
@@ -60,12 +63,15 @@ def exact_rows() -> Iterator[list[object]]:
     for n_columns in COLUMNS:
         for kind in KINDS:
             stream = batches(kind, n_columns)
-            X, model = np.vstack(stream), fed(MVEE(), stream)
-            continued = fed(MVEE().fit(X[: 2 * BATCH]), stream[2:])
+            X, model = np.vstack(stream), fed(MVEE(contamination=0), stream)
+            continued = fed(MVEE(contamination=0).fit(X[: 2 * BATCH]), stream[2:])
             assert model.ellipsoid_.contains(X).all()
             assert continued.ellipsoid_.contains(X).all()
-            gaps = [each.certificate_.log_volume_gap for each in (MVEE().fit(X), model, continued)]
-            yield [n_columns, kind, *gaps, *cost_ratios({}, stream)]
+            gaps = [
+                each.certificate_.log_volume_gap
+                for each in (MVEE(contamination=0).fit(X), model, continued)
+            ]
+            yield [n_columns, kind, *gaps, *cost_ratios({"contamination": 0}, stream)]
 
 
 def robust_rows() -> Iterator[list[object]]:
@@ -91,7 +97,7 @@ def robust_rows() -> Iterator[list[object]]:
 def size_rows() -> Iterator[list[object]]:
     """The rows are made as they are needed, and drift by one deviation in a million."""
     rng = np.random.default_rng(0)
-    for model in (MVEE(), MVEE(contamination="estimate")):
+    for model in (MVEE(contamination=0), MVEE(contamination="estimate")):
         n_seen = 0
         for n_batches in sized((10, 100, 1000), (2, 4)):
             while n_seen < n_batches * BATCH:

@@ -35,7 +35,7 @@ from threadpoolctl import threadpool_limits
 import sklearn_mvee
 from sklearn_mvee import enclosing_ellipsoid
 
-LAST_RELEASE = "1a515f5"
+LAST_RELEASE = "9338c17"
 FLAT_SHAPES = [(20, 3), (200, 3), (1000, 5), (500, 10), (5000, 10), (2000, 30), (30_000, 10)]
 FLIGHTS = [3000, 30_000, 300_000]
 ROOT = Path(__file__).resolve().parent.parent
@@ -84,9 +84,8 @@ def install(revision: str, folder: Path) -> Path:
 
 def serve(instructions: str) -> None:
     if instructions:
-        from sklearn_mvee._core.linalg import use_instruction_set
-
-        use_instruction_set(instructions)
+        # The compiled package is named differently in different revisions.
+        sys.modules[f"{sklearn_mvee.backend.__module__}.linalg"].use_instruction_set(instructions)
     points = functools.lru_cache(maxsize=1)(make)
     for request in sys.stdin:
         measure, case, estimator, parameters = json.loads(request)
@@ -177,15 +176,15 @@ def flat_tables() -> None:
 def main() -> None:
     parser = argument_parser(__doc__)
     sections = {
-        "middle": lambda: compare("Middle sizes", MIDDLE, now, then),
-        "hard": lambda: compare("Balls and shells", HARD, now, then),
+        "middle": lambda: compare("Middle sizes", MIDDLE, now, then, contamination=0),
+        "hard": lambda: compare("Balls and shells", HARD, now, then, contamination=0),
         "robust": lambda: compare("Robust fits", ROBUST, now, then, contamination=0.1),
         "mixture": lambda: compare("Mixtures", GROUPS, now, then, estimator="MixtureMVEE"),
         "screen": lambda: screens(now, then),
         "flat": flat_tables,
     }
     parser.add_argument("sections", nargs="*", help=f"among {', '.join(sections)}; default all")
-    parser.add_argument("--against", default=LAST_RELEASE, metavar="REVISION", help="default 0.3.0")
+    parser.add_argument("--against", default=LAST_RELEASE, metavar="REVISION", help="default 0.4.0")
     parser.add_argument("--instructions", default="", metavar="SET", help="such as avx2")
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - set(sections):

@@ -18,10 +18,9 @@ from typing import Any
 
 import numpy as np
 from matplotlib import pyplot
-from sklearn import covariance, datasets, ensemble, neighbors
+from sklearn import datasets, ensemble, neighbors
 
-from sklearn_mvee import MVEE, KernelMVEE, MixtureMVEE, TableScreen
-from sklearn_mvee.plotting import EllipsoidDisplay
+from sklearn_mvee import MVEE, EnsembleMVEE, KernelMVEE, MixtureMVEE
 
 DOCS = Path(__file__).resolve().parent
 README = DOCS.parent / "README.md"
@@ -47,10 +46,7 @@ def refresh(page: Path) -> None:
     for example, printed in run_examples(page, namespace):
         if example["output"] is not None:
             outputs.append((example.span("output"), printed))
-        if example["picture"] and page == README:
-            draw_three_jobs(**namespace)
-            save(page.parent / example["picture"], 12, 3.6)
-        elif example["picture"]:
+        if example["picture"]:
             save(page.parent / example["picture"], 8, 3.8)
     text = page.read_text("utf-8")
     for (start, end), printed in reversed(outputs):
@@ -62,23 +58,6 @@ def save(path: Path, width: float, height: float) -> None:
     pyplot.gcf().set_size_inches(width, height)
     pyplot.savefig(path, dpi=80)
     pyplot.close("all")
-
-
-def draw_three_jobs(cars, flowers, groups, sizes, cloud, smallest, **_):
-    """From the names that the README's examples leave."""
-    left, middle, right = pyplot.subplots(1, 3, layout="constrained")[1]
-    found = TableScreen().fit(cars).report(cars).to_frame().iloc[0]
-    x = cars.loc[found["row"], "Displacement"]
-    left.scatter(cars["Displacement"], cars[found["column"]], s=10, color="0.65", linewidths=0)
-    left.plot([x, x], [found["low"], found["high"]], linewidth=4, label="what its row suggests")
-    left.scatter(x, found["value"], color="tab:red", marker="x", label=f"row {found['row']}")
-    left.set(title="TableScreen", xlabel="Displacement", ylabel=found["column"])
-    left.legend(loc="upper left", fontsize="small")
-    EllipsoidDisplay.from_estimator(groups, flowers, ax=middle)
-    middle.set_title("MixtureMVEE")
-    EllipsoidDisplay.from_estimator(cloud, sizes, label="robust", ax=right)
-    EllipsoidDisplay(ellipsoid=smallest.ellipsoid, color="black", label="smallest").plot(right)
-    right.set_title("MVEE and enclosing_ellipsoid")
 
 
 def toy_sets() -> dict[str, np.ndarray]:
@@ -101,18 +80,18 @@ def toy_sets() -> dict[str, np.ndarray]:
 def draw_peers() -> None:
     detectors = {
         "MVEE": MVEE(),
+        "EnsembleMVEE": EnsembleMVEE(),
         "MixtureMVEE": MixtureMVEE(),
         "KernelMVEE": KernelMVEE(),
-        "scikit-learn's\nEllipticEnvelope": covariance.EllipticEnvelope(random_state=0),
         "IsolationForest": ensemble.IsolationForest(random_state=0),
-        "LocalOutlierFactor": neighbors.LocalOutlierFactor(35, novelty=True),
+        "LocalOutlierFactor": neighbors.LocalOutlierFactor(novelty=True),
     }
     sets, grid = toy_sets(), np.meshgrid(*[np.linspace(-7.5, 7.5, 120)] * 2)
     axes = pyplot.subplots(len(sets), len(detectors), layout="constrained")[1]
     for row, (shape, X) in zip(axes, sets.items(), strict=True):
         row[0].set_ylabel(shape, fontsize="large")
         for ax, (name, detector) in zip(row, detectors.items(), strict=True):
-            detector.set_params(contamination=0.15).fit(X)
+            detector.fit(X)
             margins = detector.decision_function(np.column_stack([each.ravel() for each in grid]))
             is_odd = detector.predict(X) == -1
             ax.contour(*grid, margins.reshape(grid[0].shape), [0], colors="tab:blue")

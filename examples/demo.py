@@ -1,4 +1,4 @@
-"""Find odd wines, enclose them all with a proof, find groups of flowers, and screen some cars.
+"""Find odd wines, enclose them all with a proof, tune a detector, and screen some cars.
 
 It leaves a picture and a report in the folder that is named after it, by default demo-output.
 """
@@ -10,15 +10,19 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from sklearn.datasets import load_wine
+from sklearn.model_selection import GridSearchCV, StratifiedKFold
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import PowerTransformer
 from vega_datasets import local_data
 
-from sklearn_mvee import MVEE, MixtureMVEE, TableScreen, enclosing_ellipsoid
-from sklearn_mvee.plotting import CellScoreDisplay, DistanceDisplay
+from sklearn_mvee import MVEE, EllipsoidWhitener, EnsembleMVEE, TableScreen
+from sklearn_mvee.metrics import outlier_scorer
+from sklearn_mvee.plotting import CellScoreDisplay, EllipsoidDisplay
 
 wine = load_wine()
 X = wine.data
 
-model = MVEE(contamination="estimate").fit(X)
+model = MVEE().fit(X)
 flagged = np.flatnonzero(model.predict(X) == -1)
 distances, scores, expected = (
     -model.score_samples(X),
@@ -36,23 +40,30 @@ for row in np.argsort(-distances)[:5]:
         f"It is {X[row, column]:.3g}, where its other cells suggest {expected[row, column]:.3g}."
     )
 
-result = enclosing_ellipsoid(X)
-n_inside, gap = result.ellipsoid.contains(X).sum(), result.certificate.log_volume_gap
-print(
-    f"\nThe smallest ellipsoid holds {n_inside} of {len(X)} wines. {len(result.support)} touch it."
-)
-print(f"Its volume is proven to be within a share of {np.expm1(gap):.1g} of the least possible.")
+print("\nThe smallest ellipsoid around every wine, by each of the paper's solvers:")
+for solver in ("cd", "wa", "fw-k", "rcd"):
+    smallest = MVEE(contamination=0, solver=solver).fit(X)
+    n_inside, proof = smallest.ellipsoid_.contains(X).sum(), smallest.certificate_
+    print(
+        f"{solver:>5} holds {n_inside} of {len(X)} wines after {smallest.n_iter_:,} steps. Its "
+        f"volume is proven within a share of {np.expm1(proof.log_volume_gap):.1g} of the least."
+    )
 
-petals = pd.read_json(local_data.iris.filepath)[["petalLength", "petalWidth"]]
-mixture = MixtureMVEE().fit(petals)
-n_single, n_several = (
-    (each.predict(petals) == -1).sum()
-    for each in (MVEE(contamination="estimate").fit(petals), mixture)
-)
-print(
-    f"\nOf {len(petals)} flowers whose species nobody has marked, one ellipsoid flags {n_single}."
-)
-print(f"A mixture finds {len(mixture.ellipsoids_)} groups, and flags {n_several}.")
+rows, is_outlier = X[50:], wine.target[50:] == 0
+grid = {"powertransformer": [PowerTransformer(), None], "mvee__contamination": ["auto", 0.1]}
+pipeline, scorer = make_pipeline(PowerTransformer(), MVEE()), outlier_scorer("roc_auc")
+search = GridSearchCV(pipeline, grid, scoring=scorer, cv=StratifiedKFold(3)).fit(rows, is_outlier)
+print(f"\nTo find {is_outlier.sum()} wines of another grape, a search picks {search.best_params_}.")
+print(f"Its ROC AUC is {search.best_score_:.2f}.")
+
+whitener = EllipsoidWhitener().fit(X[:, :2])
+print(f"\nIn {' and '.join(wine.feature_names[:2])}, the centre is {whitener.center_.round(2)}.")
+print(f"The shape is {whitener.shape_.round(3).tolist()}.")
+
+known = is_outlier & (is_outlier.cumsum() <= 3)
+ensemble = EnsembleMVEE().fit(rows, known_outliers=known)
+auc = scorer(ensemble, rows[~known], is_outlier[~known])
+print(f"\nShown three of those wines, EnsembleMVEE ranks the others at a ROC AUC of {auc:.2f}.")
 
 cars = pd.read_json(local_data.cars.filepath)
 print(f"\nNow a raw table: {len(cars)} cars, with text, dates and {cars.isna().sum().sum()} gaps.")
@@ -62,12 +73,12 @@ cars.loc[150, "Origin"] = cars.loc[150, "Origin"].lower()
 swapped = ["Miles_per_Gallon", "Horsepower"]
 cars.loc[250, swapped] = cars.loc[250, swapped[::-1]].tolist()
 
-screen = TableScreen(repair="sure").fit(cars)
+screen = TableScreen().fit(cars)
 report = screen.report(cars)
 print(report)
 
 repaired = screen.transform(cars)
-print('\nWith repair="sure", transform changes only the cells whose right value is known:')
+print("\ntransform changes only the cells whose right value is known:")
 changed = (repaired.ne(cars) & cars.notna()).stack()
 for row, column in changed.index[changed]:
     print(f"Row {row:3}: {column} goes from {cars.at[row, column]} to {repaired.at[row, column]}.")
@@ -77,9 +88,11 @@ folder.mkdir(parents=True, exist_ok=True)
 report.to_html(folder / "cars.html")
 figure = Figure(figsize=(11, 4), layout="constrained")
 left, right = figure.subplots(1, 2)
-DistanceDisplay.from_estimator(screen, cars, ax=left)
-CellScoreDisplay.from_estimator(screen, cars, ax=right)
-figure.savefig(folder / "cars.png")
+wines = pd.DataFrame(X, columns=wine.feature_names)
+model = MVEE().fit(wines)
+EllipsoidDisplay.from_estimator(model, wines, ax=left)
+CellScoreDisplay.from_estimator(model, wines, ax=right)
+figure.savefig(folder / "wines.png")
 print(f"\nThe report, to open in a browser: {folder / 'cars.html'}")
-print(f"A picture of the scores:          {folder / 'cars.png'}")
+print(f"A picture of the odd wines:       {folder / 'wines.png'}")
 print(f"For a file of your own, run:      {sys.executable} -m sklearn_mvee yours.csv")

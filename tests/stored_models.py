@@ -2,10 +2,12 @@
 
 import json
 import pickle
+import zipfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import skops.io
 from sklearn.datasets import load_iris
 
 import sklearn_mvee
@@ -14,6 +16,7 @@ from sklearn_mvee import (
     EllipsoidDistance,
     EllipsoidWhitener,
     EllipticEnvelope,
+    EnsembleMVEE,
     KernelMVEE,
     MixtureMVEE,
     TableScreen,
@@ -46,7 +49,8 @@ def fitted_estimators():
         "envelope": EllipticEnvelope().fit(X[50:]),
         # Around one of ours, because scikit-learn's pickles do not outlive its releases.
         "without_outliers": WithoutOutliers(EllipsoidWhitener()).fit(X[50:]),
-        "mvee": MVEE().fit(X),
+        "mvee": MVEE(contamination=0).fit(X),
+        "mvee_default": MVEE().fit(X),
         "mvee_flat": MVEE(contamination=0).fit(flat),
         "mvee_calibrated": MVEE(contamination=0.1).fit(X[::2]).calibrate(X[1::2]),
         "kernel_calibrated": KernelMVEE(n_components=15).fit(X[::2]).calibrate(X[1::2]),
@@ -55,14 +59,20 @@ def fitted_estimators():
         "mixture_gaps_calibrated": MixtureMVEE(contamination=0, allow_nan=True)
         .fit(gaps[::2])
         .calibrate(gaps[1::2], false_alarm_rate=0.1),
-        "mvee_stream": MVEE().partial_fit(X[:70]).partial_fit(X[70:]),
+        "ensemble": EnsembleMVEE(n_estimators=2).fit(X),
+        "ensemble_taught_gaps_calibrated": EnsembleMVEE(n_estimators=2, allow_nan=True)
+        .fit(gaps[48:100], known_outliers=y[48:100] == 0)
+        .calibrate(gaps[100:], false_alarm_rate=0.1),
+        "mvee_stream": MVEE(contamination=0).partial_fit(X[:70]).partial_fit(X[70:]),
         "mvee_window": MVEE(contamination=0.1, window=80).fit(X[50:99]).partial_fit(X[99:]),
         "mvee_few_rows": MVEE(contamination=0.1).fit(X[50:60]),
         "distance": EllipsoidDistance().fit(X),
         "distance_per_class": EllipsoidDistance(per_class=True).fit(X, y),
     }
     for name in set(solvers.__all__) - {"Solver", "Solution"}:
-        estimators[f"mvee_{name}"] = MVEE(solver=getattr(solvers, name)(), tol=0.1).fit(X)
+        estimators[f"mvee_{name}"] = MVEE(
+            contamination=0, solver=getattr(solvers, name)(), tol=0.1
+        ).fit(X)
     return estimators, np.vstack([X[::40], flat[::40]]) * [1.01, 1.01, 1.01, 1]
 
 
@@ -112,13 +122,18 @@ def screen_outputs(screen, table):
     }
 
 
+def store(thing, path):
+    path.with_suffix(".pickle").write_bytes(pickle.dumps(thing, protocol=4))
+    skops.io.dump(thing, path.with_suffix(".skops"), compression=zipfile.ZIP_DEFLATED)
+
+
 def write_screen(folder):
     folder.mkdir()
     raw_table().to_csv(folder / "table.csv", index=False)
     table = pd.read_csv(folder / "table.csv")
     screen = TableScreen().fit(table).accept(table[9:10])
-    (folder / "screen.pickle").write_bytes(pickle.dumps(screen, protocol=4))
-    (folder / "report.pickle").write_bytes(pickle.dumps(screen.report(table), protocol=4))
+    store(screen, folder / "screen")
+    store(screen.report(table), folder / "report")
     (folder / "expected.json").write_text(json.dumps(screen_outputs(screen, table)) + "\n")
 
 
@@ -133,7 +148,7 @@ def main():
     estimators, rows = fitted_estimators()
     expected = {"rows": rows.tolist(), "estimators": {}, "ellipsoids": []}
     for name, estimator in sorted(estimators.items()):
-        (folder / f"{name}.pickle").write_bytes(pickle.dumps(estimator, protocol=4))
+        store(estimator, folder / f"{name}")
         attributes = [key for key in vars(estimator) if not key.startswith("_")]
         expected["estimators"][name] = {
             "attributes": attributes,

@@ -4,10 +4,11 @@ import ast
 from importlib.util import resolve_name
 from pathlib import Path
 
+import pytest
+
 import sklearn_mvee
 
 ROOT = Path(sklearn_mvee.__file__).parent
-FRONTS = {front.parent.name for front in ROOT.glob("*/__init__.py")} - {"_utils"}
 
 
 def names_reached(source, package):
@@ -27,17 +28,26 @@ def names_reached(source, package):
 
 
 def trespasses(source, package):
+    """Names inside a file of a package that `package` is no part of. `_utils` is a toolbox."""
     for name in names_reached(source, package):
-        top, front, offer, *_ = [*name.split("."), None, None]
-        is_foreign = top == "sklearn_mvee" and front in FRONTS - set(package.split("."))
-        if is_foreign and offer in {path.stem for path in (ROOT / front).iterdir()}:
-            yield name
+        parts = name.split(".")
+        for depth in range(2, len(parts)):
+            owner, path = ".".join(parts[:depth]), ROOT.parent.joinpath(*parts[: depth + 1])
+            is_foreign = owner != "sklearn_mvee._utils" and not f"{package}.".startswith(
+                f"{owner}."
+            )
+            if is_foreign and any(path.with_suffix(end).exists() for end in (".py", ".pyx")):
+                yield name
 
 
+@pytest.mark.slow
 def test_packages_are_imported_through_their_fronts():
-    bad = "from .. import _core\nfrom .._rows.rows import Rows\n_core.passes, _core.solve"
-    found = set(trespasses(bad, "sklearn_mvee._robust"))
-    assert found == {"sklearn_mvee._rows.rows.Rows", "sklearn_mvee._core.passes"}
+    bad = "from .. import _native\nfrom .._input.lazy import read\n_native.passes, _native.solve"
+    found = set(trespasses(bad, "sklearn_mvee._design"))
+    assert found == {"sklearn_mvee._input.lazy.read", "sklearn_mvee._native.passes"}
     for path in ROOT.rglob("*.py"):
         package = ".".join(path.parent.relative_to(ROOT.parent).parts)
-        assert not list(trespasses(path.read_text(encoding="utf-8"), package)), path
+        found = trespasses(path.read_text(encoding="utf-8"), package)
+        # The list of what a stored screen holds has to name each class where it is defined.
+        own = "sklearn_mvee._screen." if package == "sklearn_mvee._screen.storage" else "?"
+        assert not [name for name in found if not name.startswith(own)], path

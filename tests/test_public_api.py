@@ -1,11 +1,14 @@
-"""Programs rely on these names and signatures. Add to `public_api.txt`, and take nothing away."""
+"""`public_api.txt` pins what the manual shows. A removal needs its step in `docs/upgrading.md`.
+
+`python -m tests.test_public_api` writes it again.
+"""
 
 import dataclasses
 import inspect
 from pathlib import Path
 
 import sklearn_mvee
-from sklearn_mvee import datasets, plotting, solvers
+from sklearn_mvee import datasets, export, metrics, plotting, solvers
 
 PINNED = Path(__file__).with_name("public_api.txt")
 
@@ -32,7 +35,7 @@ def members(cls):
 
 
 def public_api():
-    for module in (sklearn_mvee, solvers, plotting, datasets):
+    for module in (sklearn_mvee, solvers, plotting, metrics, export, datasets):
         for name in module.__all__:
             thing, path = getattr(module, name), f"{module.__name__}.{name}"
             yield path if inspect.ismodule(thing) else f"{path}{signature(thing)}"
@@ -46,5 +49,22 @@ def test_names_and_signatures_are_pinned():
 
 def test_the_reference_mentions_every_name():
     reference = (Path(__file__).parent.parent / "docs/api.md").read_text()
-    for module in (sklearn_mvee, solvers, plotting, datasets):
+    for module in (sklearn_mvee, solvers, plotting, metrics, export, datasets):
         assert [name for name in module.__all__ if name not in reference] == []
+
+
+def test_public_classes_name_their_public_module():
+    for module in (sklearn_mvee, solvers, plotting):
+        classes = filter(inspect.isclass, map(vars(module).get, module.__all__))
+        assert {each.__module__ for each in classes} == {module.__name__}
+
+
+def test_estimators_and_solvers_cite_their_sources():
+    for module in (sklearn_mvee, solvers):
+        for each in map(vars(module).get, set(module.__all__) - {"Solver"}):
+            if hasattr(each, "fit") or hasattr(each, "solve"):
+                assert "References" in each.__doc__, each
+
+
+if __name__ == "__main__":
+    PINNED.write_text("".join(f"{each}\n" for each in public_api()))

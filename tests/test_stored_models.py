@@ -5,6 +5,7 @@ import pickle
 
 import pandas as pd
 import pytest
+import skops.io
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 from sklearn.datasets import load_iris
@@ -22,21 +23,37 @@ def test_this_version_has_fixtures():
     assert list((FIXTURES / sklearn_mvee.__version__).glob("*.pickle"))
 
 
-@pytest.mark.parametrize(
-    "path", sorted(FIXTURES.glob("*/*.pickle")), ids=lambda path: f"{path.parent.name}/{path.stem}"
-)
-def test_pickles_open(path):
-    stored, estimator = expected_in(path.parent), pickle.loads(path.read_bytes())
+def files(pattern):
+    """What each release stored, by pickle and by skops."""
+    paths = [path for end in (".pickle", ".skops") for path in FIXTURES.glob(pattern + end)]
+    return pytest.mark.parametrize(
+        "path", sorted(paths), ids=lambda p: str(p.relative_to(FIXTURES))
+    )
+
+
+def opened(path):
+    if path.suffix == ".pickle":
+        return pickle.loads(path.read_bytes())
+    return skops.io.load(path, trusted=skops.io.get_untrusted_types(file=path))
+
+
+@pytest.mark.slow
+@files("*/*")
+def test_models_open(path):
+    stored, estimator = expected_in(path.parent), opened(path)
     expected = stored["estimators"][path.stem]
     assert all(hasattr(estimator, name) for name in expected["attributes"])
     assert repr(clone(estimator)) == repr(estimator)
+    # An ensemble's members work in single precision.
+    rtol, atol = (2e-5, 2e-5) if "ensemble" in path.stem else (1e-8, 1e-10)
     for method, values in expected["outputs"].items():
-        assert_allclose(getattr(estimator, method)(stored["rows"]), values, rtol=1e-8, atol=1e-10)
+        assert_allclose(getattr(estimator, method)(stored["rows"]), values, rtol=rtol, atol=atol)
 
 
-@pytest.mark.parametrize("folder", sorted(FIXTURES.glob("*/screen")), ids=lambda p: p.parent.name)
-def test_screens_open(folder):
-    screen = pickle.loads((folder / "screen.pickle").read_bytes())
+@pytest.mark.slow
+@files("*/screen/screen")
+def test_screens_open(path):
+    screen, folder = opened(path), path.parent
     table, expected = pd.read_csv(folder / "table.csv"), expected_in(folder)
     found = screen_outputs(screen, table)
     assert found.pop("findings") == expected.pop("findings")
@@ -65,13 +82,18 @@ def test_dicts_open(folder):
         assert_allclose(distances, entry["distances"], rtol=1e-10)
 
 
-@pytest.mark.parametrize("folder", sorted(FIXTURES.glob("*/screen")), ids=lambda p: p.parent.name)
-def test_reports_open(folder):
-    report, findings = (
-        pickle.loads((folder / "report.pickle").read_bytes()),
-        expected_in(folder)["findings"],
-    )
+@files("*/screen/report")
+def test_reports_open(path):
+    report, findings = opened(path), expected_in(path.parent)["findings"]
     assert report.to_frame(details=True)[["row", "column"]].to_numpy().tolist() == findings
     assert report.passed
     assert len(json.loads(json.dumps(report.to_dict()))["findings"]) == len(findings)
     assert all("price is" in each for each in (str(report), report.to_html()))
+
+
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("0.[1-4].0/mvee.pickle")))
+def test_the_old_default_goes_on_as_an_exact_fit(path):
+    model, X = opened(path), load_iris().data
+    assert model.contamination == 0
+    assert (model.predict(X[model.support_]) == -1).all()  # The flags that it had.
+    assert model.fit(X).ellipsoid_.contains(X).all()

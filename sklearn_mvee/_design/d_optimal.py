@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._enclosure import Enclosure, Options, enclose, round_printer
-from .._rows import rows_of
-from .._storage import Stored
-from .._tables import CheckedTable
+from .._ellipsoid.enclosure import Enclosure, Options, enclose, round_printer
+from .._ellipsoid.rows import rows_of
+from .._input import CheckedTable
+from .._utils.storage import Stored
 from .._utils.threads import blas_threads
 from .._utils.typing import FloatArray, IndexArray, Seed, Table
 from ..solvers import Solver

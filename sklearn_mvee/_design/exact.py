@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._enclosure import Enclosure
-from .._geometry import Whitening, whitening_of
-from .._rows import Rows
-from .._tables import CheckedTable
+from .._ellipsoid.enclosure import Enclosure
+from .._ellipsoid.geometry import Whitening, whitening_of
+from .._ellipsoid.rows import Rows
+from .._input import CheckedTable
 from .._utils.blocks import squared_lengths
 from .._utils.linalg import EPS, triangular_factor
 from .._utils.threads import blas_threads
@@ -18,7 +18,7 @@ from .exchange import MIN_GAIN, Budget, descend
 from .pool import Pool, Runs, largest
 from .request import Request
 from .rounding import rounded, shares_without_replacement
-from .search import Search
+from .search import RunSearch
 
 # About a second of one core. Rounding, the first descent and the last may each take a few times it.
 _SEARCH_WORK = 8e8
@@ -82,7 +82,7 @@ def exact_design(
     runs = rounded(pool, shares, request.n_new, generator)
     if request.n_new:
         runs = descend(runs, Budget(_STAGE_WORK))
-        runs = Search(Budget(_SEARCH_WORK), generator).best_from(runs)
+        runs = RunSearch(Budget(_SEARCH_WORK), generator).best_from(runs)
         if len(numbers) < candidates.rows.n_rows:
             numbers, runs = _polished(numbers, runs, candidates, request)
     counts = runs.pool.fixed + runs.new

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._geometry import Ellipsoid, whitening_of
-from .._rows import Rows
+from .._ellipsoid.geometry import Ellipsoid, whitening_of
+from .._ellipsoid.rows import Rows
 from .._utils.linalg import EPS
 
-# A fit counts about this many roundings a column as flat: see `_enclosure/affine_hull.py`.
+# A fit counts about this many roundings a column as flat: see `enclosure/affine_hull.py`.
 _ROUNDINGS = 64
 # With this much doubt about the next extent, years, kelvins and timestamps were all told to centre
 # at every degree, up to 10, at which they lost rank.

@@ -5,9 +5,9 @@ import itertools
 import numpy as np
 from scipy.special import logit
 
-from .._dual import kumar_yildirim
 from .._utils.blocks import squared_lengths
 from .._utils.typing import FloatArray, IndexArray
+from ..solvers._dual import kumar_yildirim
 from .exchange import Budget
 from .pool import Pool, Runs, largest
 

@@ -28,7 +28,7 @@ _MIN_RATIO = 1e-3
 
 
 @dataclass
-class Search:
+class RunSearch:
     """Looks for better runs until the budget is spent, or no design can be better."""
 
     budget: Budget

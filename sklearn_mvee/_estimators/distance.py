@@ -9,21 +9,26 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._enclosure import WarmStart
-from .._geometry import Ellipsoid, Whitening, whitening_of
-from .._rows import ClassRows, rows_by_class
-from .._tables import is_dask, labels_of
+from .._ellipsoid.enclosure import WarmStart
+from .._ellipsoid.geometry import Ellipsoid, Whitening, whitening_of
+from .._ellipsoid.rows import ClassRows, rows_by_class
+from .._input import is_dask, labels_of
 from .._utils.parameters import check_flag
 from .._utils.typing import Block, FloatArray, RowResult, Seed, Table
 from ..solvers import Solver
-from .base import EllipsoidEstimator, Fitter, fitted_attributes
-from .callbacks import with_callbacks
-from .validation import all_or_nothing, read_table
+from .common import (
+    EllipsoidEstimator,
+    Fitter,
+    all_or_nothing,
+    fitted_attributes,
+    read_table,
+    with_callbacks,
+)
 
 # The attributes that are lists, with one entry a class.
 _LISTED = ("ellipsoid_", "raw_ellipsoid_", "support_", "weights_", "certificate_", "history_")
 # The distance from a class that has no rows. The next step may refuse infinity, or cast to float32.
-_REMOTE = float(np.finfo(np.float32).max)
+NO_CLASS = float(np.finfo(np.float32).max)
 
 
 class EllipsoidDistance(ClassNamePrefixFeaturesOutMixin, TransformerMixin, EllipsoidEstimator):  # type: ignore[misc]
@@ -35,7 +40,7 @@ class EllipsoidDistance(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ellip
         If True, fit one ellipsoid to each class of `y`, and give one column for each.
     solver, contamination, support_fraction, assume_centered, tol, max_iter, working_set, \
 warm_start, n_jobs, random_state, verbose, false_alarm_rate, window
-        As in `MVEE`.
+        As in `MVEE`, but `contamination` is 0 by default, so every training row is inside.
 
     Attributes
     ----------
@@ -48,6 +53,13 @@ warm_start, n_jobs, random_state, verbose, false_alarm_rate, window
         The solver's steps, over all classes.
     n_samples_seen_, n_features_in_, feature_names_in_
         As in `MVEE`.
+
+    References
+    ----------
+    Rosen (1965). Pattern separation by convex programming. Journal of Mathematical Analysis and
+    Applications 10, 123-134.
+
+    Todd (2016). Minimum-Volume Ellipsoids: Theory and Algorithms. SIAM.
 
     Examples
     --------
@@ -64,7 +76,7 @@ warm_start, n_jobs, random_state, verbose, false_alarm_rate, window
         *,
         per_class: bool = False,
         solver: str | Solver = "auto",
-        contamination: float | str = "auto",
+        contamination: float | str = 0,
         support_fraction: float | str = "auto",
         assume_centered: bool = False,
         tol: float | None = None,
@@ -225,7 +237,7 @@ warm_start, n_jobs, random_state, verbose, false_alarm_rate, window
 
 def _distances(rows: Block, whitenings: Sequence[Whitening | None]) -> FloatArray:
     return np.column_stack(
-        [each.distance(rows) if each else np.full(len(rows), _REMOTE) for each in whitenings]
+        [each.distance(rows) if each else np.full(len(rows), NO_CLASS) for each in whitenings]
     )
 
 

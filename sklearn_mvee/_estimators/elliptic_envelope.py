@@ -7,13 +7,13 @@ import numpy as np
 from sklearn import covariance
 from sklearn.utils.validation import check_is_fitted
 
-from .._geometry import check_square, from_whitening, whitening_of
-from .._robust import robust_covariance, trimming_correction
-from .._storage import Stored
-from .._tables import CheckedTable
+from .._detection.robust import robust_covariance, trimming_correction
+from .._ellipsoid.geometry import check_square, from_whitening, whitening_of
+from .._input import CheckedTable
 from .._utils.parameters import check_flag, is_number, repeatable_generator, require
+from .._utils.storage import Stored
 from .._utils.typing import BoolArray, FloatArray, RowResult, Seed, Table
-from .validation import all_or_nothing, read_table
+from .common import all_or_nothing, read_table
 
 
 class _RoutableScore:
@@ -65,6 +65,14 @@ class EllipticEnvelope(Stored, covariance.EllipticEnvelope, _RoutableScore):  # 
         `decision_function` is `score_samples - offset_`.
     n_features_in_, feature_names_in_
         As in `MVEE`.
+
+    References
+    ----------
+    Rousseeuw and Van Driessen (1999). A fast algorithm for the minimum covariance determinant
+    estimator. Technometrics 41, 212-223.
+
+    Lange, Little and Taylor (1989). Robust statistical modeling using the t distribution. Journal
+    of the American Statistical Association 84, 881-896.
 
     Examples
     --------

@@ -4,11 +4,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from sklearn.base import BaseEstimator
 
-from .._kernel import KERNELS, KernelEllipsoid, KernelName, KernelSettings, fit_kernel
-from .._rows import rows_of
+from .._detection.kernel import KERNELS, KernelEllipsoid, KernelName, KernelSettings, fit_kernel
+from .._ellipsoid.rows import rows_of
 from .._utils.parameters import (
     check_count,
     check_n_jobs,
@@ -17,13 +16,17 @@ from .._utils.parameters import (
     repeatable_generator,
     require,
 )
-from .._utils.typing import Measure, RowResult, Seed, Table
+from .._utils.typing import Measure, Seed, Table
 from .._utils.warn import warn_caller
-from .advice import warn_if_far_rows_pass
-from .callbacks import CallbackSupportMixin, fit_listener, with_callbacks
-from .coverage import check_contamination
-from .detector import DetectorMixin
-from .validation import all_or_nothing, read_table
+from .common import (
+    CallbackSupportMixin,
+    DetectorMixin,
+    all_or_nothing,
+    check_contamination,
+    fit_listener,
+    read_table,
+    with_callbacks,
+)
 
 # Nystroem features are not accurate enough for a smaller ridge.
 _MIN_RIDGE = 1e-10
@@ -32,9 +35,6 @@ _MAX_COMPONENTS = 5000
 
 class KernelMVEE(DetectorMixin, CallbackSupportMixin, BaseEstimator):  # type: ignore[misc]
     """Outlier detection with an ellipsoid in a kernel's feature space.
-
-    To detect outliers, set `contamination` to the share that you expect, such as 0.05. The
-    default only encloses every row, and flags the farthest.
 
     It follows rings, moons and clusters. As with any kernel method, scale the columns first.
     Time and memory are linear in the rows. There is no `score`, because volumes in different
@@ -54,8 +54,9 @@ class KernelMVEE(DetectorMixin, CallbackSupportMixin, BaseEstimator):  # type: i
         Added to the variance of each feature, as a share of the mean `kernel(x, x)`. A larger
         one gives a smoother boundary.
     contamination : "auto" or float, default="auto"
+        - "auto": flags the rows that are too far out for the tail that the others show, and far
+          clusters, as in `MVEE`. A far group of over a quarter of the rows is normal.
         - 0: the boundary passes through the farthest training row, which counts as normal.
-        - "auto": the same boundary, and the rows on it are outliers too.
         - Up to 0.5: a robust fit, scaled to leave this share of the training rows outside.
     tol : float, default=None
         The largest relative duality gap accepted. None is 1e-3.
@@ -82,6 +83,13 @@ class KernelMVEE(DetectorMixin, CallbackSupportMixin, BaseEstimator):  # type: i
         The number of columns seen in `fit`.
     feature_names_in_ : ndarray of shape (n_features,)
         Their names, if they are all strings.
+
+    References
+    ----------
+    Dolia, De Bie, Harris, Shawe-Taylor and Titterington (2006). The minimum volume covering
+    ellipsoid estimation in kernel-defined feature spaces. ECML, 630-637.
+
+    Williams and Seeger (2001). Using the Nystroem method to speed up kernel machines. NIPS 13.
 
     Examples
     --------
@@ -145,17 +153,8 @@ class KernelMVEE(DetectorMixin, CallbackSupportMixin, BaseEstimator):  # type: i
                     "coefficient. Leave gamma as None, or choose 'rbf', 'laplacian' or 'poly'."
                 )
             self.converged_, self.duality_gap_, self.n_iter_ = fit.converged, fit.error, fit.n_iter
-            flags_touching = is_word(self.contamination, "auto")
-            self._set_threshold(1 - 2 * self._margin() * flags_touching)
+            self._set_threshold(1.0)
         return self
-
-    def fit_predict(self, X: Table, y: Any = None) -> RowResult:
-        """Fit to `X` and label its rows: +1 if normal and -1 if an outlier."""
-        labels = self.fit(X, y).predict(X)
-        if is_word(self.contamination, "auto") and isinstance(labels, np.ndarray):
-            setting = "contamination to the share that you expect, such as 0.05"
-            warn_if_far_rows_pass(self._table(X), labels, setting, clusters_are_normal=True)
-        return labels
 
     def _checked_settings(self) -> KernelSettings:
         is_kernel = callable(self.kernel) or is_word(self.kernel, *KERNELS)
@@ -168,10 +167,7 @@ class KernelMVEE(DetectorMixin, CallbackSupportMixin, BaseEstimator):  # type: i
         check_positive("tol", self.tol, optional=True)
         check_count("max_iter", self.max_iter, optional=True)
         check_n_jobs(self.n_jobs)
-        expected = "'auto' or a number from 0 to 0.5"
-        if is_word(self.contamination, "estimate"):
-            expected += ", such as 0.05. Only MVEE can estimate it: here, pass a share or calibrate"
-        share = check_contamination(self.contamination, expected) or 0.0
+        share = check_contamination(self.contamination)
         return KernelSettings(
             self.kernel, self.gamma, self.n_components, self.ridge, self.tol, self.max_iter, share
         )

@@ -8,28 +8,30 @@ from typing import Any, ClassVar
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from .._enclosure import round_printer
-from .._geometry import Ellipsoid, from_whitening, whitening_of
-from .._mixture import MixtureSettings, Report, Union, check_number, fit_union
-from .._rows import rows_of
-from .._tables import CheckedTable, framed_like
-from .._utils.parameters import check_flag, check_n_jobs, is_word, repeatable_generator
+from .._detection.mixture import MixtureSettings, SizeListener, Union, check_number, fit_union
+from .._detection.robust import Coverage
+from .._ellipsoid.enclosure import round_printer
+from .._ellipsoid.geometry import Ellipsoid, from_whitening, whitening_of
+from .._ellipsoid.rows import rows_of
+from .._input import framed_like
+from .._utils.parameters import check_flag, check_n_jobs, repeatable_generator
 from .._utils.typing import Block, FloatArray, Measure, RowResult, Seed, Table
 from .._utils.warn import warn_caller
-from .advice import empty_columns_named, warn_of_long_tails
-from .coverage import check_coverage
-from .detector import DetectorMixin
-from .ignored import warn_if_rate_is_ignored
-from .validation import all_or_nothing, read_table
+from .common import (
+    GapsDetectorMixin,
+    all_or_nothing,
+    check_coverage,
+    empty_columns_named,
+    warn_if_rate_is_ignored,
+)
 
-_NAN_REMEDY = "set allow_nan=True"
 # `score` leaves out this share of the rows, the least likely, as they may be outliers.
 _UNSCORED = 0.1
 # That favours spare ellipsoids on Gaussian clouds, by up to 0.035 times the log of their number.
 _PRICE = 0.05
 
 
-class MixtureMVEE(DetectorMixin, BaseEstimator):  # type: ignore[misc]
+class MixtureMVEE(GapsDetectorMixin, BaseEstimator):  # type: ignore[misc]
     """Outlier detection with several ellipsoids. A row is normal if one of them holds it.
 
     It finds groups that nobody has marked, and follows curved shapes. It needs no scaler. The
@@ -42,16 +44,15 @@ class MixtureMVEE(DetectorMixin, BaseEstimator):  # type: ignore[misc]
         "auto" takes as many as the rows earn, up to 48: one for one cloud, three for three, and
         more for a curved shape. A number is at most 256.
     contamination : "estimate", "auto" or float, default="estimate"
-        - "estimate": flags however many outliers there are.
+        - "estimate" or "auto": flags the rows that are too far out for the tail that others show.
         - Above 0, up to 0.5: flags this share of the training rows.
         - 0: the training rows are all normal, and all inside.
-        - "auto": the same boundary, and the rows that touch it are outliers too.
 
         Ellipsoids that share rows form one group. A group needs more rows than the share, or than
         3% with "estimate". A smaller one is outliers, unless most rows are in groups that small.
     false_alarm_rate : float, default=0.01
-        With "estimate": the share of each group to flag, if its ellipsoids' rows are Gaussian.
-        Any other `contamination` ignores it, with a warning.
+        With "estimate": the share of normal rows to flag, as in `MVEE`. A number for
+        `contamination` ignores it, with a warning.
     allow_nan : bool, default=False
         If True, it takes missing cells, and a row is scored on the cells that it has. An empty
         row is normal.
@@ -78,6 +79,11 @@ class MixtureMVEE(DetectorMixin, BaseEstimator):  # type: ignore[misc]
     --------
     MVEE : For one cloud of rows.
 
+    References
+    ----------
+    Peel and McLachlan (2000). Robust mixture modelling using the t distribution. Statistics and
+    Computing 10, 339-348.
+
     Examples
     --------
     >>> from sklearn.datasets import make_blobs
@@ -93,7 +99,7 @@ class MixtureMVEE(DetectorMixin, BaseEstimator):  # type: ignore[misc]
     """
 
     _stored_names: ClassVar[Mapping[str, str]] = {
-        **DetectorMixin._stored_names,
+        **GapsDetectorMixin._stored_names,
         "boundary_rate": "_boundary_rate",
         "shares": "_shares",
         "radii": "_radii",
@@ -138,25 +144,18 @@ class MixtureMVEE(DetectorMixin, BaseEstimator):  # type: ignore[misc]
         self
         """
         settings, generator = self._checked_settings(), repeatable_generator(self.random_state)
-        table = read_table(self, X, reset=True, allow_nan=self._takes_gaps, nan_remedy=_NAN_REMEDY)
-        warn_if_rate_is_ignored(self.contamination, self.false_alarm_rate)
+        table = self._read(X, reset=True)
+        warn_if_rate_is_ignored(self, self._coverage())
         rows = rows_of(table, self.n_jobs, if_reordered="ignore")
         with empty_columns_named(table):
             self._adopt(fit_union(rows, settings, generator))
-        self._set_threshold(1 - 2 * self._margin() * is_word(self.contamination, "auto"))
+        self._set_threshold(1.0)
         if len(self.ellipsoids_) < (settings.count or 0):
             warn_caller(
                 f"n_ellipsoids={settings.count}, but the rows support only "
                 f"{len(self.ellipsoids_)}: each needs its own. Ask for fewer, or for 'auto'."
             )
         return self
-
-    def fit_predict(self, X: Table, y: Any = None) -> RowResult:
-        """Fit to `X` and label its rows: +1 if normal and -1 if an outlier."""
-        labels = self.fit(X, y).predict(X)
-        if is_word(self.contamination, "estimate"):
-            warn_of_long_tails(self._table(X), labels == -1, self._union)
-        return labels
 
     def assign(self, X: Table) -> RowResult:
         """For each row, its place in `ellipsoids_`: the one from which its distance is least.
@@ -171,7 +170,7 @@ class MixtureMVEE(DetectorMixin, BaseEstimator):  # type: ignore[misc]
         It is less 0.05 times the log of the number of ellipsoids, so that spare ones lose.
         That needs no labels, and can choose `n_ellipsoids` in a grid search. It cannot choose
         `contamination`, which mainly resizes, nor compare different feature spaces. With labels,
-        pass `scoring=`, and give +1 to normal rows and -1 to outliers. Empty rows do not count.
+        pass `scoring=outlier_scorer()`. Empty rows do not count.
         """
         logs = np.asarray(self._table(X).map(self._union.log_density, n_jobs=self.n_jobs))
         logs = np.sort(logs[~np.isnan(logs)])
@@ -208,28 +207,20 @@ class MixtureMVEE(DetectorMixin, BaseEstimator):  # type: ignore[misc]
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "ellipsoids_")
 
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = self._takes_gaps
-        return tags
+    def _coverage(self) -> Coverage:
+        return check_coverage(self.contamination, "auto", self.false_alarm_rate)
 
     def _checked_settings(self) -> MixtureSettings:
-        count = check_number(self.n_ellipsoids)
-        coverage = check_coverage(self.contamination, "auto", self.false_alarm_rate)
+        count, coverage = check_number(self.n_ellipsoids), self._coverage()
         check_flag("allow_nan", self.allow_nan)
         check_n_jobs(self.n_jobs)
-        rate = coverage.false_alarm_rate
-        share = None if rate else coverage.contamination or 0.0
-        return MixtureSettings(count, share, rate, _reporter(self.verbose))
+        report = _reporter(self.verbose)
+        return MixtureSettings(count, coverage.contamination, coverage.false_alarm_rate, report)
 
     def _by_cell(self, X: Table, method: Callable[[Union, Block], FloatArray]) -> RowResult:
         table = self._table(X)
         values = table.map(functools.partial(method, self._union), n_jobs=self.n_jobs)
         return values if table.is_lazy else framed_like(X, values)
-
-    @property
-    def _takes_gaps(self) -> bool:
-        return isinstance(self.allow_nan, bool | np.bool_) and bool(self.allow_nan)
 
     @property
     def _union(self) -> Union:
@@ -239,9 +230,6 @@ class MixtureMVEE(DetectorMixin, BaseEstimator):  # type: ignore[misc]
     def _adopt(self, union: Union) -> None:
         self.ellipsoids_ = list(map(from_whitening, union.whitenings))
         self._shares, self._radii, self._boundary_rate = union.shares, union.radii, union.rate
-
-    def _table(self, X: Table) -> CheckedTable:
-        return read_table(self, X, reset=False, allow_nan=self._takes_gaps, nan_remedy=_NAN_REMEDY)
 
     def _own_rate(self) -> float | None:
         return self._checked_settings().rate
@@ -259,7 +247,7 @@ class MixtureMVEE(DetectorMixin, BaseEstimator):  # type: ignore[misc]
         self._adopt(self._union.scaled(factor))
 
 
-def _reporter(verbose: int) -> Report:
+def _reporter(verbose: int) -> SizeListener:
     is_printing, start = round_printer(verbose) is not None, time.perf_counter()
 
     def report(count: int, merit: float) -> None:

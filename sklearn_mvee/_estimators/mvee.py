@@ -6,55 +6,61 @@ import sys
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
 
-import numpy as np
-
-from .._cells import Shadows, expected_values, scores_of_cells, shadows_of, shares_of_cells
-from .._enclosure import margin
-from .._geometry import Ellipsoid, whitening_of
-from .._robust import Coverage
-from .._rows import rows_of
-from .._tables import CheckedTable, framed_like
-from .._utils.parameters import check_flag, is_word
+from .._detection.cells import (
+    Marginals,
+    expected_values,
+    marginals_of,
+    scores_of_cells,
+    shares_of_cells,
+)
+from .._detection.robust import Coverage
+from .._ellipsoid.enclosure import margin
+from .._ellipsoid.geometry import Ellipsoid, whitening_of
+from .._ellipsoid.rows import rows_of
+from .._input import CheckedTable, framed_like
+from .._utils.parameters import check_flag
 from .._utils.typing import FloatArray, Measure, RowResult, Seed, Table
 from ..solvers import Solver
-from .advice import warn_if_far_rows_pass, warn_if_most_rows_touch, warn_of_a_flood
-from .base import EllipsoidEstimator
-from .callbacks import with_callbacks
-from .coverage import check_coverage
-from .detector import DetectorMixin, nan_if_empty
-from .ignored import warn_if_calibration_is_dropped
-from .validation import all_or_nothing, read_table
+from .common import (
+    NAN_REMEDY,
+    EllipsoidEstimator,
+    GapsDetectorMixin,
+    all_or_nothing,
+    check_coverage,
+    nan_if_empty,
+    read_table,
+    warn_if_calibration_is_dropped,
+    with_callbacks,
+)
 
-_NAN_REMEDY = "set allow_nan=True"
 _NAN_REMEDY_IF_EXACT = (
     "set allow_nan=True and ask for a robust fit. An exact fit needs complete rows, so set "
-    "contamination='estimate' or a share above 0, and no support_fraction of 1"
+    "contamination='auto' or a share above 0, and no support_fraction of 1"
 )
 
 
-class MVEE(DetectorMixin, EllipsoidEstimator):
+class MVEE(GapsDetectorMixin, EllipsoidEstimator):
     """Outlier detection with a minimum-volume enclosing ellipsoid.
 
-    To detect outliers, set `contamination="estimate"`, or to the share that you expect. The fit
-    is then robust: outliers do not bend the ellipsoid.
-
-    The default is not a detector for data that has outliers. It fits the exact smallest ellipsoid
-    around every row, and flags only the rows that touch it.
+    The fit is robust: outliers do not bend it. It chooses the rows to trust, and the solver finds
+    the smallest ellipsoid around their core. That is scaled until few normal rows lie outside.
+    With `contamination=0` it is instead the exact smallest ellipsoid around every row.
 
     Parameters
     ----------
     solver : {"auto", "newton", "cd", "wa", "fwk", "rcd"} or Solver, default="auto"
         A name, in any letter case, or an object from `sklearn_mvee.solvers`. "auto" is fastest.
         "cd", "wa", "fwk" (FW-K) and "rcd" (RCD) are the methods of Tao, Zhang and Lu (2018).
-    contamination : "estimate", "auto" or float, default="auto"
-        - "estimate": a robust fit that flags however many outliers there are.
-        - Above 0, up to 0.5: a robust fit that flags this share of the training rows.
-        - "auto": the smallest ellipsoid. Rows outside it or touching it are outliers.
-        - 0: the same ellipsoid. Only rows outside it are outliers, so no training row is.
+    contamination : "auto", "estimate" or float, default="auto"
+        - "auto": flag the rows that are too far out for the tail that the others show, and far
+          clusters. A far group of over a quarter of the rows is normal.
+        - "estimate": the same, but a far group of up to nearly half of the rows is flagged too.
+        - Above 0, up to 0.5: flag this share of the training rows.
+        - 0: the exact fit. Only rows outside it are outliers, so no training row is.
     support_fraction : "auto" or float, default="auto"
         With a number, the shape is the smallest ellipsoid found around that share of the rows,
-        and is resized unless `contamination` is "auto". With "auto", a robust fit takes the mean
-        and covariance of all the rows that it trusts, and an exact fit encloses every row.
+        and is resized unless `contamination` is "auto". With "auto", a robust fit encloses the
+        nearest three quarters of the rows, and widens any axis that ties or few rows leave thin.
     assume_centered : bool, default=False
         If True, the centre is held at the origin.
     tol : float, default=None
@@ -65,8 +71,8 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
     working_set : bool, default=True
         If False, the solver runs on all rows, as those authors run it. That is much slower.
     warm_start : bool, default=False
-        If True, start from the last fit. That pays when rows were appended or changed a little.
-        A calibration is not kept, and the refit warns of that.
+        If True, an exact fit or a `support_fraction` starts from the last fit. That pays when rows
+        were appended or changed a little. A calibration is not kept, and the refit warns of that.
     n_jobs : int, default=None
         Threads for the passes over the data, and for the robust search. None takes as many as
         BLAS may use, and -1 takes all. Results do not depend on it.
@@ -76,9 +82,9 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
     verbose : int, default=0
         If 1, print a line a round: the error, the support's size and the time so far.
     false_alarm_rate : float, default=0.01
-        With "estimate": the share of normal rows to flag, if they are Gaussian. Skewed or
-        heavy-tailed columns can give a quarter of the rows or more, so transform those first.
-        Any other `contamination` ignores it, with a warning.
+        With "auto" or "estimate": the share of normal rows to flag. It holds for Gaussian and
+        Student-t rows. Real tables often give a few times as many, so `calibrate` where the rate
+        matters. A number for `contamination` ignores it, with a warning.
     allow_nan : bool, default=False
         If True, a robust fit takes missing cells, and a row is scored on the cells that it has.
         An empty row is normal. An exact fit needs complete rows, but then scores incomplete ones.
@@ -91,7 +97,7 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
     ellipsoid_ : Ellipsoid
         The boundary.
     raw_ellipsoid_ : Ellipsoid
-        The smallest ellipsoid around the rows that the fit chose, before any reweighting or
+        The smallest ellipsoid around the rows that the fit chose, before any widening or
         resizing. It is the one that `support_`, `weights_` and `certificate_` describe.
     center_ : ndarray of shape (n_features,)
         The centre of `ellipsoid_`.
@@ -120,22 +126,33 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
 
     See Also
     --------
-    KernelMVEE : For data that no single ellipsoid fits.
+    MixtureMVEE : For data in several groups.
     enclosing_ellipsoid : The plain function.
+
+    References
+    ----------
+    Tao, Zhang and Lu (2018). Coordinate Descent algorithm to compute the minimum volume enclosing
+    ellipsoid.
+
+    Rousseeuw (1985). Multivariate estimation with high breakdown point. Mathematical Statistics and
+    Applications B, 283-297.
+
+    Lange, Little and Taylor (1989). Robust statistical modeling using the t distribution. Journal
+    of the American Statistical Association 84, 881-896.
 
     Examples
     --------
     >>> from sklearn_mvee import MVEE
     >>> from sklearn_mvee.datasets import make_contaminated
     >>> X, y = make_contaminated(500, 3, contamination=0.1, random_state=0)
-    >>> bool((MVEE(contamination=0.1).fit_predict(X) == y).all())
+    >>> bool((MVEE().fit_predict(X)[y == -1] == -1).all())
     True
     >>> MVEE(contamination=0).fit(X[y == 1]).predict([[0, 0, 0], [9, 9, 9]])
     array([ 1, -1])
     """
 
     _stored_names: ClassVar[Mapping[str, str]] = {
-        **DetectorMixin._stored_names,
+        **GapsDetectorMixin._stored_names,
         "boundary_rate": "_boundary_rate",
     }
 
@@ -201,7 +218,7 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
             boundary = self._fit_one(fitter)
             if self.warm_start:
                 warn_if_calibration_is_dropped(self, "A refit with warm_start=True")
-            self._set_threshold(boundary.threshold)
+            self._set_threshold(1.0)
             self._aim_at(boundary.rate)
         return self
 
@@ -219,6 +236,10 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
         outnumber the rows that count. It warns if the third is still held back, and if such
         batches keep coming between normal ones.
 
+        After `fit`, a pickle holds no rows. It goes on from its ellipsoid alone, so an exact fit
+        has a wider gap. In a robust fit, made-up rows stand in for the old ones, and have negative
+        numbers in `support_`.
+
         A calibration is dropped, with a warning. A refused batch changes nothing.
 
         Parameters
@@ -234,22 +255,9 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
         with self._fitting(X, y, is_batch=True) as fitter:
             boundary = self._fit_one(fitter)
             warn_if_calibration_is_dropped(self, "partial_fit")
-            self._set_threshold(boundary.threshold)
+            self._set_threshold(1.0)
             self._aim_at(boundary.rate)
         return self
-
-    def fit_predict(self, X: Table, y: Any = None) -> RowResult:
-        """Fit to `X` and label its rows: +1 if normal and -1 if an outlier."""
-        labels = self.fit(X, y).predict(X)
-        if is_word(self.contamination, "auto") and isinstance(labels, np.ndarray):
-            is_exact = is_word(self.support_fraction, "auto") or self.support_fraction == 1
-            fraction = 1.0 if is_exact else float(self.support_fraction)
-            if not warn_if_most_rows_touch(labels, fraction) and is_exact:
-                setting = "contamination='estimate', or to the share that you expect"
-                warn_if_far_rows_pass(self._table(X), labels, setting)
-        if is_word(self.contamination, "estimate"):
-            warn_of_a_flood(self._table(X), labels == -1, self._shadows, self.false_alarm_rate)
-        return labels
 
     def score(self, X: Table, y: Any = None) -> float:
         """Minus the `hull_log_volume` of the ellipsoid, once resized to cover half of `X`.
@@ -257,13 +265,13 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
         Outliers are fewer than half, so a shape that they have bent scores lower. That needs no
         labels, and can choose `support_fraction` in a grid search. It cannot choose
         `contamination`, which mainly resizes, nor compare different feature spaces. With labels,
-        pass `scoring=`, and give +1 to normal rows and -1 to outliers. Empty rows do not count.
+        pass `scoring=outlier_scorer()`. Empty rows do not count.
         """
         rows = rows_of(self._table(X), self.n_jobs, if_reordered="ignore")
         measure = self._measure()
         if self._takes_gaps:
             # Rows with gaps are put on a par with complete ones at the median, where this reads.
-            measure = shadows_of(whitening_of(self.ellipsoid_), rate=0.5).distance
+            measure = marginals_of(whitening_of(self.ellipsoid_), rate=0.5).distance
             rows = rows.within(functools.partial(nan_if_empty, measure), sys.float_info.max)
             if not rows.n_rows:
                 raise ValueError("Every row of X is empty. Pass rows that have values to score.")
@@ -308,34 +316,24 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
         """
         return self._by_cell(X, shares_of_cells)
 
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = self._takes_gaps
-        return tags
-
     def _by_cell(self, X: Table, function: Callable[..., FloatArray]) -> RowResult:
         table = self._table(X)
-        values = table.map(functools.partial(function, shadows=self._shadows), n_jobs=self.n_jobs)
+        values = table.map(
+            functools.partial(function, marginals=self._marginals), n_jobs=self.n_jobs
+        )
         return values if table.is_lazy else framed_like(X, values)
 
     @property
-    def _takes_gaps(self) -> bool:
-        return isinstance(self.allow_nan, bool | np.bool_) and bool(self.allow_nan)
-
-    @property
-    def _shadows(self) -> Shadows:
-        return shadows_of(whitening_of(self.ellipsoid_), self._boundary_rate)
+    def _marginals(self) -> Marginals:
+        return marginals_of(whitening_of(self.ellipsoid_), self._boundary_rate)
 
     def _training_table(self, X: Table, coverage: Coverage, *, reset: bool) -> CheckedTable:
         check_flag("allow_nan", self.allow_nan)
         is_robust = coverage.support_fraction != 1
-        remedy = _NAN_REMEDY if is_robust else _NAN_REMEDY_IF_EXACT
+        remedy = NAN_REMEDY if is_robust else _NAN_REMEDY_IF_EXACT
         return read_table(
             self, X, reset=reset, allow_nan=self._takes_gaps and is_robust, nan_remedy=remedy
         )
-
-    def _table(self, X: Table) -> CheckedTable:
-        return read_table(self, X, reset=False, allow_nan=self._takes_gaps, nan_remedy=_NAN_REMEDY)
 
     def _own_rate(self) -> float | None:
         coverage = check_coverage(self.contamination, self.support_fraction, self.false_alarm_rate)
@@ -346,7 +344,7 @@ class MVEE(DetectorMixin, EllipsoidEstimator):
 
     def _measure(self) -> Measure:
         return (
-            self._shadows.distance if self._takes_gaps else whitening_of(self.ellipsoid_).distance
+            self._marginals.distance if self._takes_gaps else whitening_of(self.ellipsoid_).distance
         )
 
     def _margin(self) -> float:

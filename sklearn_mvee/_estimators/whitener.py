@@ -8,14 +8,12 @@ import numpy as np
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._geometry import WideWhitening, principal_rotation, whitening_of
-from .._tables import CheckedTable
+from .._ellipsoid.geometry import WideWhitening, principal_rotation, whitening_of
+from .._input import CheckedTable
 from .._utils.parameters import check_count
 from .._utils.typing import RowResult, Seed, Table
 from ..solvers import Solver
-from .base import EllipsoidEstimator, Fitter
-from .callbacks import with_callbacks
-from .validation import all_or_nothing, read_table
+from .common import EllipsoidEstimator, Fitter, all_or_nothing, read_table, with_callbacks
 
 
 class EllipsoidWhitener(ClassNamePrefixFeaturesOutMixin, TransformerMixin, EllipsoidEstimator):  # type: ignore[misc]
@@ -23,7 +21,7 @@ class EllipsoidWhitener(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ellip
 
     The output columns follow the ellipsoid's axes, longest first. Flat data gives one column
     for each dimension of its hull, and a new row's offset from that hull is dropped. A robust fit
-    of over 200 columns, with fewer than three rows each, has only a few axes. They come first.
+    of over 200 columns, with fewer than three rows each, puts its fitted axes first.
 
     Parameters
     ----------
@@ -31,7 +29,8 @@ class EllipsoidWhitener(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Ellip
         How many of the longest axes to keep. None keeps all.
     solver, contamination, support_fraction, assume_centered, tol, max_iter, working_set, \
 warm_start, n_jobs, random_state, verbose, false_alarm_rate, window
-        As in `MVEE`. With the defaults, the training rows have a largest norm of 1.
+        As in `MVEE`, but `contamination` is 0 by default: the training rows then have a largest
+        norm of 1. With "auto" or a share, outliers do not bend the ellipsoid.
 
     Attributes
     ----------
@@ -40,6 +39,12 @@ warm_start, n_jobs, random_state, verbose, false_alarm_rate, window
     ellipsoid_, raw_ellipsoid_, center_, shape_, support_, weights_, certificate_, history_, \
 n_iter_, n_samples_seen_, n_features_in_, feature_names_in_
         As in `MVEE`.
+
+    References
+    ----------
+    John (1948). Extremum problems with inequalities as subsidiary conditions.
+
+    Todd (2016). Minimum-Volume Ellipsoids: Theory and Algorithms. SIAM.
 
     Examples
     --------
@@ -56,7 +61,7 @@ n_iter_, n_samples_seen_, n_features_in_, feature_names_in_
         *,
         n_components: int | None = None,
         solver: str | Solver = "auto",
-        contamination: float | str = "auto",
+        contamination: float | str = 0,
         support_fraction: float | str = "auto",
         assume_centered: bool = False,
         tol: float | None = None,

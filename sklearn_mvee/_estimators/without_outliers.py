@@ -14,14 +14,20 @@ from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, proces
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from .._storage import Stored
-from .._tables import is_dask
+from .._input import is_dask
 from .._utils.parameters import require
+from .._utils.storage import Stored
 from .._utils.typing import BoolArray, Table
-from .dropping import accepted_rows, in_lost_classes
+from .common import (
+    accepted_rows,
+    all_or_nothing,
+    in_lost_classes,
+    indexable,
+    interleaved,
+    take,
+    take_from_each,
+)
 from .mvee import MVEE
-from .row_parts import indexable, interleaved, take, take_from_each
-from .validation import all_or_nothing
 
 _ROUTED_METHODS = (
     "fit",
@@ -51,7 +57,7 @@ class WithoutOutliers(Stored, MetaEstimatorMixin, BaseEstimator):  # type: ignor
     Rows are dropped only in `fit`: every row is predicted and scored. It has whichever of
     `predict`, `predict_proba`, `transform`, `score` and their like `estimator` has. If every row
     of a class is flagged, a classifier keeps that class, with a warning. It also warns if a class
-    loses most of its rows, or if the default detector drops a whole group or a long tail.
+    loses most of its rows.
 
     Parameters
     ----------
@@ -59,7 +65,7 @@ class WithoutOutliers(Stored, MetaEstimatorMixin, BaseEstimator):  # type: ignor
         Fitted to the rows that the detector accepts.
     detector : outlier detector, default=None
         Any estimator that labels outliers -1 and other rows +1. It sees `X`, and not `y`. None is
-        `MVEE(contamination="estimate")`, which takes missing cells if the estimator does. One that
+        `MVEE()`, which takes missing cells if the estimator does. One that
         is fitted already goes in a `FrozenEstimator`.
 
     Attributes
@@ -70,6 +76,10 @@ class WithoutOutliers(Stored, MetaEstimatorMixin, BaseEstimator):  # type: ignor
         True for the training rows that were kept.
     classes_, n_features_in_, feature_names_in_
         Those of `estimator_`.
+
+    References
+    ----------
+    Rousseeuw and Leroy (1987). Robust Regression and Outlier Detection. Wiley.
 
     Examples
     --------
@@ -195,7 +205,7 @@ class WithoutOutliers(Stored, MetaEstimatorMixin, BaseEstimator):  # type: ignor
         if self.detector is not None:
             return self.detector
         allow_nan = get_tags(self.estimator).input_tags.allow_nan
-        return MVEE(contamination="estimate", allow_nan=allow_nan)
+        return MVEE(allow_nan=allow_nan)
 
     def _check_parts(self) -> None:
         given = {} if self.detector is None else {"detector": self.detector}

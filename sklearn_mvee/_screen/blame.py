@@ -20,7 +20,7 @@ Look = Callable[[Cells, BoolArray], tuple[FloatArray, FloatArray]]
 
 @dataclass(frozen=True, eq=False)
 class Blame:
-    """Arrays have a line for each row."""
+    """The first axis of each array runs over the rows."""
 
     cells: BoolArray
     #: Of each of those cells, while the others are hidden.
@@ -37,7 +37,7 @@ def worst_cells(log_odds: FloatArray) -> BoolArray:
 
 
 @dataclass(frozen=True)
-class Search:
+class BlameSearch:
     look: Look
     thresholds: Thresholds
 
@@ -55,18 +55,18 @@ class Search:
         blamed, log_odds, together = worst, first.copy(), first.max(axis=1)
         if self.thresholds.may_replace_worst:
             left = hidden[: len(cells)]
-            lines = np.flatnonzero(
+            replaced = np.flatnonzero(
                 (left.sum(axis=1) == 1)
                 & ((each[: len(cells)] * left).max(axis=1) > self.thresholds.wrong)
             )
-            blamed[lines] = left[lines]
-            log_odds[lines] = np.where(left[lines], together[lines, None], first[lines])
+            blamed[replaced] = left[replaced]
+            log_odds[replaced] = np.where(left[replaced], together[replaced, None], first[replaced])
         several = np.flatnonzero(hidden.sum(axis=1) > 1)
         if len(several):
             chains, rests = self._chain(cells[rows[several]], hidden[several])
-            for line, chain, rest in zip(several, chains, rests, strict=True):
-                if chain > together[row := rows[line]]:
-                    blamed[row], log_odds[row] = hidden[line], each[line]
+            for n, chain, rest in zip(several, chains, rests, strict=True):
+                if chain > together[row := rows[n]]:
+                    blamed[row], log_odds[row] = hidden[n], each[n]
                     together[row], whole[row] = chain, rest
         return Blame(blamed, log_odds, together, whole)
 

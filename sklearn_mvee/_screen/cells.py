@@ -6,16 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from .._columns import AnyColumn, CategoryColumn, DateColumn, NumberColumn
-from .._tables import RawColumn, RawTable
 from .._utils.typing import Block, BoolArray, FloatArray, IndexArray
-from .hashing import joined, lots, number_hashes
+from .columns import AnyColumn, CategoryColumn, DateColumn, NumberColumn
+from .frames import RawColumn, RawTable
 from .schema import Schema
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """Each array has a line for each row. The schema says where its columns stand in the table."""
+    """Arrays run over the rows. The schema says where their columns stand in the table."""
 
     schema: Schema
     numbers: FloatArray
@@ -61,15 +60,10 @@ class Cells:
         return len(self.numbers)
 
     def __getitem__(self, rows: slice | IndexArray | BoolArray) -> "Cells":
-        return Cells(
-            self.schema,
-            self.numbers[rows],
-            self.levels[rows],
-            self.dates[rows],
-            self.states[rows],
-            self.faults[rows],
-            {check: each[rows] for check, each in self.measures.items()},
-        )
+        arrays: tuple[Block, ...] = self.numbers, self.levels, self.dates, self.states, self.faults
+        numbers, levels, dates, states, faults = (each[rows] for each in arrays)
+        measures = {check: each[rows] for check, each in self.measures.items()}
+        return Cells(self.schema, numbers, levels, dates, states, faults, measures)
 
     def is_empty(self) -> BoolArray:
         """Of each row: whether it has no number and no level, in a table that has such columns."""
@@ -84,10 +78,14 @@ class Cells:
         is_empty: BoolArray = np.count_nonzero(np.hstack(filled), axis=1) == 0
         return is_empty
 
-    def shuffled(self) -> IndexArray:
-        """The rows in a random order that follows from their contents."""
-        parts = np.hstack([self.numbers, self.levels, self.dates, self.states])
-        return lots(joined(map(number_hashes, parts.T), len(self))).argsort()
+    def names_a_group(self) -> BoolArray | None:
+        """Of each cell: whether it is a number that is only a name, and so cannot be too large."""
+        spans = {k: span for k in self.schema.numbers if (span := self.schema.role(k).span)}
+        is_name = np.zeros(self.faults.shape, bool)
+        for k, (low, high) in spans.items():
+            numbers = self.numbers[:, self.schema.place(k)]
+            is_name[:, k] = (numbers >= low) & (numbers <= high)
+        return is_name if spans else None
 
     def without(self, hidden: BoolArray | None) -> "Cells":
         """With gaps in place of these cells of the table."""

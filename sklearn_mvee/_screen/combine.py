@@ -12,7 +12,7 @@ import numpy as np
 
 from .._utils.statistics import log_sum
 from .._utils.typing import Block, BoolArray, FloatArray, IndexArray
-from .blame import Search, each_alone, worst_cells
+from .blame import BlameSearch, each_alone, worst_cells
 from .cells import Cells
 from .evidence import Check, Evidence, Predictor
 from .thresholds import ABSTAINED, Thresholds
@@ -20,7 +20,7 @@ from .thresholds import ABSTAINED, Thresholds
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """Arrays have a line for each row."""
+    """The first axis of each array runs over the rows."""
 
     scores: FloatArray
     #: Of each cell, given all the rest of its row.
@@ -52,7 +52,7 @@ class Combiner:
 
     def __call__(self, cells: Cells) -> Verdict:
         """A row's score is its best evidence of a mistake, if any, plus a little for distance."""
-        limits, search = self.thresholds, Search(self.look, self.thresholds)
+        limits, search = self.thresholds, BlameSearch(self.look, self.thresholds)
         shape, found = cells.faults.shape, self._evidence(cells, None)
         log_odds, whole = _combined(found, shape)
         is_confirmed, is_extreme, faults, distances = _first_impressions(found, shape)
@@ -89,8 +89,8 @@ class Combiner:
         row_accusers = _strongest([each.whole_rows for each in found], np.arange(len(cells)))
         # One wrong date is likelier than several other wrong cells.
         rows = np.flatnonzero(np.where(is_named, blamed.sum(axis=1) > 1, whole > limits.slight))
-        lines, dates = search.wrong_dates(cells[rows], is_confirmed[rows]).nonzero()
-        rows = rows[lines]
+        which, dates = search.wrong_dates(cells[rows], is_confirmed[rows]).nonzero()
+        rows = rows[which]
         blamed[rows] = False
         blamed[rows, dates], log_odds[rows, dates] = True, scores[rows]
         is_claimed = _is_claimed(found, (rows, dates))

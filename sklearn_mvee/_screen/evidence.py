@@ -1,21 +1,22 @@
 """What a check is: it is fitted, gives evidence on cells, and explains its findings.
 
-Arrays of cells have a line for each row and a column for each of the table's. Evidence is in
+Arrays of cells have the table's shape, (n_rows, n_columns). Evidence is in
 log-odds that something is wrong.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from .._report import Rule
-from .._tables import RawTable
 from .._utils.typing import Block, BoolArray, FloatArray, IndexArray
 from .cells import Cells, readings_of
+from .frames import RawTable
+from .hashing import joined, lots, number_hashes
+from .report import Rule
 from .schema import Schema
 from .sources import Source
 
@@ -28,20 +29,28 @@ class Training:
     """What checks are fitted to."""
 
     schema: Schema
-    #: At most 8,000 rows, in the table's order, and their cells.
+    #: At most 8,000 rows, in the table's order.
     sample: RawTable
-    cells: Cells
-    #: Those rows in a random order that follows from their contents, and not from the table's own.
-    shuffled: IndexArray
-    #: The columns that the user has set to "ignore".
-    unwanted: Collection[int]
     #: The whole table. Each `source.each` is one more pass over it, so prefer `Check.summarise`.
     source: Source
     n_rows: int
+    #: Of those rows, how many are equal to an earlier one.
+    n_repeats: int
     #: The estimator's parameters that concern one check, by name.
     options: Mapping[str, Any]
     generator: np.random.Generator
     on_step: Callable[[str], None]
+
+    @cached_property
+    def cells(self) -> Cells:
+        return Cells.read(self.sample, self.schema)
+
+    @cached_property
+    def shuffled(self) -> IndexArray:
+        """The sample's rows in a random order that follows from their contents."""
+        cells = self.cells
+        parts = np.hstack([cells.numbers, cells.levels, cells.dates, cells.states])
+        return lots(joined(map(number_hashes, parts.T), len(cells))).argsort()
 
 
 @dataclass(eq=False)
@@ -80,13 +89,13 @@ class Reason:
     suggestion: str = ""
     #: The columns that the sentence rests on, the most telling first.
     related: tuple[int, ...] = ()
-    #: Whether `expected` is known to be the right value.
-    is_sure: bool = False
+    #: What `expected` rests on, from which `results/certainty.py` tells whether it is sure.
+    basis: Literal["guess", "same value", "identity", "impossible slip"] = "guess"
     #: Whether the repair is a gap.
     erases: bool = False
     #: Words that are the same for all findings with one cause, so that a report can group them.
     cause: str = ""
-    #: Plain data for a picture of the check's own, which `_report/pictures.py` draws.
+    #: Plain data for a picture of the check's own, which `report/pictures.py` draws.
     picture: Mapping[str, Any] | None = None
 
 
@@ -99,8 +108,6 @@ class Case:
     is_reported: BoolArray
     #: How likely each cell is to be wrong, as `cell_scores` gives it.
     scores: FloatArray
-    #: The log-odds of each cell, before any was hidden.
-    first: FloatArray
     #: The low ends, the expected values and the high ends. A level is given by its position.
     ranges: FloatArray
     predictor: "Predictor | None"
@@ -111,14 +118,14 @@ class Case:
     def schema(self) -> Schema:
         return self.cells.schema
 
-    def is_clear(self, row: int, k: int, rivals: Iterable[int], lead: float = 1) -> bool:
-        """Whether a cell is well ahead of the others that could have been blamed in its place."""
-        return all(self.first[row, k] > self.first[row, each] + lead for each in rivals)
-
     @cached_property
     def entries(self) -> list[tuple[Any, ...]]:
-        """Each row's cells as the table holds them."""
-        return list(zip(*(each.entries() for each in self.table.columns), strict=True))
+        """Each row's cells as the table holds them, but None in a column set to "ignore"."""
+        columns = (
+            [None] * len(self.cells) if k in self.schema.unwanted else each.entries()
+            for k, each in enumerate(self.table.columns)
+        )
+        return list(zip(*columns, strict=True))
 
     @cached_property
     def readings(self) -> list[tuple[Any, ...]]:
@@ -165,8 +172,12 @@ class Check(ABC):
     def rules(self, schema: Schema) -> list[Rule]:
         return []
 
+    def keeping(self, is_kept: Sequence[bool], schema: Schema) -> "Check | None":
+        """With only some of its `rules`."""
+        return self if all(is_kept) else None
+
     def tally(self, table: RawTable, cells: Cells) -> Block:
-        """A line for each of its `rules`: how many rows it applies to, and how many break it."""
+        """A row for each of its `rules`: how many rows it applies to, and how many break it."""
         return np.zeros((0, 2), np.intp)
 
 
@@ -191,19 +202,19 @@ class GroupedCheck(Check):
 
     @abstractmethod
     def extract(self, table: RawTable, schema: Schema) -> tuple[Block, FloatArray]:
-        """Each row's key, as a uint64, and a line of the numbers that `relate` needs."""
+        """Each row's key, as a uint64, and the numbers that `relate` needs."""
 
     @abstractmethod
     def relate(self, keys: Block, values: FloatArray, positions: IndexArray) -> Block:
-        """A line for each row, which is then found in `cells.measures[self]`.
+        """An entry for each row, which is then found in `cells.measures[self]`.
 
         The rows are all those of some keys, in any order. `positions` rise with the table's order,
         by 1 within one of its parts.
         """
 
     def count(self, related: Block) -> int:
-        """How many of these rows are for a report's note, and not for findings."""
+        """How many of these rows repeat an earlier one."""
         return 0
 
     def note_on(self, count: int, n_rows: int, schema: Schema) -> str:
-        raise NotImplementedError
+        return ""

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .._tables import RawTable
 from .._utils.typing import Block, FloatArray, Table
 from .evidence import GroupedCheck
+from .frames import RawTable
 from .schema import Schema
 from .sources import Source
 
@@ -30,8 +30,8 @@ def grouped(source: Source, checks: Sequence[GroupedCheck], schema: Schema) -> S
     if not source.is_lazy:
         return replace(source, related=[[_in_memory(c, schema, source.table) for c in checks]])
     source = replace(source, tasks=source.parts())
-    lines = [_shuffled(check, schema, source) for check in checks]
-    return replace(source, related=list(map(list, zip(*lines, strict=True))))
+    found = [_shuffled(check, schema, source) for check in checks]
+    return replace(source, related=list(map(list, zip(*found, strict=True))))
 
 
 def _extracted(check: GroupedCheck, schema: Schema, table: RawTable) -> tuple[Block, FloatArray]:
@@ -78,21 +78,21 @@ def _as_frame(check: GroupedCheck, schema: Schema, part: Table, number: int) -> 
 
 def _related(check: GroupedCheck, rows: Any) -> Any:
     positions, values = rows["position"].to_numpy(), rows.drop(columns=["key", "position"])
-    lines = check.relate(rows["key"].to_numpy(), values.to_numpy(float), positions)
-    columns = {f"result {k}": each for k, each in enumerate(_columns_of(lines))}
+    found = check.relate(rows["key"].to_numpy(), values.to_numpy(float), positions)
+    columns = {f"result {k}": each for k, each in enumerate(_columns_of(found))}
     columns |= {"part": positions // _PART_STRIDE, "position": positions}
     return importlib.import_module("pandas").DataFrame(columns)
 
 
-def _in_order(no_lines: Block, rows: Any) -> Block:
-    lines = np.empty((len(rows), *no_lines.shape[1:]), no_lines.dtype)
+def _in_order(no_results: Block, rows: Any) -> Block:
+    found = np.empty((len(rows), *no_results.shape[1:]), no_results.dtype)
     order = np.argsort(rows["position"].to_numpy())
-    for k, column in enumerate(_columns_of(lines)):
+    for k, column in enumerate(_columns_of(found)):
         column[:] = rows[f"result {k}"].to_numpy()[order]
-    return lines
+    return found
 
 
-def _columns_of(lines: Block) -> list[Block]:
+def _columns_of(found: Block) -> list[Block]:
     """Views of a plain array, or of one with named fields."""
-    fields = [lines[name] for name in lines.dtype.names] if lines.dtype.names else [lines]
+    fields = [found[name] for name in found.dtype.names] if found.dtype.names else [found]
     return [column for each in fields for column in (each.T if each.ndim > 1 else [each])]

@@ -4,16 +4,14 @@ import re
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from .._columns import FEWEST, CategoryColumn, Census, IgnoredColumn, as_moment
-from .._report import written
-from .._tables import listed
+from .._input import listed
+from .._input.grammar import as_moment
+from .columns import CategoryColumn, Census, IgnoredColumn
+from .report import written
 from .schema import Schema
 
 _MOST_NAMED = 20
 _RULED = " Rules still apply."
-_FEWEST_BLANK = 10
-# Findings in over this share of the rows, and in this many, suggest a change in the table itself.
-_DRIFTED, _FEWEST_DRIFTED = 0.2, 5
 # From a reason about one column to the same about several.
 _PLURALS = {r"^it\b": "each", r"\bits\b": "their", r"\bin it$": "in them"}
 
@@ -29,7 +27,7 @@ def notes_on(schema: Schema, censuses: Sequence[Census], ruled: Collection[Any])
             notes += _on_habit(name, column, census) if column.is_loose else []
             notes += [
                 f"{name} has both {written(first)} and {written(second)}. "
-                f"{_why_apart(column, second)}, so they are taken for different values."
+                "They are taken for different values."
                 for first, second in column.twins()
             ]
         else:
@@ -41,30 +39,6 @@ def notes_on(schema: Schema, censuses: Sequence[Census], ruled: Collection[Any])
             for (reason, has_rules), some in ignored.items()
         ),
     )
-
-
-def notes_on_blank(names: list[str], n_rows: int) -> list[str]:
-    """A gap is no finding, so a column that a delivery has lost would pass in silence."""
-    if not names or n_rows < _FEWEST_BLANK:
-        return []
-    verb = "is" if len(names) == 1 else "are"
-    return [f"{listed(names[:_MOST_NAMED], len(names))} {verb} empty in all {n_rows:,} rows."]
-
-
-def notes_on_drift(n_flagged: int, n_rows: int) -> list[str]:
-    """For a screen that chose its own threshold, and a table without problems."""
-    if n_flagged < _FEWEST_DRIFTED or n_flagged <= _DRIFTED * n_rows:
-        return []
-    return [
-        f"{n_flagged / n_rows:.0%} of the rows have findings, which is more than mistakes usually "
-        "explain. Check the columns that have the most. If those cells are right, the table has "
-        "changed: fit again, on rows like these."
-    ]
-
-
-def _why_apart(column: CategoryColumn, rarer: Any) -> str:
-    is_common = column.counts[column.levels.index(rarer)] >= FEWEST
-    return "Both are common" if is_common else "Neither is far the commoner"
 
 
 def _on_habit(name: str, column: CategoryColumn, census: Census) -> list[str]:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._tables import RawTable
 from .._utils.typing import Block
+from .frames import RawTable
 from .hashing import cell_hashes, joined, row_hashes
 
 # The lowest hashes tell how many there are in all, to 0.4% (Bar-Yossef and others, 2002).

@@ -4,13 +4,17 @@ import functools
 import operator
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, get_args
 
 import numpy as np
 
-from .._columns import (
+from .._input import column_label, listed, shown, unsplit
+from .._utils.parameters import is_word, require
+from .._utils.typing import FloatArray, IndexArray, Table
+from .columns import (
+    UNWANTED,
     AnyColumn,
     CategoryColumn,
     Census,
@@ -18,16 +22,17 @@ from .._columns import (
     IgnoredColumn,
     Kind,
     NumberColumn,
+    Role,
     count,
     guess,
+    offsets_of,
     settled,
     with_candidates,
 )
-from .._report import name_of
-from .._tables import RawColumn, RawTable, column_label, listed, shown, unsplit
-from .._utils.parameters import is_word, require
-from .._utils.typing import IndexArray, Table
+from .frames import RawColumn, RawTable
+from .hashing import Hasher
 from .repeats import Repeats
+from .report import name_of
 from .sources import Source
 
 #: Time and memory grow with the square of the number of columns.
@@ -46,6 +51,7 @@ class Schema:
     columns: tuple[AnyColumn, ...]
     #: None for an array.
     names: list[Any] | None
+    hasher: Hasher = field(default_factory=Hasher)
 
     def positions(self, *kinds: Kind) -> IndexArray:
         """Of the columns of the first kind, then of the second, and so on."""
@@ -73,6 +79,16 @@ class Schema:
         """The level that stands for a gap, in each category."""
         return [len(each.levels) for each in self.columns if isinstance(each, CategoryColumn)]
 
+    @cached_property
+    def unwanted(self) -> list[int]:
+        """The columns that the user has set to "ignore"."""
+        reasons = (getattr(each, "reason", "") for each in self.columns)
+        return [k for k, reason in enumerate(reasons) if reason == UNWANTED.reason]
+
+    def role(self, k: int) -> Role:
+        """A column of another kind than numbers can be a key."""
+        return getattr(self.columns[k], "role", Role(is_key=True))
+
     def place(self, k: int) -> int:
         """Of a column among those of its own kind, as `Cells` holds them."""
         return int(self._by_kind[self.columns[k].kind].searchsorted(k))
@@ -84,6 +100,14 @@ class Schema:
     def label(self, k: int) -> Any:
         """As the user has it."""
         return k if self.names is None else self.names[k]
+
+    def clock_shifts(self, table: RawTable, k: int) -> FloatArray:
+        """The seconds that put a column's dates on the table's one clock, whatever their zones."""
+        offsets = (each.offset for each in self.columns if isinstance(each, DateColumn))
+        usual = next((each for each in offsets if each is not None), None)
+        if usual is None or self.columns[k].kind != "date":
+            return np.zeros(table.n_rows)
+        return np.nan_to_num(usual - offsets_of(table.columns[k]))
 
     def suited_to(self, table: RawTable) -> "Schema":
         """With this table's own notation for each column, where that is new but clear."""

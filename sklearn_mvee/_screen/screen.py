@@ -9,18 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from .._columns import CategoryColumn, Fault, Kind
-from .._report import Rule
-from .._tables import RawTable
 from .._utils.threads import blas_threads
 from .._utils.typing import Block, BoolArray, FloatArray, IndexArray, Table
 from .cells import Cells
+from .columns import CategoryColumn, Fault, Kind
 from .combine import Combiner, Verdict, hidden_columns
 from .delivery import Baseline
 from .evidence import Check, GroupedCheck, Predictor, Training
+from .frames import RawTable
 from .grouping import grouped
-from .hashing import row_hashes
 from .notes import notes_on
+from .report import Rule
 from .schema import Schema, require_cells_to_judge, survey
 from .sources import Source
 from .thresholds import ABSTAINED, Thresholds
@@ -32,18 +31,18 @@ FLOPS_PER_CELL = 5000
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class Chunk:
     """Some rows, with what each check that compares rows has made of them."""
 
     table: RawTable
     related: Sequence[Block] = ()
 
     @classmethod
-    def of(cls, part: Table, related: Sequence[Block] = ()) -> "Part":
+    def of(cls, part: Table, related: Sequence[Block] = ()) -> "Chunk":
         return cls(RawTable.of(part, may_be_empty=True), related)
 
-    def __getitem__(self, rows: slice | IndexArray) -> "Part":
-        return Part(self.table[rows], [each[rows] for each in self.related])
+    def __getitem__(self, rows: slice | IndexArray) -> "Chunk":
+        return Chunk(self.table[rows], [each[rows] for each in self.related])
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +68,7 @@ class Screen:
     baseline: Baseline | None = None
     #: The columns that have a problem in the delivery at hand. They are hidden from the checks.
     unjudged: tuple[int, ...] = ()
-    #: The hashes of the rows that the user has declared right.
+    #: The digests of the rows that the user has declared right, with and without their ids.
     accepted: Block = field(default_factory=lambda: np.zeros(0, np.uint64))
 
     @classmethod
@@ -85,26 +84,11 @@ class Screen:
         sample, n_rows = source.sample(_SAMPLE_ROWS)
         schema, censuses, repeats = survey(source, sample, n_rows, kinds)
         on_step("columns")
-        cells = Cells.read(sample, schema)
-        unwanted = {
-            k
-            for k, each in enumerate(schema.columns)
-            if (kinds or {}).get(schema.label(k)) == "ignore"
-        }
         training = Training(
-            schema,
-            sample,
-            cells,
-            cells.shuffled(),
-            unwanted,
-            source,
-            n_rows,
-            options,
-            generator,
-            on_step,
+            schema, sample, source, n_rows, repeats.count, options, generator, on_step
         )
         with blas_threads.single():
-            blas_threads.expect(flops=FLOPS_PER_CELL * cells.faults.size)
+            blas_threads.expect(flops=FLOPS_PER_CELL * sample.n_rows * len(sample.columns))
             proposed = [check for kind in wanted for check in kind.fit(training)]
         checks = _verified(proposed, training)
         ruled = {name for check in checks for rule in check.rules(schema) for name in rule.columns}
@@ -122,19 +106,38 @@ class Screen:
         return next((each for each in self.checks if isinstance(each, Predictor)), None)
 
     @cached_property
-    def _combiner(self) -> Combiner:
+    def combiner(self) -> Combiner:
         return Combiner(self.checks, self.thresholds, self.unjudged)
 
     @cached_property
     def comparing(self) -> list[GroupedCheck]:
         return [each for each in self.checks if isinstance(each, GroupedCheck)]
 
+    @cached_property
     def rules(self) -> list[Rule]:
         return [rule for check in self.checks for rule in check.rules(self.schema)]
 
+    def keeping(self, rules: Sequence[Rule]) -> "Screen":
+        """Without its other rules."""
+        if rules == self.rules:
+            return self
+        if unknown := [each for each in rules if each not in self.rules]:
+            raise ValueError(
+                f"rules_ holds {str(unknown[0])!r}, which this screen has not learnt. Rules can be "
+                "removed from rules_, but not added."
+            )
+        checks = (
+            check.keeping([each in rules for each in check.rules(self.schema)], self.schema)
+            for check in self.checks
+        )
+        return replace(self, checks=tuple(filter(None, checks)))
+
     def grouped(self, source: Source) -> Source:
-        """Functions that are mapped over it also get the `related` of a `Part`."""
+        """Functions that are mapped over it also get the `related` of a `Chunk`."""
         return grouped(source, self.comparing, self.schema)
+
+    def count_repeats(self, related: Sequence[Block]) -> list[int]:
+        return [check.count(own) for check, own in zip(self.comparing, related, strict=True)]
 
     def related_to_none(self, table: RawTable) -> list[Block]:
         """The `related` of a part without rows."""
@@ -156,18 +159,29 @@ class Screen:
         schema = replace(self.schema, columns=tuple(columns))
         return replace(self, schema=schema, accepted=np.unique(np.concatenate(hashes)))
 
-    def _distances(self, part: Part, scores: FloatArray, radius: float) -> FloatArray:
+    def _distances(
+        self, part: Chunk, scores: FloatArray, radius: float, verdict: Verdict | None = None
+    ) -> FloatArray:
+        """Without the verdict, it is NaN for a row that may have been accepted."""
         with np.errstate(invalid="ignore"):
             distances = _softplus(scores) / radius
-        if len(self.accepted) and len(rows := np.flatnonzero(distances > 1)):
-            distances[rows[np.isin(row_hashes(part.table[rows]), self.accepted)]] = 1
+        if not len(self.accepted) or not len(rows := np.flatnonzero(distances > 1)):
+            return distances
+        is_same, is_alike = np.isin(_digests(self.schema, part.table[rows]), self.accepted)
+        if verdict is None:
+            distances[rows[is_same | is_alike]] = np.nan
+            return distances
+        # An id may change, unless it is the id that is wrong.
+        is_wrong = (verdict.blamed | (verdict.faults > 0))[rows]
+        is_alike &= ~is_wrong[:, self.schema.positions("ignore")].any(axis=1)
+        distances[rows[is_same | is_alike]] = 1
         return distances
 
     def suited_to(self, table: RawTable) -> "Screen":
         """It reads each column in this table's notation, where that is new but clear."""
         return replace(self, schema=self.schema.suited_to(table))
 
-    def read(self, part: Part) -> Cells:
+    def read(self, part: Chunk) -> Cells:
         cells = Cells.read(part.table, self.schema)
         if self.unjudged:
             cells.faults[:, list(self.unjudged)] = Fault.NONE
@@ -179,24 +193,24 @@ class Screen:
                 measures[check] = own
         return cells
 
-    def judged(self, part: Part, radius: float) -> tuple[FloatArray, Verdict]:
+    def judged(self, part: Chunk, radius: float) -> tuple[FloatArray, Verdict]:
         """The scores as positive numbers, which are 1 at `radius`, and the verdict beyond it."""
-        verdict = self._combiner(self.read(part))
-        distances = self._distances(part, verdict.scores, radius)
+        verdict = self.combiner(self.read(part))
+        distances = self._distances(part, verdict.scores, radius, verdict)
         return distances, verdict[distances > 1]
 
-    def plain_distances(self, part: Part, radius: float) -> FloatArray:
+    def plain_distances(self, part: Chunk, radius: float) -> FloatArray:
         """The same scores, but with NaN for the rows that one look does not settle."""
-        return self._distances(part, self._combiner.plain_scores(self.read(part)), radius)
+        return self._distances(part, self.combiner.plain_scores(self.read(part)), radius)
 
-    def is_empty(self, part: Part) -> BoolArray:
+    def is_empty(self, part: Chunk) -> BoolArray:
         return Cells.read(part.table, self.schema).is_empty()
 
-    def diagnosis(self, part: Part, radius: float, verdict: Verdict | None = None) -> Diagnosis:
+    def diagnosis(self, part: Chunk, radius: float, verdict: Verdict | None = None) -> Diagnosis:
         """`verdict` is that on these rows, if it is known."""
-        cells, combiner = self.read(part), self._combiner
+        cells, combiner = self.read(part), self.combiner
         verdict = verdict or combiner(cells)
-        distances = self._distances(part, verdict.scores, radius)
+        distances = self._distances(part, verdict.scores, radius, verdict)
         is_flagged, has_fault = distances[:, None] > 1, verdict.faults > 0
         blamed = verdict.blamed & is_flagged
         # A misspelt level is read as the level that was meant, and that is the one to expect.
@@ -215,10 +229,17 @@ class Screen:
 
 
 def _contents(schema: Schema, part: Table) -> tuple[Block, dict[int, list[Any]]]:
-    """The rows' hashes, and each category's values."""
+    """The rows' digests, and each category's values."""
     table = RawTable.of(part, may_be_empty=True)
     levels = {k: table.columns[k].labels().values for k in schema.categories.tolist()}
-    return row_hashes(table), levels
+    return _digests(schema, table).ravel(), levels
+
+
+def _digests(schema: Schema, table: RawTable) -> Block:
+    """Of each row, and of its judged cells alone."""
+    judged = [table.columns[k] for k in schema.positions("number", "category", "date")]
+    parts = table, replace(table, columns=judged or table.columns)
+    return np.array([schema.hasher.row_digests(each) for each in parts])
 
 
 def _verified(checks: list[Check], training: Training) -> tuple[Check, ...]:

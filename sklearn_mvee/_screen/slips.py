@@ -15,25 +15,17 @@ FACTORS = np.array([-1, 10, 0.1, 100, 0.01, 1000, 0.001])
 FACTOR_SHARES = np.array([0.07, 0.03, 0.03, 0.01, 0.01, 0.01, 0.01])
 #: The share of mistakes in which one digit is changed, swapped with the next, added, or lost.
 DIGIT_SHARES = 0.16, 0.05, 0.05, 0.05
-_DIGIT_WORDS = (
-    "one digit were wrong",
-    "two digits were swapped",
-    "it had a digit too many",
-    "a digit were lost",
-)
 # Numbers with more digits were not typed, and only the first few digits of any number show.
 _MOST_DIGITS, _FIRST_DIGITS = 9, 4
 
 
 @dataclass(frozen=True, eq=False)
 class Origins:
-    """The right values that one slip would turn into each of some numbers, which has a line."""
+    """The right values that one slip would turn into each of some numbers, a row for each."""
 
     values: FloatArray
     #: The density of a slip's outcome is that of its origin, times this. It is 0 for no origin.
     weights: FloatArray
-    #: Of each column of the other two.
-    names: list[str]
 
     @classmethod
     def of(
@@ -42,7 +34,7 @@ class Origins:
         """`steps` are the powers of ten that they are rounded to, or 0."""
         numbers = np.clip(numbers, -1e100, 1e100)[:, None]
         steps = np.broadcast_to(steps, len(numbers))[:, None]
-        values, names = [numbers / FACTORS], list(map(_factor_words, FACTORS.tolist()))
+        values = [numbers / FACTORS]
         # A rounded number that is made ten times as large ends in a 0, and no other can be one.
         places = np.clip(values[0] / np.where(steps > 0, steps, 1), -1e15, 1e15)
         is_on_grid = np.abs(places - np.rint(places)) < 1e-6 * np.maximum(np.abs(places), 1)
@@ -53,54 +45,40 @@ class Origins:
         is_typed &= np.abs(whole - np.rint(whole)) < 1e-3
         whole = np.where(is_typed, np.rint(whole), 1)
         n_digits = np.floor(np.log10(whole)) + 1
-        for origins, ways, share, name in zip(
-            *_digit_origins(whole, n_digits), DIGIT_SHARES, _DIGIT_WORDS, strict=True
+        for origins, ways, share in zip(
+            *_digit_origins(whole, n_digits), DIGIT_SHARES, strict=True
         ):
             values.append(np.copysign(np.nan_to_num(origins), numbers) * steps)
             weights.append((is_typed & (origins > 0) & (origins != whole)) * share / ways)
-            names += [name] * origins.shape[1]
-        return cls(np.hstack(values), np.hstack(weights), names)
+        return cls(np.hstack(values), np.hstack(weights))
 
 
-@dataclass(frozen=True)
-class Slip:
-    #: The value that was meant.
-    right: float
-    #: Follows "as if".
-    words: str
-    #: Of all the slips that lead here from the range, the chance that it was from this value.
-    chance: float
-    #: Whether it keeps the digits, as a lost sign and a power of ten do.
-    is_of_scale: bool
-
-
-def likeliest_slip(
+def slip_of_scale(
     value: float, low: float, high: float, step: float, shares: FloatArray = FACTOR_SHARES
-) -> Slip | None:
-    """The slip that best explains a number whose right value is likely between `low` and `high`.
+) -> tuple[float, str] | None:
+    """The value that was meant and the words after "as if", if its likeliest slip is one of scale.
 
-    That range is taken for two deviations to each side. `step` is as in `Origins.of`.
+    The right value is likely between `low` and `high`, two deviations to each side. Nearly any
+    number is one digit from such a range, so no slip in a digit is named.
     """
     origins = Origins.of(np.array([value]), step, shares)
     ends = np.array([[low], [(low + high) / 2], [high]])
     deviations = standardised(origins.values, ends, step)[0][0]
-    chances = (
-        origins.weights[0] * np.exp(-(np.minimum(deviations, 30) ** 2) / 2) * (deviations < 3.5)
-    )
-    if not chances.any():
+    chances = origins.weights[0] * np.exp(-(np.minimum(deviations, 30) ** 2) / 2)
+    chances[deviations >= 3.5] = 0
+    if not chances.any() or (best := int(chances.argmax())) >= len(FACTORS):
         return None
-    best = int(chances.argmax())
-    right = float(f"{origins.values[0, best]:.14g}")
-    is_same = np.isclose(origins.values[0], right, rtol=1e-9, atol=0)
-    chance = float(chances[is_same].sum() / chances.sum())
-    words = origins.names[best].replace("lost or added", "lost" if right < 0 else "wrong")
-    return Slip(right, words, chance, best < len(FACTORS))
+    right, factor = float(f"{origins.values[0, best]:.14g}"), FACTORS[best]
+    if factor < 0:
+        return right, f"the sign were {'lost' if right < 0 else 'wrong'}"
+    size, side = (factor, "large") if factor > 1 else (1 / factor, "small")
+    return right, f"it were {size:,.0f} times too {side}"
 
 
 def standardised(
     values: FloatArray, ranges: FloatArray, steps: FloatArray | float
 ) -> tuple[FloatArray, FloatArray]:
-    """How many deviations each line of values lies from its expected one, and their typical size.
+    """How many deviations each row of values lies from its expected one, and their typical size.
 
     `ranges` has the low ends, the expected values and the high ends, two deviations away.
     """
@@ -127,10 +105,3 @@ def _digit_origins(
     origins = [np.hstack(list(changed)), np.rint(swapped), shortened, np.hstack(list(lengthened))]
     # The ways also allow for the ten times closer or wider spacing of the outcomes.
     return origins, [9 * n_digits, np.maximum(n_digits - 1, 1), 10 * n_digits, n_digits + 1]
-
-
-def _factor_words(factor: float) -> str:
-    if factor < 0:
-        return "the sign were lost or added"
-    size, side = (factor, "large") if factor > 1 else (1 / factor, "small")
-    return f"it were {size:,.0f} times too {side}"

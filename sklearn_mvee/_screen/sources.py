@@ -8,8 +8,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._tables import RawTable, as_declared, check_dimensions, is_dask, lazy_collection
+from .._input import as_declared, check_dimensions, is_dask, lazy_collection
 from .._utils.typing import Block, IndexArray, RowResult, Table
+from .frames import RawTable
 from .hashing import lots, row_hashes
 
 Result = TypeVar("Result")
@@ -83,9 +84,11 @@ class Source:
         if not hasattr(self.X, "columns"):
             return self._as_array(tasks, meta)
         is_known = self.X.known_divisions and self.X.npartitions == len(tasks)
-        return importlib.import_module("dask.dataframe").from_delayed(
-            tasks, meta, self.X.divisions if is_known else None, verify_meta=False
-        )
+        divisions = self.X.divisions if is_known else None
+        # Dask would turn every column of objects, such as dates and lists, into text.
+        with importlib.import_module("dask").config.set({"dataframe.convert-string": False}):
+            frames = importlib.import_module("dask.dataframe")
+            return frames.from_delayed(tasks, meta, divisions, verify_meta=False)
 
     @property
     def _extra(self) -> list[list[Any]]:

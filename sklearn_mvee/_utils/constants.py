@@ -1,6 +1,6 @@
 """The constants that the compiled core and its NumPy twin share. The core reads them at import."""
 
-# The first look at the data: `_enclosure/core_set.py`, `preconditioning.py` and `affine_hull.py`.
+# The first look at the data: `enclosure/core_set.py`, `preconditioning.py` and `affine_hull.py`.
 
 SEEDS_PER_DIMENSION = 4
 #: With few columns a step costs the same on a few more rows, and they save a round.
@@ -30,7 +30,7 @@ MIN_SPANNING_ROWS, SPANNING_PER_COLUMN = 256, 4
 #: Old weights that are further than this from optimal do no better than a fresh start.
 MAX_WARM_ERROR = 0.5
 
-# The rounds: `_enclosure/rounds.py`, `working_set.py` and `far_rows.py`.
+# The rounds: `enclosure/rounds.py`, `working_set.py` and `far_rows.py`.
 
 #: A round is solved to a tenth of the error that the entering rows bring, and at first loosely.
 LOOSEST_TOL, TIGHTENING = 0.05, 0.1
@@ -114,7 +114,7 @@ NEGLIGIBLE_LOG = -60.0
 #: Sweeping out gaps leaves at least this share of a pivot. Less would be rounding.
 LEAST_PIVOT = 1e-12
 
-# `_dual`, and the limits of the core's own loops.
+# `solvers/_dual`, and the limits of the core's own loops.
 
 MAX_HISTORY_ROWS = 2**14
 #: Up to this order, a call of BLAS or LAPACK costs more than it saves.
@@ -123,3 +123,6 @@ MAX_OWN_ORDER = 160
 MAX_OWN_PRODUCT_ORDER = 512
 #: Keeps a covariance positive definite after rounding, however large its entries.
 JITTER = 1e-12
+
+#: An ensemble's cell is flat in any direction with less spread than this, in deviations.
+FLAT_CELL = 1e-6

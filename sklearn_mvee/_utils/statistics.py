@@ -7,7 +7,7 @@ from .typing import FloatArray, IndexArray
 
 
 def quantiles(columns: FloatArray, levels: list[float]) -> FloatArray:
-    """A line for each level, of each column's cells that are not NaN. An empty column gives NaN."""
+    """A row for each level, of each column's cells that are not NaN. An empty column gives NaN."""
     ordered = columns.T.copy()
     ordered.sort(axis=1)
     last = np.maximum(len(columns) - 1 - np.isnan(ordered).sum(axis=1), 0)

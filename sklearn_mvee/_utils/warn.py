@@ -5,7 +5,7 @@ import warnings
 
 from sklearn.exceptions import ConvergenceWarning
 
-_LIBRARIES = ("sklearn_mvee.", "sklearn.callback.", "contextlib")
+_LIBRARIES = ("sklearn_mvee.", "sklearn.base", "sklearn.callback.", "contextlib")
 
 
 def warn_caller(message: str, category: type[Warning] = UserWarning) -> None:

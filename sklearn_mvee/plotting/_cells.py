@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._storage import Stored
-from .._tables import CheckedTable, RawTable
+from .._input import CheckedTable
+from .._screen.frames import RawTable
 from .._utils.parameters import check_count
+from .._utils.storage import Stored
 from .._utils.typing import FloatArray, IndexArray, Table
 from ._common import SLANTED, axes_or_new
 from ._fitted import in_memory, index_of, is_screen, last_step, names_seen
@@ -71,7 +72,7 @@ class CellScoreDisplay(Stored):
         Parameters
         ----------
         estimator : estimator
-            A fitted `MVEE`, `MixtureMVEE` or `TableScreen`, or a pipeline ending in one. The
+            A fitted detector with `cell_scores`, or a pipeline ending in one. The
             columns that a screen does not judge are left out.
         X : array-like of shape (n_samples, n_features)
             A pandas DataFrame's index labels the rows.

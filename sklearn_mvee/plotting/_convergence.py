@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._storage import Stored
 from .._utils.linalg import EPS
+from .._utils.storage import Stored
 from .._utils.typing import Columns
 from .._utils.warn import warn_caller
 from ._common import axes_or_new

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._storage import Stored
+from .._utils.storage import Stored
 from .._utils.typing import Table
 from ._common import NORMAL, OUTLIER, SLANTED, axes_or_new
 from ._fitted import index_of, is_screen, last_step

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._geometry import Ellipsoid
-from .._storage import Stored
+from .._ellipsoid.geometry import Ellipsoid
 from .._utils.parameters import check_flag
+from .._utils.storage import Stored
 from .._utils.typing import BoolArray, FloatArray, Table
+from ._columns import default_columns
 from ._common import axes_or_new
 from ._marks import NEUTRAL, Marks
 from ._names import add_legend, legend_label, literals, once
@@ -20,7 +21,7 @@ from ._scene import Scene, as_ellipsoids
 class EllipsoidDisplay(Stored):
     """One ellipsoid or several, in two or three dimensions, over points.
 
-    A shadow hides the other columns, so an outlier may well appear inside it.
+    A shadow hides the other columns, so an outlier may lie inside it. It is then a triangle.
 
     Parameters
     ----------
@@ -44,13 +45,16 @@ class EllipsoidDisplay(Stored):
         Which points to draw hollow, because a coordinate is filled in.
     raw_ellipsoid : Ellipsoid, default=None
         One more, to draw dashed.
+    hidden : array-like of bool, default=None
+        Which outliers to draw as triangles, because only other columns put them outside.
 
     Attributes
     ----------
     boundary_ : matplotlib Line2D, or Line3DCollection in three dimensions
-    normal_, outliers_ : matplotlib PathCollection or None
+    normal_, outliers_, hidden_ : matplotlib PathCollection or None
+        The dots, the crosses and the triangles.
     normal_gaps_, outlier_gaps_ : matplotlib PathCollection or None
-        The hollow points. With a list of ellipsoids, these five are lists in the same order. The
+        The hollow points. With a list of ellipsoids, these six are lists in the same order. The
         grey points, if there are any, come after those.
     support_ : matplotlib PathCollection or None
     raw_boundary_ : as `boundary_`, or None
@@ -70,6 +74,7 @@ class EllipsoidDisplay(Stored):
         groups: ArrayLike | None = None,
         gaps: ArrayLike | None = None,
         raw_ellipsoid: Ellipsoid | None = None,
+        hidden: ArrayLike | None = None,
     ) -> None:
         self.ellipsoid = ellipsoid
         self.points = points
@@ -81,6 +86,7 @@ class EllipsoidDisplay(Stored):
         self.groups = groups
         self.gaps = gaps
         self.raw_ellipsoid = raw_ellipsoid
+        self.hidden = hidden
 
     @classmethod
     def from_estimator(
@@ -108,8 +114,9 @@ class EllipsoidDisplay(Stored):
         y : array-like of shape (n_samples,), default=None
             With one ellipsoid a class, each row's class, for its colour. Otherwise ignored.
         columns : list of int or str, default=None
-            Two or three columns to cast the shadow on. None takes all of three columns, and
-            otherwise the first two. Integers are positions, or names if they cannot be positions.
+            Two or three columns to cast the shadow on. Integers are positions, or names if they
+            cannot be positions. None takes all of three columns. Of more, it takes the two that
+            `ax` shows already, or else the two in which most flagged rows lie outside.
         color, label : default=None
             As in the constructor. For classes, each may also be a dict by class, and the labels
             default to the classes.
@@ -120,7 +127,7 @@ class EllipsoidDisplay(Stored):
         """
         check_flag("raw", raw)
         scene = Scene.of(estimator, X, y)
-        shown = scene.column_indices(columns, wants_3d=ax is None or ax.name == "3d")
+        shown = scene.column_indices(default_columns(scene, ax) if columns is None else columns)
         shadows = [ellipsoid.project(shown) for ellipsoid in scene.ellipsoids]
         display = cls(
             ellipsoid=shadows if scene.is_union or scene.classes is not None else shadows[0],
@@ -131,6 +138,7 @@ class EllipsoidDisplay(Stored):
             label=label,
             groups=scene.groups,
             gaps=None if scene.gaps is None else scene.gaps[:, shown].any(axis=1),
+            hidden=scene.hidden_by(shadows, shown),
         )
         held = getattr(scene.fitted, "raw_ellipsoid_", None) if raw else scene.ellipsoids[0]
         if raw and not isinstance(held, Ellipsoid):
@@ -168,7 +176,9 @@ class EllipsoidDisplay(Stored):
             strict=True,
         )
 
-        marks = Marks(ax, points, self._mask("outliers", points), self._mask("gaps", points))
+        marks = Marks(
+            ax, points, *(self._mask(name, points) for name in ("outliers", "gaps", "hidden"))
+        )
         if is_lone:
             is_plain = color is None and label is None
             self.boundary_ = boundaries[0]
@@ -176,7 +186,7 @@ class EllipsoidDisplay(Stored):
         else:
             self.boundary_ = list(boundaries)
             artists = marks.draw_groups(self.groups, colors)
-        self.normal_, self.outliers_, self.normal_gaps_, self.outlier_gaps_ = artists
+        self.normal_, self.outliers_, self.normal_gaps_, self.outlier_gaps_, self.hidden_ = artists
         self.raw_boundary_ = None
         if self.raw_ellipsoid is not None:
             self.raw_boundary_, _ = _draw_outline(

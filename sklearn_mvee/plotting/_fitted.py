@@ -7,7 +7,7 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from .._tables import column_names, is_dask
+from .._input import column_names, is_dask
 from .._utils.typing import Table
 from ._names import as_text
 

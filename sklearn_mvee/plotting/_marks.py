@@ -1,4 +1,4 @@
-"""The points of an `EllipsoidDisplay`: dots, crosses, hollow marks and rings."""
+"""The points of an `EllipsoidDisplay`: dots, crosses, triangles, hollow marks and rings."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ from ._names import once
 
 _HOLLOW_DOT = {"facecolors": "none", "s": 18, "linewidths": 0.8}
 _HOLLOW_CROSS = {**_HOLLOW_DOT, "s": 48, "marker": "X"}
+_HIDDEN = {"color": "tab:orange", "s": 30, "marker": "^", "linewidths": 0}
 _RING = {"facecolors": "none", "s": 90}
 # In the legend, a mark that comes in each class's colour has none of them.
 NEUTRAL = "0.2"
@@ -24,15 +25,18 @@ class Marks:
     points: FloatArray
     outliers: BoolArray
     gaps: BoolArray
+    hidden: BoolArray
 
     def draw(self, rows: BoolArray, color: Any) -> list[Any]:
-        """Dots, crosses, and hollow ones of each. With no colour they are grey and red."""
+        """Dots, crosses, hollow ones of each, and triangles. With no colour each has its own."""
         artists: list[Any] = []
+        solid = self.outliers & ~self.gaps
         for is_kind, label, style, plain in [
             (~self.outliers & ~self.gaps, "normal", NORMAL, NORMAL["color"]),
-            (self.outliers & ~self.gaps, "outlier", OUTLIER, OUTLIER["color"]),
+            (solid & ~self.hidden, "outlier", OUTLIER, OUTLIER["color"]),
             (~self.outliers & self.gaps, "normal, gap filled in", _HOLLOW_DOT, NORMAL["color"]),
             (self.outliers & self.gaps, "outlier, gap filled in", _HOLLOW_CROSS, OUTLIER["color"]),
+            (solid & self.hidden, "outlier in other columns", _HIDDEN, _HIDDEN["color"]),
         ]:
             points = self.points[rows & is_kind]
             if len(points) == 0:
@@ -46,7 +50,7 @@ class Marks:
         return artists
 
     def draw_groups(self, groups: ArrayLike | None, colors: Sequence[Any]) -> list[Any]:
-        """As `draw`, but each of the four is a list: the groups, and then any other points."""
+        """As `draw`, but each of the five is a list: the groups, and then any other points."""
         places = np.full(len(self.points), -1) if groups is None else np.asarray(groups)
         if places.shape != (len(self.points),) or (places.size and places.dtype.kind not in "iu"):
             raise ValueError("groups must give each point the number of its ellipsoid, or -1.")

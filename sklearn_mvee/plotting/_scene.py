@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaincinv
 
-from .._estimators import read_table
-from .._geometry import Ellipsoid
-from .._tables import CheckedTable, labels_of, require_fixed_order
+from .._ellipsoid.geometry import Ellipsoid
+from .._estimators.common import read_table
+from .._input import CheckedTable, labels_of, require_fixed_order
 from .._utils.parameters import is_integer
 from .._utils.typing import BoolArray, FloatArray, IndexArray, Table
 from ._fitted import default_names, in_memory, last_step, names_seen
@@ -98,12 +98,16 @@ class Scene:
         misses = np.abs(ellipsoid.distance(self.points[support]) - 1)
         return support.compress((misses <= _TOUCHING) & (weights @ misses <= _TOUCHING))
 
-    def column_indices(self, columns: Sequence[Any] | None, wants_3d: bool) -> list[int]:
+    def hidden_by(self, shadows: list[Ellipsoid], shown: list[int]) -> BoolArray | None:
+        """The outliers that lie inside the shadows on these columns."""
+        if self.points is None or self.outliers is None or len(set(shown)) == len(self.names):
+            return None
+        return self.outliers & ~_outside(shadows, self.points[:, shown], self.groups)
+
+    def column_indices(self, columns: Sequence[Any]) -> list[int]:
         names = self.names
         if len(names) == 1:
             raise ValueError("An ellipsoid in one column is an interval. Use DistanceDisplay.")
-        if columns is None:
-            columns = range(3 if len(names) == 3 and wants_3d else 2)
         if isinstance(columns, str) or np.iterable(columns) is False or len(columns) not in (2, 3):
             raise ValueError(
                 f"Two or three columns can be drawn, but got {columns!r}. Choose them with "

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from .. import _core
-from .._dual import kumar_yildirim, singular_weights
-from .._storage import Stored
+from .. import _native
+from .._utils.storage import Stored
 from .._utils.threads import helpers_for_hire
 from .._utils.typing import Columns, FloatArray
+from ._dual import kumar_yildirim, singular_weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,21 +92,21 @@ class Solver(Stored, BaseEstimator, ABC):  # type: ignore[misc]
         return 500_000 + 50_000 * n
 
 
-def compiled_recipe(solver: Solver) -> _core.Recipe | None:
+def compiled_recipe(solver: Solver) -> _native.Recipe | None:
     """What the compiled core can run in this solver's place, if anything.
 
     A recipe is not inherited: a subclass, or an object with a method of its own, may behave in
     any way, so it runs as it is written.
     """
     describe = vars(type(solver)).get("_compiled_recipe")
-    if describe is None or not _core.is_enabled() or any(map(callable, vars(solver).values())):
+    if describe is None or not _native.is_enabled() or any(map(callable, vars(solver).values())):
         return None
-    recipe: _core.Recipe = describe(solver)
+    recipe: _native.Recipe = describe(solver)
     return recipe
 
 
 def compiled_solution(
-    recipe: _core.Recipe,
+    recipe: _native.Recipe,
     points: FloatArray,
     weights: FloatArray,
     tol: float,
@@ -114,7 +114,7 @@ def compiled_solution(
     random_state: np.random.Generator,
 ) -> Solution:
     with helpers_for_hire(None, flops=2 * points.size * points.shape[1]) as hire:
-        found = _core.solve(recipe, points, weights, tol, max_iter, random_state, hire)
+        found = _native.solve(recipe, points, weights, tol, max_iter, random_state, hire)
     if found is None:
         raise singular_weights()
     return Solution(*found)

@@ -7,13 +7,13 @@ from typing import ClassVar
 import numpy as np
 from scipy.linalg.blas import daxpy, dgemm, dgemv, dger
 
-from .. import _core
-from .._dual import STARTS, History, Progress, State, kumar_yildirim
+from .. import _native
 from .._utils import constants
 from .._utils.parameters import check_choice
 from .._utils.threads import blas_threads
 from .._utils.typing import FloatArray
 from ._base import Solution, Solver, compiled_recipe, compiled_solution
+from ._dual import STARTS, History, Progress, State, kumar_yildirim
 
 _FLOPS_PER_STEP_ENTRY = 30
 
@@ -108,7 +108,7 @@ class CoordinateSolver(Solver):
 
     def initial_weights(self, points: FloatArray) -> FloatArray:
         if recipe := compiled_recipe(self):
-            return _core.initial_weights(recipe, points)
+            return _native.initial_weights(recipe, points)
         return STARTS[self.init](points)
 
     def solve(

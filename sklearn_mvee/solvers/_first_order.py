@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._core import Recipe
-from .._dual import Progress
+from .._native import Recipe
 from .._utils.parameters import check_choice
 from . import _steps
 from ._coordinate import CoordinateSolver, Iterate
+from ._dual import Progress
 
 # These methods need about n / tol steps, so 1e-7 is out of their reach.
 _SUBLINEAR_TOL = 1e-3
@@ -24,6 +24,14 @@ class CoordinateDescent(CoordinateSolver):
         The step length. "diminishing" converges slowly, so its default `tol` is 1e-3.
     init : {"kumar-yildirim", "uniform"}, default="kumar-yildirim"
         The first weights: on a few extreme rows, or on all of them.
+
+    References
+    ----------
+    Tao, Zhang and Lu (2018). Coordinate Descent algorithm to compute the minimum volume enclosing
+    ellipsoid.
+
+    Kumar and Yildirim (2005). Minimum-volume enclosing ellipsoids and core sets. Journal of
+    Optimization Theory and Applications 126, 1-21.
 
     Examples
     --------
@@ -68,6 +76,14 @@ class WolfeAtwood(_SimplexSolver):
     ----------
     init : {"kumar-yildirim", "uniform"}, default="kumar-yildirim"
         The first weights: on a few extreme rows, or on all of them.
+
+    References
+    ----------
+    Atwood (1973). Sequences converging to D-optimal designs of experiments. The Annals of
+    Statistics 1, 342-352.
+
+    Ahipasaoglu, Sun and Todd (2008). Linear convergence of a modified Frank-Wolfe algorithm for
+    computing minimum-volume enclosing ellipsoids. Optimization Methods and Software 23, 5-19.
     """
 
     def __init__(self, *, init: str = "kumar-yildirim") -> None:
@@ -87,6 +103,11 @@ class FrankWolfe(_SimplexSolver):
     ----------
     init : {"uniform", "kumar-yildirim"}, default="uniform"
         The first weights: on all rows, or on a few extreme ones.
+
+    References
+    ----------
+    Khachiyan (1996). Rounding of polytopes in the real number model of computation. Mathematics of
+    Operations Research 21, 307-320.
     """
 
     def __init__(self, *, init: str = "uniform") -> None:
@@ -119,6 +140,14 @@ class RandomizedCoordinateDescent(CoordinateSolver):
         paper's rule: it wastes nearly every draw on them, and gives up after 10,000 steps.
     init : {"kumar-yildirim", "uniform"}, default="kumar-yildirim"
         The first weights: on a few extreme rows, or on all of them.
+
+    References
+    ----------
+    Tao, Zhang and Lu (2018). Coordinate Descent algorithm to compute the minimum volume enclosing
+    ellipsoid.
+
+    Nesterov (2012). Efficiency of coordinate descent methods on huge-scale optimization problems.
+    SIAM Journal on Optimization 22, 341-362.
     """
 
     def __init__(self, *, sampling: str = "projected", init: str = "kumar-yildirim") -> None:

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._dual import State
 from .._utils import constants
 from .._utils.linalg import EPS
 from .._utils.typing import FloatArray, IndexArray
 from . import _hessian
+from ._dual import State
 
 
 class _Place(NamedTuple):

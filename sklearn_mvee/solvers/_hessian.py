@@ -9,10 +9,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from .._dual import State
 from .._utils import constants
 from .._utils.linalg import EPS
 from .._utils.typing import FloatArray, IndexArray
+from ._dual import State
 
 Operator = Callable[[FloatArray], FloatArray]
 

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._dual import State
 from .._utils import constants
 from .._utils.linalg import EPS
 from .._utils.typing import FloatArray
+from ._dual import State
 from ._hessian import factorise
 
 

@@ -6,16 +6,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .. import _core
-from .._dual import History, State, kumar_yildirim, uniform
+from .. import _native
 from .._utils import constants
 from .._utils.linalg import EPS
 from .._utils.threads import blas_threads
 from .._utils.typing import BoolArray, FloatArray, IndexArray
 from . import _gradient, _hessian, _interior
 from ._base import Solution, Solver, compiled_solution
+from ._dual import History, State, kumar_yildirim, uniform
 
-_RECIPE = _core.Recipe("free points", "newton", "by size")
+_RECIPE = _native.Recipe("free points", "newton", "by size")
 
 
 class ProjectedNewton(Solver):
@@ -25,11 +25,18 @@ class ProjectedNewton(Solver):
     for the problem and the stopping rule. Where so many weights are free that the Hessian is
     dear, a step comes from a run of projected conjugate gradients. When so many rows nearly
     touch the surface that it stalls, it turns to interior-point steps.
+
+    References
+    ----------
+    Bertsekas (1982). Projected Newton methods for optimization problems with simple constraints.
+    SIAM Journal on Control and Optimization 20, 221-246.
+
+    Todd (2016). Minimum-Volume Ellipsoids: Theory and Algorithms. SIAM.
     """
 
     def initial_weights(self, points: FloatArray) -> FloatArray:
-        if _core.is_enabled():
-            return _core.initial_weights(_RECIPE, points)
+        if _native.is_enabled():
+            return _native.initial_weights(_RECIPE, points)
         n_points, n = points.shape
         are_few = n_points <= constants.MAX_UNIFORM_POINTS * n
         return uniform(points) if are_few else kumar_yildirim(points)
@@ -46,7 +53,7 @@ class ProjectedNewton(Solver):
         max_iter: int,
         random_state: np.random.Generator,
     ) -> Solution:
-        if _core.is_enabled():
+        if _native.is_enabled():
             return compiled_solution(_RECIPE, points, weights, tol, max_iter, random_state)
         history, n_iter = History(), 0
         with blas_threads.lent(flops=2 * points.size * points.shape[1]):
@@ -56,7 +63,7 @@ class ProjectedNewton(Solver):
                 history.record(n_iter, state.progress, kind)
             return Solution(state.weights, n_iter, state.progress.error <= tol, history.columns())
 
-    def _compiled_recipe(self) -> _core.Recipe:
+    def _compiled_recipe(self) -> _native.Recipe:
         return _RECIPE
 
 

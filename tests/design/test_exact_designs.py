@@ -94,6 +94,7 @@ def test_one_more_run_never_lowers_the_determinant():
     assert (np.diff(sizes) > 0).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("replace", [True, False])
 @pytest.mark.parametrize("fixed", [[], [3], [2, 2, 7], [0, 1, 2, 3]])
 @pytest.mark.parametrize("seed", range(3))
@@ -186,6 +187,7 @@ def test_candidates_outside_the_pool_are_tried_too(options, lazy, monkeypatch):
     assert best_exchange(F, design, **options) < 1 + 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("brief_search")
 def test_a_large_table_is_not_copied(rng):
     F = rng.standard_t(5, (400_000, 30))

@@ -20,7 +20,7 @@ def test_a_small_sample_raises_many_false_alarms():
 @detectors
 @pytest.mark.parametrize("rate", [0.01, 0.1])
 def test_calibration_gives_the_asked_rate(detector, rate):
-    model = detector().fit(TRAIN).calibrate(HELD_OUT, contamination=rate)
+    model = detector().fit(TRAIN).calibrate(HELD_OUT, false_alarm_rate=rate)
     flagged, p_values = model.predict(FRESH) == -1, model.p_values(FRESH)
     assert flagged.mean() == pytest.approx(rate, abs=3.5 * np.sqrt(rate / 4000))
     assert np.array_equal(flagged, p_values <= rate)
@@ -31,14 +31,14 @@ def test_calibration_gives_the_asked_rate(detector, rate):
 def test_the_guarantee_holds_with_the_fewest_rows():
     fitted = MVEE().fit(TRAIN)
     rates = [
-        (copy.copy(fitted).calibrate(rows, contamination=0.1).predict(FRESH[:2000]) == -1).mean()
+        (copy.copy(fitted).calibrate(rows, false_alarm_rate=0.1).predict(FRESH[:2000]) == -1).mean()
         for rows in HELD_OUT[:3600].reshape(400, 9, 10)
     ]
     assert np.mean(rates) == pytest.approx(0.1, abs=0.02)
 
 
 def test_calibration_works_off_a_flat_hull():
-    model = MVEE().fit(TRAIN[:6]).calibrate(HELD_OUT, contamination=0.1)
+    model = MVEE().fit(TRAIN[:6]).calibrate(HELD_OUT, false_alarm_rate=0.1)
     assert (model.predict(FRESH) == -1).mean() == pytest.approx(0.1, abs=0.02)
 
 
@@ -51,12 +51,14 @@ def test_calibrating_twice_changes_nothing(n_train):
 
 def test_labels_and_p_values_agree_on_rows_that_nearly_tie():
     train = make_gaussian(30, 2, random_state=6)
-    model = MVEE(contamination=0).fit(train).calibrate(np.tile(train, (20, 1)), contamination=0.1)
+    model = (
+        MVEE(contamination=0).fit(train).calibrate(np.tile(train, (20, 1)), false_alarm_rate=0.1)
+    )
     assert np.array_equal(model.predict(train) == -1, model.p_values(train) <= 0.1)
 
 
 def test_p_values_count_ties():
-    model = MVEE().fit(TRAIN).calibrate(np.tile(HELD_OUT[0], (19, 1)))
+    model = MVEE(contamination=0).fit(TRAIN).calibrate(np.tile(HELD_OUT[0], (19, 1)))
     assert list(model.p_values([HELD_OUT[0], 100 * HELD_OUT[0]])) == [1, 0.05]
 
 
@@ -64,22 +66,17 @@ def test_p_values_count_ties():
 def test_mistakes(detector):
     model = detector().fit(TRAIN)
     with pytest.raises(ValueError, match="at least 99 rows, but X has 98"):
-        model.calibrate(HELD_OUT[:98], contamination=0.01)
+        model.calibrate(HELD_OUT[:98], false_alarm_rate=0.01)
     with pytest.raises(ValueError, match="needs at least"):
-        model.calibrate(HELD_OUT, contamination=1e-320)
+        model.calibrate(HELD_OUT, false_alarm_rate=1e-320)
     with pytest.raises(ValueError, match="above 0"):
-        model.calibrate(HELD_OUT, contamination=0)
+        model.calibrate(HELD_OUT, false_alarm_rate=0)
     with pytest.raises(NotFittedError, match="Call calibrate"):
         model.calibrate(HELD_OUT).fit(TRAIN).p_values(FRESH)
 
 
 @detectors
-def test_the_rate_has_two_names(detector):
+def test_the_rate_is_checked(detector):
     model = detector().fit(TRAIN)
-    scores = copy.copy(model).calibrate(HELD_OUT, contamination=0.2).decision_function(TRAIN)
-    model.calibrate(HELD_OUT, false_alarm_rate=0.2)
-    assert np.array_equal(model.decision_function(TRAIN), scores)
-    with pytest.raises(ValueError, match="two names for one rate"):
-        model.calibrate(HELD_OUT, contamination=0.1, false_alarm_rate=0.2)
     with pytest.raises(ValueError, match="'false_alarm_rate' parameter"):
         model.calibrate(HELD_OUT, false_alarm_rate=0)

@@ -15,6 +15,7 @@ from sklearn_mvee import (
     EllipsoidDistance,
     EllipsoidWhitener,
     EllipticEnvelope,
+    EnsembleMVEE,
     KernelMVEE,
     MixtureMVEE,
     TableScreen,
@@ -38,6 +39,8 @@ DETECTORS = [
     MVEE(contamination=0.1, support_fraction=0.8),
     MVEE(contamination=0.1, allow_nan=True),
     EllipticEnvelope(),
+    EnsembleMVEE(),
+    EnsembleMVEE(contamination=0.1, allow_nan=True, n_estimators=2),
     KernelMVEE(),
     KernelMVEE(contamination=0.1),
     MixtureMVEE(),
@@ -47,6 +50,7 @@ X, Y = make_contaminated(300, 3, random_state=0)
 
 
 # Some checks fit so few rows that most of them touch.
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:contamination='auto' flags")
 @estimator_checks.parametrize_with_checks(DETECTORS + TRANSFORMERS)
 def test_estimator_checks(estimator, check):
@@ -58,6 +62,7 @@ def _need_an_outlier(_):
     return dict.fromkeys(["check_outliers_fit_predict", "check_outliers_train"], reason)
 
 
+@pytest.mark.slow
 @estimator_checks.parametrize_with_checks([TableScreen()], expected_failed_checks=_need_an_outlier)
 def test_estimator_checks_of_the_default_screen(estimator, check):
     check(estimator)
@@ -69,6 +74,7 @@ def test_column_names(estimator):
 
 
 # These checks mix arrays and frames on purpose.
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:X (has|does not have valid) feature names")
 @pytest.mark.parametrize("transformer", TRANSFORMERS, ids=repr)
 @pytest.mark.parametrize(
@@ -103,6 +109,7 @@ def test_a_search_without_labels_avoids_the_outliers():
     assert search.fit(sparse_outliers).best_params_ == {"support_fraction": 0.85}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share", [0.05, 0.2, 0.3])
 @pytest.mark.parametrize("spread", [0.1, 1.0])
 def test_a_search_without_labels_finds_the_outliers(share, spread, rng):

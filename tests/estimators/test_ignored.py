@@ -9,12 +9,13 @@ X, HELD_OUT = make_gaussian(400, 2, random_state=0).reshape(2, 200, 2)
 
 
 @pytest.mark.parametrize("estimator", [MVEE, EllipsoidDistance, EllipsoidWhitener])
-@pytest.mark.parametrize("contamination", ["auto", 0, 0.05])
+@pytest.mark.parametrize("contamination", [0, 0.05])
 def test_a_false_alarm_rate_without_estimate(estimator, contamination):
     with pytest.warns(UserWarning, match="false_alarm_rate=0.2 is ignored") as caught:
         estimator(contamination=contamination, false_alarm_rate=0.2).fit(X)
     assert [each.filename for each in caught] == [__file__]
     estimator(contamination=contamination).fit(X)
+    estimator(contamination="auto", false_alarm_rate=0.2).fit(X)
     estimator(contamination="estimate", false_alarm_rate=0.2).fit(X)
 
 

@@ -27,6 +27,7 @@ def routing():
         yield
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
 @pytest.mark.parametrize("in_pipeline", [False, True])
 def test_cross_validation_is_as_without_routing(estimator, in_pipeline):

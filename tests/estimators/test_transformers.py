@@ -53,7 +53,7 @@ def test_whitener_mistakes():
 @pytest.mark.parametrize("transformer", [EllipsoidWhitener, EllipsoidDistance])
 @pytest.mark.parametrize("options", [{}, {"contamination": 0.1}, {"assume_centered": True}])
 def test_they_fit_what_mvee_fits(transformer, options):
-    fitted, model = transformer(**options).fit(X), MVEE(**options).fit(X)
+    fitted, model = transformer(**options).fit(X), MVEE(**{"contamination": 0} | options).fit(X)
     assert np.array_equal(fitted.center_, model.center_)
     assert np.array_equal(fitted.shape_, model.shape_)
     assert_allclose(np.linalg.norm(fitted.transform(X), axis=1), -model.score_samples(X))
@@ -64,7 +64,7 @@ def test_one_ellipsoid_a_class():
     fitted = EllipsoidDistance(per_class=True).fit(X, labels)
     assert list(fitted.get_feature_names_out()) == [f"ellipsoiddistance_{c}" for c in "abc"]
     for index, label in enumerate(fitted.classes_):
-        model = MVEE().fit(X[labels == label])
+        model = MVEE(contamination=0).fit(X[labels == label])
         assert_allclose(fitted.center_[index], model.center_)
         assert_allclose(fitted.shape_[index], model.shape_)
         assert_allclose(fitted.transform(X)[:, index], -model.score_samples(X))

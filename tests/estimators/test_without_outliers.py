@@ -54,6 +54,7 @@ CHECKED = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The detector (would have dropped|drops)")
 @estimator_checks.parametrize_with_checks(CHECKED)
 def test_estimator_checks(estimator, check):
@@ -173,10 +174,9 @@ def test_a_class_that_loses_most_rows_is_named():
         without(DecisionTreeClassifier()).fit(X, y)
 
 
-def test_the_default_detector_warns_when_it_drops_a_large_group():
+def test_the_default_detector_keeps_a_large_group():
     groups = X[IS_NORMAL] + 20 * (np.arange(270) < 105)[:, None]
-    with pytest.warns(UserWarning, match=r"drops 10\d of 270 rows.*marks the group"):
-        WithoutOutliers(Ridge()).fit(groups, groups[:, 0])
+    assert WithoutOutliers(Ridge()).fit(groups, groups[:, 0]).inlier_mask_.mean() > 0.95
 
 
 def test_a_search_reaches_the_default_detector():

@@ -46,8 +46,10 @@ def test_crosses_are_outside_their_own_class_or_else_all():
     outside = model.transform(X) > 1
     assert_array_equal(draw(model, X, SPECIES).outliers, outside[np.arange(150), IRIS.target])
     unlabelled = draw(model, X)
-    assert_array_equal(unlabelled.outliers_[-1].get_offsets(), X[outside.all(axis=1), :2])
-    assert legend(unlabelled) == [*NAMES, "outlier"]
+    assert_array_equal(unlabelled.outliers, outside.all(axis=1))
+    marked = [each[-1].get_offsets() for each in (unlabelled.outliers_, unlabelled.hidden_)]
+    assert sum(map(len, marked)) == outside.all(axis=1).sum()
+    assert legend(unlabelled) == [*NAMES, "outlier", "outlier in other columns"]
     strangers = draw(model, X, np.where(IRIS.target == 0, "new", SPECIES))
     assert strangers.normal_[0] is None
     assert color_of(strangers.normal_[3]) == to_hex("0.55")
@@ -70,11 +72,14 @@ def test_a_loop_over_classes_names_each_mark_once(is_labelled, columns):
     for name in NAMES:
         rows = X[name == SPECIES]
         label = name if is_labelled else None
-        display = draw(MVEE().fit(rows), rows, columns=columns, label=label, ax=ax)
+        display = draw(
+            MVEE(support_fraction=0.9).fit(rows), rows, columns=columns, label=label, ax=ax
+        )
         ax = display.ax_
         colors.add(color_of(display.normal_))
     assert len(colors) == (3 if is_labelled else 1)
-    expected = [*(NAMES if is_labelled else ["normal"]), "outlier", "support"]
+    marks = ["outlier", "outlier in other columns", "support"]
+    expected = [*(NAMES if is_labelled else ["normal"]), *marks]
     assert legend(display) == expected
 
 
@@ -91,7 +96,9 @@ def test_a_bare_ellipsoid():
 
     gaussian = Ellipsoid.from_covariance(FRAME.mean(), FRAME.cov())
     display = draw(gaussian, FRAME, columns=list(FRAME)[2:], color="green")
-    assert_array_equal(display.outliers_.get_offsets(), X[~gaussian.contains(X), 2:])
+    is_outside = ~gaussian.project([2, 3]).contains(X[:, 2:])
+    assert_array_equal(display.outliers_.get_offsets(), X[is_outside, 2:])
+    assert_array_equal(display.hidden_.get_offsets(), X[~gaussian.contains(X) & ~is_outside, 2:])
     assert display.ax_.get_xlabel() == FRAME.columns[2]
 
 

@@ -20,22 +20,26 @@ X = FRAME.to_numpy()
 
 
 def test_the_shadow_its_marks_and_its_names():
-    model, ax = MVEE().fit(FRAME), pyplot.subplots()[1]
+    model, ax = MVEE(support_fraction=0.9).fit(FRAME), pyplot.subplots()[1]
     display = EllipsoidDisplay.from_estimator(model, FRAME, columns=[FRAME.columns[2], 0], ax=ax)
     assert (display.ax_, display.figure_) == (ax, ax.figure)
     assert_allclose(model.ellipsoid_.project([2, 0]).distance(display.boundary_.get_xydata()), 1)
     assert_allclose(display.support_.get_offsets(), X[model.support_][:, [2, 0]])
-    assert_allclose(display.outliers_.get_offsets(), X[model.predict(FRAME) == -1][:, [2, 0]])
+    flagged = X[model.predict(FRAME) == -1][:, [2, 0]]
+    is_inside = model.ellipsoid_.project([2, 0]).contains(flagged)
+    assert_allclose(display.outliers_.get_offsets(), flagged[~is_inside])
+    assert_allclose(display.hidden_.get_offsets(), flagged[is_inside])
     assert (ax.get_xlabel(), ax.get_ylabel()) == (FRAME.columns[2], FRAME.columns[0])
 
 
 def test_other_rows_are_not_marked_as_support():
-    model = MVEE().fit(X)
+    model = MVEE(contamination=0).fit(X)
     assert EllipsoidDisplay.from_estimator(model, X[::-1]).support_ is None
     assert EllipsoidDisplay.from_estimator(model, X[:10]).support_ is None
     assert EllipsoidDisplay.from_estimator(model).normal_ is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["octahedron", "tilted plane", "collinear", "one row"])
 @pytest.mark.parametrize("columns", [None, [0, 1]])
 def test_solid_and_flat_ellipsoids_draw(name, columns):
@@ -57,13 +61,13 @@ def test_distances_through_a_pipeline(detector):
 
 
 def test_a_pipeline_keeps_its_column_names():
-    pipeline = make_pipeline(StandardScaler(), MVEE()).fit(FRAME)
+    pipeline = make_pipeline(StandardScaler(), MVEE(contamination=0)).fit(FRAME)
     display = EllipsoidDisplay.from_estimator(pipeline, FRAME, columns=list(FRAME)[2:])
     assert display.ax_.get_xlabel() == FRAME.columns[2]
 
 
 def test_convergence_of_one_or_several():
-    models = [MVEE(solver=solver).fit(X) for solver in ("cd", "wa", "wa")]
+    models = [MVEE(contamination=0, solver=solver).fit(X) for solver in ("cd", "wa", "wa")]
     display = ConvergenceDisplay.from_estimator(models)
     assert [line.get_label() for line in display.lines_] == ["cd", "wa", "wa (3)"]
     assert_allclose(display.lines_[0].get_ydata(), models[0].history_["error"])
@@ -74,9 +78,9 @@ def test_convergence_of_one_or_several():
 
 
 def test_mistakes():
-    model, draw = MVEE().fit(X), EllipsoidDisplay.from_estimator
+    model, draw = MVEE(contamination=0).fit(X), EllipsoidDisplay.from_estimator
     with pytest.raises(NotFittedError):
-        draw(MVEE(), X)
+        draw(MVEE(contamination=0), X)
     with pytest.raises(ValueError, match="Two or three columns"):
         draw(model, X, columns=[0])
     with pytest.raises(ValueError, match=r"Unknown columns \['petal'\]"):
@@ -96,7 +100,7 @@ def test_mistakes():
 def test_without_matplotlib(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match="pip install matplotlib"):
-        DistanceDisplay.from_estimator(MVEE().fit(X), X)
+        DistanceDisplay.from_estimator(MVEE(contamination=0).fit(X), X)
 
 
 @pytest.mark.parametrize(
@@ -105,7 +109,7 @@ def test_without_matplotlib(monkeypatch):
         (
             "_ellipsoid\nEllipsoid",
             {
-                "ellipsoid": MVEE().fit(X[:, :2]).ellipsoid_,
+                "ellipsoid": MVEE(contamination=0).fit(X[:, :2]).ellipsoid_,
                 "points": X[:, :2],
                 "support": [1],
                 "outliers": None,
@@ -113,7 +117,7 @@ def test_without_matplotlib(monkeypatch):
             },
         ),
         ("_distance\nDistance", {"distances": [0.5, 2], "threshold": 1}),
-        ("_convergence\nConvergence", {"histories": {"a": MVEE().fit(X).history_}}),
+        ("_convergence\nConvergence", {"histories": {"a": MVEE(contamination=0).fit(X).history_}}),
     ],
 )
 def test_a_display_stored_by_0_1_0_draws_and_is_stored_again(module, state):

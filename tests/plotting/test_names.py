@@ -53,6 +53,7 @@ def test_columns(display, parse_math):
             assert set(some) <= set(texts(display, model, frame, projection=projection))
 
 
+@pytest.mark.slow
 @names
 @row_displays
 def test_rows_and_their_heading(display, name):
@@ -91,15 +92,16 @@ def test_names_outlast_later_drawing_and_the_users_maths_stays():
 @pytest.mark.parametrize(
     ("columns", "expected"),
     [
-        ([2019, 2020, 2021], {"2019", "2020"}),
-        (pd.date_range("2024-01-01", periods=3), {"2024-01-01", "2024-01-02"}),
-        (pd.MultiIndex.from_tuples([("a", 1), ("b", ""), ("b", 2)]), {"a, 1", "b"}),
+        ([2019, 2020, 2021], {"2019", "2020", "2021"}),
+        (pd.date_range("2024-01-01", periods=3), {"2024-01-01", "2024-01-02", "2024-01-03"}),
+        (pd.MultiIndex.from_tuples([("a", 1), ("b", ""), ("b", 2)]), {"a, 1", "b", "b, 2"}),
     ],
 )
 def test_columns_whose_names_are_no_strings(display, wrap, columns, expected):
     frame = pd.DataFrame(X, columns=columns)
     model = FrozenEstimator(wrap(MVEE(contamination=0.05)).fit(frame))
-    assert expected <= set(texts(display, model, frame))
+    n_drawn = 2 if display is EllipsoidDisplay else 3
+    assert len(expected & set(texts(display, model, frame))) == n_drawn
 
 
 @pytest.mark.parametrize(

@@ -44,7 +44,7 @@ def test_rings_appear_only_on_the_ellipsoid_that_they_hold_up():
 
 
 def test_a_model_with_no_raw_ellipsoid_still_draws():
-    model = MVEE().fit(FRAME)
+    model = MVEE(contamination=0).fit(FRAME)
     del model.raw_ellipsoid_
     assert EllipsoidDisplay.from_estimator(model, FRAME).support_ is not None
     with pytest.raises(ValueError, match="fitted again"):
@@ -58,7 +58,8 @@ def test_a_gap_in_a_drawn_column_is_hollow_at_its_expected_value(raw):
     assert_allclose(display.normal_gaps_.get_offsets(), expected[[5]])
     assert_allclose(display.outlier_gaps_.get_offsets(), expected[[20]])
     assert len(display.normal_gaps_.get_facecolor()) == 0
-    assert_array_equal(display.outliers_.get_offsets(), GAPPY.iloc[[10, 30], :2])
+    assert_array_equal(display.outliers_.get_offsets(), GAPPY.iloc[[10], :2])
+    assert_array_equal(display.hidden_.get_offsets(), GAPPY.iloc[[30], :2])
     assert len(display.normal_.get_offsets()) == 196
 
 

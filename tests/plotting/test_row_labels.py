@@ -44,6 +44,7 @@ def test_numbers_place_the_rows(dtype):
     assert ax.get_xlabel() == "depth"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("index", "first"),
     [

@@ -7,8 +7,7 @@ from sklearn.preprocessing import StandardScaler
 
 from sklearn_mvee import MixtureMVEE, enclosing_ellipsoids
 from sklearn_mvee.plotting import CellScoreDisplay, DistanceDisplay, EllipsoidDisplay
-
-from ..mixture.shapes import three_clouds, with_gaps
+from tests.detection.mixture.shapes import three_clouds, with_gaps
 
 pytestmark = pytest.mark.usefixtures("close_figures")
 X = np.vstack([three_clouds(300, 2)[0], [[0, 40]]])

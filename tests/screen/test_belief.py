@@ -38,15 +38,16 @@ def test_a_slip_of_scale_is_named_and_undone(factor, words, rng):
     np.testing.assert_allclose(TableScreen(repair="sure").fit_transform(table), clean)
 
 
-def test_a_lost_sign_and_a_wrong_digit_in_a_narrow_range(rng):
+def test_a_lost_sign_is_mended_and_a_wrong_digit_only_reported(rng):
     clean = bodies(rng, noise=0.3).assign(span=lambda t: -t["span"])
     table = clean.copy()
     table.loc[1, "span"] *= -1
     table.loc[2, "span"] -= 500
     reasons = found_in(table).set_index("row")["reason"]
     assert reasons[1].endswith("as if the sign were lost")
-    assert reasons[2].endswith("as if one digit were wrong")
-    np.testing.assert_allclose(TableScreen(repair="sure").fit_transform(table), clean)
+    assert "as if" not in reasons[2]
+    clean.loc[2, "span"] -= 500
+    np.testing.assert_allclose(TableScreen().fit_transform(table), clean)
 
 
 @given(st.integers(10, 9999), st.integers(0, 3), st.integers(0, 9))
@@ -76,7 +77,9 @@ def test_a_block_of_rows_that_share_a_slip_is_not_learnt(rng):
     clean = bodies(rng, 800).assign(site=np.where(np.arange(800) < 25, "island", "mainland"))
     table = clean.copy()
     table.loc[:24, "span"] *= 10
-    repaired = TableScreen(repair="sure").fit_transform(table)
+    screen = TableScreen().fit(table)
+    assert screen.transform(table).equals(table)  # The island may have a unit of its own.
+    repaired = screen.set_params(repair="all").transform(table)
     np.testing.assert_allclose(repaired["span"], clean["span"])
 
 
@@ -84,7 +87,8 @@ def test_swapped_cells_are_swapped_back(rng):
     clean = bodies(rng)
     table = clean.copy()
     table.loc[0, ["span", "mass"]] = clean.loc[0, ["mass", "span"]].tolist()
-    pd.testing.assert_frame_equal(TableScreen(repair="sure").fit_transform(table), clean)
+    pd.testing.assert_frame_equal(TableScreen(repair="all").fit_transform(table), clean)
+    pd.testing.assert_frame_equal(TableScreen().fit_transform(table), table)
 
 
 def test_the_three_kinds_of_repair(rng):
@@ -96,7 +100,7 @@ def test_the_three_kinds_of_repair(rng):
     )
     assert every.loc[1:3, "land"].tolist() == ["Iceland"] * 3
     assert abs(every.at[0, "span"] - table.at[0, "length"]) < 3
-    assert sure.loc[1:3, "land"].tolist() == ["Ireland", "Iceland", "Iceland"]
+    assert sure.loc[1:3, "land"].tolist() == ["Ireland", "Icelland", "Iceland"]
     assert sure["span"].equals(table["span"])
     gaps = blank.isna().stack()
     assert set(gaps.index[gaps]) == reported(screen, table)

@@ -12,8 +12,8 @@ import pytest
 
 import sklearn_mvee
 from sklearn_mvee import TableScreen
-from sklearn_mvee._estimators import table_screen
-from sklearn_mvee._screen import CHECKS
+from sklearn_mvee._screen import estimator
+from sklearn_mvee._screen.checks import CHECKS
 from sklearn_mvee._screen.evidence import Check, Evidence, Reason
 from tests.stored_models import FIXTURES
 
@@ -54,11 +54,13 @@ class Unlucky(Check):
         return Evidence(faults=faults, is_confirmed=is_confirmed)
 
     def explain(self, case, places):
-        return [Reason(f"{case.schema.name(k)} is unlucky", 14.0, is_sure=True) for _, k in places]
+        return [
+            Reason(f"{case.schema.name(k)} is unlucky", 14.0, basis="same value") for _, k in places
+        ]
 
 
 def test_a_new_check_accuses_acquits_and_repairs(monkeypatch, rng):
-    monkeypatch.setattr(table_screen, "CHECKS", (*CHECKS, Unlucky))
+    monkeypatch.setattr(estimator, "CHECKS", (*CHECKS, Unlucky))
     table = pd.DataFrame(rng.uniform(10, 20, (300, 2)), columns=[*"ab"])
     table.loc[0, "a"], table.loc[1, "b"] = 13, 777
     screen = TableScreen(repair="sure").fit(table)
@@ -89,7 +91,6 @@ def test_a_stored_screen_holds_its_constants():
     assert (screen.predict(deliveries())[3], changed.predict(deliveries())[3]) == (-1, 1)
 
 
-@pytest.mark.parametrize("package", ["_screen", "_report"])
-def test_no_folder_has_over_sixteen_files(package):
-    root = Path(sklearn_mvee.__file__).parent / package
+def test_no_folder_has_over_sixteen_files():
+    root = Path(sklearn_mvee.__file__).parent / "_screen"
     assert max(len(list(each.parent.glob("*.py"))) for each in root.rglob("__init__.py")) <= 16

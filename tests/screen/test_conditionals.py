@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import multivariate_t
 
-from sklearn_mvee._mixture import Mixture
-from sklearn_mvee._robust import Scatter
+from sklearn_mvee._detection.mixture import Mixture
+from sklearn_mvee._detection.robust import Scatter
 from sklearn_mvee._screen.checks.row.views import Components, QuantileScale, Scale, scaled_by
 
 

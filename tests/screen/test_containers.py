@@ -3,6 +3,7 @@
 import copy
 import io
 
+import dask
 import dask.array as da
 import dask.dataframe as dd
 import numpy as np
@@ -69,6 +70,7 @@ def _types(X):
     return X.dtypes.tolist() if isinstance(X, pd.DataFrame) else X.schema
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FRAMES)
 def test_a_fit_to_any_frame_serves_pandas(name, screen):
     own = TableScreen().fit(FRAMES[name])
@@ -77,6 +79,7 @@ def test_a_fit_to_any_frame_serves_pandas(name, screen):
     assert own.expected_values(TABLE)["paid"].dtype == bool
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FRAMES)
 def test_only_reported_cells_change(name, screen):
     X = FRAMES[name]
@@ -89,6 +92,7 @@ def test_only_reported_cells_change(name, screen):
     assert _cells(X) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FRAMES)
 def test_scores_and_expected_values_are_frames_like_the_table(name, screen):
     X = FRAMES[name]
@@ -184,6 +188,7 @@ def _lazy(*parts):
     return dd.from_map(parts.__getitem__, range(len(parts)), meta=parts[0], enforce_metadata=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "X",
     [
@@ -226,6 +231,7 @@ def test_a_dask_array():
 CSV = TABLE.to_csv(index=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("read", [pd.read_csv, pl.read_csv])
 @pytest.mark.parametrize(
     "text",
@@ -267,6 +273,17 @@ def test_an_ordered_dictionary_keeps_its_order():
     table = deliveries().astype({"product": pd.CategoricalDtype(order, ordered=True)})
     table.loc[table["price"].between(200, 300).idxmax(), "product"] = "bolt"
     X = pa.Table.from_pandas(table)
-    repaired = TableScreen().fit_transform(X)["product"].to_pandas()
+    repaired = TableScreen(repair="all").fit_transform(X)["product"].to_pandas()
     assert (repaired.astype(str) != table["product"].astype(str)).sum() == 1
     assert repaired.dtype == table["product"].dtype
+
+
+@pytest.mark.slow
+def test_on_dask_objects_stay_objects(rng):
+    days = pd.date_range("2024-01-01", periods=100).date
+    table = pd.DataFrame({"x": rng.uniform(size=100), "day": days, "tags": [[1, 2]] * 100})
+    with dask.config.set({"dataframe.convert-string": False}):
+        lazy = dd.from_pandas(table, 2)
+    screen = TableScreen(repair="sure").fit(table)
+    pd.testing.assert_frame_equal(screen.transform(lazy).compute(), table)
+    assert screen.set_output(transform="polars").transform(lazy)["day"].to_list() == list(days)

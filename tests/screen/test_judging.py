@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from sklearn_mvee import TableScreen
-from tests.robust import planted
+from tests.detection.robust import planted
 
 
 def findings(table, fitted_on=None):
@@ -58,6 +58,7 @@ CLEAN = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CLEAN)
 def test_clean_rows_old_and_fresh_are_left_alone(name, rng):
     old, fresh = CLEAN[name](rng), CLEAN[name](rng)
@@ -66,6 +67,7 @@ def test_clean_rows_old_and_fresh_are_left_alone(name, rng):
     assert (screen.predict(fresh) == -1).mean() <= 0.015
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n_rows", "n_columns"), [(5, 3), (10, 2), (20, 4), (40, 10), (30, 60)])
 def test_a_small_clean_table_has_next_to_no_findings(n_rows, n_columns, rng):
     shares = []
@@ -133,6 +135,7 @@ def test_a_large_but_consistent_row_is_no_mistake_and_an_ordinary_value_can_be(r
     assert 0 not in set(findings(table)["row"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_copies", [1, 5, 20, 45])
 @pytest.mark.parametrize("code", [0, -999])
 def test_a_far_code_in_under_a_twentieth_of_the_rows_is_a_finding(code, n_copies, rng):
@@ -259,8 +262,10 @@ def test_one_wrong_date_is_blamed_and_not_all_that_it_contradicts(rng):
     table = monthly(rng)
     table.loc[100, "month"] = pd.Timestamp("2008-05-01")
     assert " 1988-0" in assert_finds(table, {(100, "month")})["reason"].item()
-    assert TableScreen().fit_transform(table).at[100, "month"] == pd.Timestamp("1988-05-01")
-    screen = TableScreen(checks=["cell", "row"]).fit(table)
+    assert TableScreen(repair="all").fit_transform(table).at[100, "month"] == pd.Timestamp(
+        "1988-05-01"
+    )
+    screen = TableScreen(repair="all", checks=["cell", "row"]).fit(table)
     assert " 1988-0" in screen.report(table).to_frame()["reason"].item()
     assert screen.transform(table).loc[100].isna().tolist() == [True] + [False] * 5
     assert list(np.flatnonzero(screen.cell_scores(table)["month"])) == [100]

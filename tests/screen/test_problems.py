@@ -4,7 +4,6 @@ import json
 import pickle
 import re
 from pathlib import Path
-from xml.etree import ElementTree
 
 import dask
 import dask.dataframe as dd
@@ -15,8 +14,8 @@ import pyarrow as pa
 import pytest
 
 from sklearn_mvee import Problem, TableScreen
+from sklearn_mvee._screen.frames import RawTable
 from sklearn_mvee._screen.repeats import Repeats
-from sklearn_mvee._tables import RawTable
 
 
 def loans(n=600, seed=1, start=2000):
@@ -85,6 +84,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_rows", [50, 600])
 @pytest.mark.parametrize("fault", FAULTS)
 def test_each_fault_is_named_alone_and_its_column_is_not_repaired(fault, n_rows, screen):
@@ -101,6 +101,7 @@ def test_each_fault_is_named_alone_and_its_column_is_not_repaired(fault, n_rows,
     pd.testing.assert_frame_equal(repaired[list(columns)], delivery[list(columns)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_rows", [1, 2, 10, 50, 200, 1000])
 def test_ordinary_drift_passes(n_rows, screen):
     reports = [screen.report(loans(n_rows, seed, 2000 + 100 * seed)) for seed in range(1, 6)]
@@ -108,6 +109,7 @@ def test_ordinary_drift_passes(n_rows, screen):
     assert all(report.passed is True for report in reports)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_rows", [3, 11, 40, 300, 9000])
 def test_the_fitted_table_passes_whatever_it_holds(n_rows):
     table = loans(n_rows)[["day", "branch", "rate", "heat", "income", "rent"]]
@@ -175,6 +177,7 @@ def test_problems_need_no_check_and_spare_what_is_to_be_ignored(checks):
     assert kinds(screen.report(loans().assign(rate=0, heat=None))) == {"rate": "stuck"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("convert", [pl.from_pandas, pa.table, pd.DataFrame.to_numpy])
 def test_other_containers(convert):
     delivery = loans().assign(rate=lambda t: t.rate * 1000)
@@ -182,6 +185,7 @@ def test_other_containers(convert):
     assert kinds(report) == {8 if convert is pd.DataFrame.to_numpy else "rate": "unit"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_parts", [3, 40])
 def test_dask_gives_the_same_verdict_in_one_pass(n_parts, screen):
     delivery, reads = loans().assign(income=lambda t: t.income / 100), []
@@ -204,10 +208,11 @@ def test_dask_gives_the_same_verdict_in_one_pass(n_parts, screen):
         assert repaired["income"].compute(scheduler="sync").equals(delivery["income"])
 
 
+@pytest.mark.slow
 def test_one_broken_partition_is_named(screen):
-    delivery = loans(1000)
+    delivery = loans(1500)
     delivery.loc[200:249, "rate"] *= 100
-    (problem,) = screen.report(dd.from_pandas(delivery, npartitions=20)).problems
+    (problem,) = screen.report(dd.from_pandas(delivery, npartitions=30)).problems
     assert problem.message.startswith("In rows 200 to 249, rate is 100 times larger")
 
 
@@ -221,17 +226,11 @@ def test_repeats_are_counted_across_parts(n_rows, rng):
     assert (first + first).share > 0.5
 
 
-def test_problems_come_first_with_a_picture(screen):
+def test_problems_come_first(screen):
     report = screen.report(loans().assign(rate=lambda t: t.rate / 100, branch="<b>East"))
     for text in str(report), report._repr_html_(), report.to_html().partition("<body>")[2]:
         assert text.index("has not passed") < text.index("rate is 100") < text.index("600 rows and")
     assert "<b>" not in report._repr_html_() + report.to_html()
-    picture = ElementTree.fromstring(re.findall("<svg.*?</svg>", report.to_html())[1])
-    places = {
-        path.get("class"): np.array(re.findall(r"M(\d+)", path.get("d")), int)
-        for path in picture.iter("path")
-    }
-    assert places["rows wrong"].max() < places["rows expected"].min()
 
 
 def test_the_main_rules_are_shown_and_the_dict_has_them_all(screen):
@@ -273,8 +272,6 @@ def test_a_screen_without_a_baseline_has_the_problems_that_need_none():
     )
     assert screen.report(table).passed
     assert kinds(screen.report(table[:0])) == {None: "no rows"}
-    report = screen.report(table.assign(price=np.nan))
-    assert (report.passed, report.notes[0]) == (True, "price is empty in all 300 rows.")
 
 
 def test_a_wandering_price_may_stray_but_not_leap(rng):

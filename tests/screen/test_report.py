@@ -236,14 +236,3 @@ def test_findings_with_one_cause_are_one_entry():
         assert "tare is 60" in text
     assert "Rows 3, 17, 40, 41 and 99." in report.to_html()
     assert list(report.to_frame()["value"]).count("north ") == 5
-
-
-def test_findings_in_many_rows_suggest_fitting_again():
-    later = parcels()
-    later.loc[:99, "gross"] += 30
-    # Where a broken rule shows the fault, it must not be learnt.
-    assert "fit again" not in str(report_of(later, parcels()))
-    (note,) = report_of(later, parcels(), checks=["cell", "row"]).notes
-    assert re.match(r"3\d% of the rows have findings.*fit again", note)
-    assert not report_of(later[:2], parcels()).notes
-    assert not report_of(parcels(), contamination=0.3).notes

@@ -62,7 +62,8 @@ def test_an_identity_is_stated_and_its_break_mended_exactly(sentence, rng):
     screen = TableScreen(repair="sure").fit(table)
     (rule,) = (each for each in screen.rules_ if each.kind == "identity")
     assert (str(rule), rule.columns[0], rule.share) == (sentence, "z", pytest.approx(1 - 2 / N))
-    np.testing.assert_allclose(screen.transform(table), clean, rtol=1e-12)
+    is_copy = "a copy of" in sentence  # One witness, however many columns repeat it.
+    np.testing.assert_allclose(screen.transform(table), table if is_copy else clean, rtol=1e-12)
 
 
 def test_a_break_names_the_rule_and_its_record(rng):
@@ -128,7 +129,7 @@ def test_a_duration_between_two_dates_mends_the_text_of_one(rng):
     table = clean.copy()
     table.loc[2, "end"] = "01 Jan 2018"
     assert "end is start + nights" in stated(table)
-    pd.testing.assert_frame_equal(TableScreen().fit_transform(table), clean)
+    pd.testing.assert_frame_equal(TableScreen(repair="all").fit_transform(table), clean)
 
 
 def test_the_parts_of_a_date_are_confirmed_or_mended(rng):
@@ -139,7 +140,7 @@ def test_the_parts_of_a_date_are_confirmed_or_mended(rng):
     table.loc[100, "month"], table.loc[200, "weekday"] = 5, "Monday"
     assert {"month is the month of date", "weekday is the weekday of date"} <= set(stated(table))
     assert set(by_rule(table)) == {(100, "month"), (200, "weekday")}
-    repaired = TableScreen().fit_transform(table)
+    repaired = TableScreen(repair="all").fit_transform(table)
     pd.testing.assert_frame_equal(repaired.iloc[:, :4], clean.iloc[:, :4])
 
 
@@ -180,6 +181,7 @@ def addresses(rng, n=3000):
     return table.assign(town=words(rng, 80)[code % 80], land=words(rng, 8)[code % 8])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("as_key", [str, lambda code: int(code[1:]) ** 2], ids=["text", "number"])
 def test_a_key_decides_a_column_and_implied_rules_are_not_stated(as_key, rng):
     clean = addresses(rng)
@@ -194,7 +196,7 @@ def test_a_key_decides_a_column_and_implied_rules_are_not_stated(as_key, rng):
         "town decides land",
     }
     assert list(by_rule(table)) == [(row, "town")]
-    assert TableScreen().fit_transform(table)["town"].equals(clean["town"])
+    assert TableScreen(repair="all").fit_transform(table)["town"].equals(clean["town"])
 
 
 def test_a_true_change_is_no_break(rng):
@@ -214,7 +216,7 @@ def test_a_rare_level_breaks_no_grouping(n_pianos, rng):
     assert not by_rule(table)
 
 
-def test_a_grouping_is_mended_only_if_the_row_shows_which_cell_is_wrong(rng):
+def test_a_dependency_alone_is_never_sure(rng):
     item = rng.choice(["pen", "ink", "lamp", "rug"], N)
     is_paper = np.isin(item, ["pen", "ink"])
     right = pd.DataFrame({"item": item, "aisle": np.where(is_paper, "paper", "home")})
@@ -224,7 +226,7 @@ def test_a_grouping_is_mended_only_if_the_row_shows_which_cell_is_wrong(rng):
     assert {found for found, _ in by_rule(table)} == {row}
     assert TableScreen(repair="sure").fit_transform(table).equals(table)
     price = right["item"].map({"pen": 2, "ink": 9, "lamp": 40, "rug": 200}) * rng.normal(1, 0.05, N)
-    mended = TableScreen(repair="sure").fit_transform(table.assign(price=price))
+    mended = TableScreen(repair="all").fit_transform(table.assign(price=price))
     assert mended["aisle"].equals(right["aisle"])
 
 
@@ -262,7 +264,7 @@ def test_words_for_gaps_are_findings_if_few_and_a_note_if_many(rng):
     table = parts(rng).assign(kind=rng.choice(["ham", "juice", "None"], N))
     table.loc[[1, 2, 3], "kind"] = "null", "?", "\\N"
     assert set(by_rule(table)) == {(1, "kind"), (2, "kind"), (3, "kind")}
-    assert TableScreen(repair="sure").fit_transform(table)["kind"].isna().sum() == 3
+    assert TableScreen(repair="all").fit_transform(table)["kind"].isna().sum() == 3
     table.loc[:50, "kind"] = "null"
     assert not by_rule(table)
     assert any("'null'" in note for note in TableScreen().fit(table).report(table).notes)
@@ -285,10 +287,10 @@ def test_the_shape_of_a_code(rng):
     assert "invoice" not in set(found_in(table, columns={"invoice": "ignore"})["column"])
 
 
-def test_a_longer_form_of_a_code_is_true_if_it_recurs_in_the_whole_table(rng):
+def test_a_longer_form_of_a_code_is_valid(rng):
     table = parts(rng, 40_000).assign(code=[f"B{k:05d}" for k in rng.integers(0, 99_999, 40_000)])
     table.loc[:29, "code"] += "-0042"
-    table.loc[[50, 60], "code"] = "B1234", "B12345-x"
+    table.loc[[50, 60], "code"] = "B1234", "B12345O"
     assert {row for row, column in by_rule(table) if column == "code"} == {50, 60}
 
 
@@ -325,6 +327,7 @@ def test_a_table_of_only_ids_and_dates_is_screened_by_its_rules(rng):
         TableScreen(checks=["cell", "row"]).fit(table)
 
 
+@pytest.mark.slow
 def test_rules_are_verified_on_all_the_rows_stored_and_applied_in_any_library(rng):
     table = pd.concat([addresses(rng, 9000), parts(rng, 9000)], axis=1)
     table["z"] = table["a"] + table["b"] + 7 * (table.index % 1000 == 0) * table["c"]

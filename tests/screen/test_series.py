@@ -51,14 +51,14 @@ def test_the_first_and_the_last_row_are_judged_from_one_side():
     assert ", after " in reasons[149, "stock"]
 
 
-def test_a_slipped_decimal_point_has_a_sure_repair():
+def test_a_slipped_decimal_point_is_undone_exactly():
     table = shops()
     spoilt = table.copy()
     spoilt.loc[120, "sales"] *= 10
     spoilt.loc[300, "sales"] *= 1.7
-    repaired = TableScreen(repair="sure").fit_transform(spoilt)
+    repaired = TableScreen(repair="all").fit_transform(spoilt)
     assert repaired.at[120, "sales"] == table.at[120, "sales"]
-    assert repaired.at[300, "sales"] == spoilt.at[300, "sales"]
+    assert TableScreen().fit_transform(spoilt).equals(spoilt)
 
 
 def test_a_run_in_another_unit_is_found_whole():
@@ -121,7 +121,7 @@ def test_a_date_out_of_sequence_is_repaired_but_a_moved_row_is_not():
     assert reason.to_dict() == {
         (120, "day"): "day is 2024-02-12, in a row between 2024-01-20 and 2024-01-22"
     }
-    assert TableScreen(checks=["series"], repair="sure").fit_transform(spoilt).equals(table)
+    assert TableScreen(checks=["series"], repair="all").fit_transform(spoilt).equals(table)
 
 
 @pytest.mark.parametrize(
@@ -228,7 +228,7 @@ def _uneven(table):
             ["shop", "till"],
             ["day"],
         ),
-        (lambda t: t.drop(columns="day").assign(k=t.index % 50), ["shop"], ["k"]),
+        (lambda t: t.drop(columns="day").assign(trial=t.index % 50), ["shop"], ["trial"]),
         (lambda t: t.sample(frac=0.7, random_state=0), ["shop"], ["day"]),
         (lambda t: t[:50], [], ["day"]),
         (lambda t: t.assign(code=t["shop"].str.upper()), ["shop"], ["day"]),

@@ -25,6 +25,7 @@ def screen(table):
     return TableScreen().fit(table)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_parts", [1, 4])
 def test_scores_are_lazy_and_read_each_partition_once(n_parts, table, screen):
     reads, edges = Counter(), np.linspace(0, len(table), n_parts + 1).astype(int)
@@ -46,6 +47,7 @@ def test_a_fit_is_as_in_memory(table, screen):
     assert lazy.score_samples(new) == pytest.approx(screen.score_samples(new), abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [lambda X: X.shuffle("stock"), lambda X: X.query("index > 4000")],

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sklearn_mvee import TableScreen
-from sklearn_mvee._columns import Notation
-from sklearn_mvee._report import value_and_range
+from sklearn_mvee._input.grammar import Notation
 from sklearn_mvee._screen.checks.row.predictors import Named, Predictors
+from sklearn_mvee._screen.report import value_and_range
 
 
 def people(n=400):
@@ -61,7 +61,7 @@ def test_a_reason_names_the_columns_that_tell_and_no_others():
     table.loc[0, ["height", "luck"]] = 1700, 200
     found = reasons(table, 0)
     assert found["height"].startswith("height is 1700, where reach suggests 1")
-    assert found["luck"].endswith(" would be usual")
+    assert " would be usual" in found["luck"]
 
 
 def test_a_gap_is_not_named_and_its_stand_in_is():

@@ -13,7 +13,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 
 from sklearn_mvee import TableScreen, WithoutOutliers
-from sklearn_mvee._screen import Source
+from sklearn_mvee._screen.sources import Source
 
 from .deliveries import MISTAKES, deliveries, reported
 
@@ -88,12 +88,13 @@ def test_the_sample_is_even_and_does_not_hang_on_the_order_of_the_rows(n_distinc
 
 def test_long_work_shows_its_progress(capsys):
     X = pd.concat([TABLE] * 100)
-    screen = TableScreen(verbose=1).fit(TABLE)
+    screen = TableScreen(checks=["cell", "row", "rule"], verbose=1).fit(TABLE)
     assert "columns" in capsys.readouterr().out
     np.testing.assert_array_equal(screen.predict(X), np.tile(screen.predict(TABLE), 100))
     assert capsys.readouterr().out.splitlines()[-1].startswith("scored 20,000 of 20,000 rows")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "share"), [("predict", 0.25), ("cell_scores", 1.25)])
 def test_more_rows_take_only_the_memory_of_their_results(method, share):
     X = pd.DataFrame(np.random.default_rng(0).normal(size=(32_000, 8)))

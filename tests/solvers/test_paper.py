@@ -34,6 +34,7 @@ def test_lemma_2_bounds_each_decrease():
     assert kinds >= {"increase", "decrease", "drop"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("solver", "n_columns", "n_rows", "published"),
     [

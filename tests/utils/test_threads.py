@@ -17,6 +17,7 @@ from sklearn_mvee.datasets import make_gaussian
 needs_two_cores = pytest.mark.skipif(cpu_count() < 2, reason="needs two cores")
 
 
+@pytest.mark.slow
 @needs_two_cores
 def test_the_process_is_left_as_it_was_found():
     result = subprocess.run(

@@ -5,11 +5,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..._columns import CategoryColumn, DateColumn, Fault, as_moment, is_no_word
-from ..._report import label_of, written, written_date
+from ..._input.grammar import as_moment
 from ..._utils.typing import BoolArray
 from ..cells import Cells
+from ..columns import CategoryColumn, DateColumn, Fault, is_retyped
 from ..evidence import Case, Check, Evidence, Place, Reason, Training
+from ..report import label_of, written, written_date
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +37,8 @@ class CellCheck(Check):
         cells = [(row, k) for row, k in places if k is not None]
         guesses = case.predictor.suggest(case, cells) if case.predictor else None
         return [
-            _reason(case, row, k, guesses[line] if guesses else Reason("", erases=True))
-            for line, (row, k) in enumerate(cells)
+            _reason(case, row, k, guesses[n] if guesses else Reason("", erases=True))
+            for n, (row, k) in enumerate(cells)
         ]
 
 
@@ -57,8 +58,9 @@ def _reason(case: Case, row: int, k: int, guess: Reason) -> Reason:
         return replace(guess, sentence=sentence, cause=sentence, related=())
     meant = column.levels[case.cells.levels[row, case.schema.place(k)]]
     sentence = f"{start}, which looks like a misspelling of {written(meant)}"
-    is_sure = is_no_word(value, meant)
-    return Reason(sentence, meant, suggestion=label_of(meant), is_sure=is_sure, cause=sentence)
+    reason = Reason(sentence, meant, suggestion=label_of(meant), cause=sentence)
+    # No slip of a letter is sure: "Diary" is a word beside "Dairy".
+    return replace(reason, basis="same value") if is_retyped(value, meant) else reason
 
 
 def _on_date(column: DateColumn, value: Any) -> str:

@@ -8,12 +8,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..._report import Rule, label_of, written
-from ..._tables import RawTable, listed
+from ..._input import listed
 from ..._utils.typing import Block, BoolArray, FloatArray, IndexArray
 from ..cells import Cells
 from ..evidence import Case, Evidence, GroupedCheck, Place, Reason, Training
-from ..hashing import cell_hashes, joined
+from ..frames import RawTable
+from ..hashing import cell_hashes, digests, joined
+from ..report import Rule, label_of, written
 from ..schema import Schema
 from .rule import CLIFF, is_law
 
@@ -21,11 +22,15 @@ _FEWEST_ROWS, _MOST_KEYS, _MOST_PAIRS = 30, 3, 60
 # A key is repeated in at most this share of the rows.
 _MOST_REPEATED = 0.01
 _CODE = re.compile(r"(?=.*\d)\S{1,40}( \S{1,20})?")
-_SCREENED_ROWS, _COMMONEST = 200, 100
+_SCREENED_ROWS = 200
+# A value that this share of the rows have is common. No other is stored, as it may be an id.
+_COMMON = 0.01
+# Beyond both this number and this share of the fitted rows, repeats are a habit.
+_MOST_REPEATS, _MOST_SHARE = 10, 0.002
 # To verify a key, the repeats among at most so many of its hashes are counted.
 _MOST_HASHES = 2**20
-# A row's measure is how many rows after it an equal one stands, or else one of these.
-_ELSEWHERE, _ONE_OF_MANY, _ORIGINAL = 2**31 - 1, 2**31 - 2, 2**31 - 3
+# A row's measure is how many rows after it an equal one stands: the next, or else the first.
+_ELSEWHERE = 2**31 - 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +51,7 @@ class _Hashes:
 class _Shares:
     """The share of the rows that have each of a column's commonest values, and any other one."""
 
+    #: Their digests, in order.
     hashes: Block
     shares: FloatArray
     other: float
@@ -53,14 +59,16 @@ class _Shares:
     @classmethod
     def of(cls, hashes: Block) -> "_Shares":
         distinct, counts = np.unique(hashes, return_counts=True)
-        order = np.argsort(-counts, kind="stable")
-        common, rest = np.sort(order[:_COMMONEST]), counts[order[_COMMONEST:]]
+        is_common = counts > max(_COMMON * len(hashes), 1)
+        rest = counts[~is_common]
         other = (rest @ rest + 1) / (rest.sum() + 1) / len(hashes)
-        return cls(distinct[common], counts[common] / len(hashes), float(other))
+        stored, firsts = np.unique(digests(distinct[is_common]), return_index=True)
+        return cls(stored, counts[is_common][firsts] / len(hashes), float(other))
 
     def __call__(self, hashes: Block) -> FloatArray:
-        places = self.hashes.searchsorted(hashes) % len(self.hashes)
-        return np.where(self.hashes[places] == hashes, self.shares[places], self.other)
+        hashes = digests(hashes)
+        places = np.where(np.isin(hashes, self.hashes), self.hashes.searchsorted(hashes), -1)
+        return np.asarray(np.append(self.shares, self.other)[places])
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,14 +86,13 @@ class DuplicateCheck(GroupedCheck):
     #: Equal rows are a finding if chance would make fewer than this many such pairs in the table.
     by_chance: float = 0.1
     log_odds: float = 9.0
-    #: Beyond both this number and this share of the rows, repeats are a habit and no findings.
-    most_repeats: int = 10
-    most_share: float = 0.002
+    #: Whether repeats are so usual that they are a note, and no findings.
+    is_habit: bool = False
 
     @classmethod
     def fit(cls, training: Training) -> list["DuplicateCheck"]:
         sample = training.sample
-        columns = [k for k in range(len(sample.columns)) if k not in training.unwanted]
+        columns = [k for k in range(len(sample.columns)) if k not in training.schema.unwanted]
         hashes = {k: cell_hashes(sample.columns[k]) for k in columns}
         chances = {k: _chance_of_equal(each) for k, each in hashes.items()}
         keys = [k for k in columns if _is_key(training, k, hashes[k])][:_MOST_KEYS]
@@ -97,10 +104,11 @@ class DuplicateCheck(GroupedCheck):
         if not compared:
             return checks
         shares = tuple(_Shares.of(hashes[k]) for k in compared)
-        whole = cls(tuple(compared), False, training.n_rows, shares=shares)
+        whole = cls(tuple(compared), False, training.n_rows, training.n_repeats, shares)
         some = sample[training.shuffled[:_SCREENED_ROWS]]
         # Where chance makes many repeats, not even those say anything.
-        return [whole] * bool(np.median(whole._n_by_chance(some)) < whole.most_repeats / 2) + checks
+        n_by_chance = np.median(whole._n_by_chance(some, training.schema))
+        return [whole] * bool(n_by_chance < _MOST_REPEATS / 2) + checks
 
     def extract(self, table: RawTable, schema: Schema) -> tuple[Block, FloatArray]:
         hashes = [cell_hashes(table.columns[k]) for k in self.columns]
@@ -118,42 +126,44 @@ class DuplicateCheck(GroupedCheck):
         rows = rows[np.lexsort((positions[rows], keys[rows]))]
         is_first = np.append(True, keys[rows[1:]] != keys[rows[:-1]])
         others = np.where(is_first, np.roll(rows, -1), rows[is_first][is_first.cumsum() - 1])
-        steps = positions[others] - positions[rows]
-        steps[np.abs(steps) >= _ORIGINAL] = _ELSEWHERE
-        if len(repeated) > max(self.most_repeats, self.most_share * len(keys)):
-            steps = _ONE_OF_MANY * ~is_first
-        # Of equal rows the first is right. Of rows with one key, either may be wrong.
-        measures[rows, 0] = steps if self.is_key else np.where(is_first, _ORIGINAL, steps)
+        measures[rows, 0] = np.clip(positions[others] - positions[rows], -_ELSEWHERE, _ELSEWHERE)
         return measures
 
     def measure(self, table: RawTable, cells: Cells) -> Block | None:
         """Rows of common values are equal by chance."""
-        if self.is_key or not len(rows := np.flatnonzero(_is_listed(cells.measures[self]))):
+        if self.is_key or not len(rows := np.flatnonzero(self._is_listed(cells))):
             return None
         measures = cells.measures[self].copy()
-        measures[rows[self._n_by_chance(table[rows]) > self.by_chance]] = 0
+        measures[rows[self._n_by_chance(table[rows], cells.schema) > self.by_chance]] = 0
         return measures
 
-    def _n_by_chance(self, table: RawTable) -> FloatArray:
+    def _is_listed(self, cells: Cells) -> BoolArray:
+        """Of equal rows the first is right. Of rows with one key, either may be wrong."""
+        steps = cells.measures[self][:, 0] * (not self.is_habit)
+        return np.asarray(steps != 0 if self.is_key else steps < 0)
+
+    def _n_by_chance(self, table: RawTable, schema: Schema) -> FloatArray:
         """How many pairs of equal rows chance would make, if all rows were as common as each."""
         pairs = zip(self.shares, self.columns, strict=True)
-        shares = np.sort([each(cell_hashes(table.columns[k])) for each, k in pairs], axis=0)
+        shares = np.sort([each(schema.hasher.cells(table.columns[k])) for each, k in pairs], axis=0)
         # The rarest cells may be worked out from the others, and then add nothing.
         counts: FloatArray = self.n_rows**2 / 2 * shares[1 + len(shares) // 16 :].prod(axis=0)
         return counts
 
     def summarise(self, table: RawTable, cells: Cells) -> _Hashes:
-        keys = self.extract(table, cells.schema)[0] if self.is_key else np.zeros(0, np.uint64)
+        # Rows that are equal in every column were counted with the columns' kinds.
+        is_counted = len(self.columns) == len(table.columns) and not self.is_key
+        keys = np.zeros(0, np.uint64) if is_counted else self.extract(table, cells.schema)[0]
         return _Hashes(keys[keys > 0], int(np.count_nonzero(keys)))
 
     def verified(self, summary: _Hashes) -> "DuplicateCheck | None":
-        if not self.is_key:
-            return self
-        share = _n_repeats(summary.lowest) / max(len(summary.lowest), 1)
-        n_repeats = round(share * summary.n_rows)
-        if n_repeats > max(_MOST_REPEATED * summary.n_rows, 2):
+        n_rows, n_repeats = summary.n_rows if self.is_key else self.n_rows, self.n_repeats
+        if summary.n_rows:
+            n_repeats = round(_n_repeats(summary.lowest) / len(summary.lowest) * summary.n_rows)
+        if self.is_key and n_repeats > max(_MOST_REPEATED * n_rows, 2):
             return None
-        return replace(self, n_rows=summary.n_rows, n_repeats=n_repeats)
+        is_habit = n_repeats > max(_MOST_REPEATS, _MOST_SHARE * n_rows)
+        return replace(self, n_rows=n_rows, n_repeats=n_repeats, is_habit=is_habit)
 
     def rules(self, schema: Schema) -> list[Rule]:
         if not self.is_key:
@@ -163,21 +173,23 @@ class DuplicateCheck(GroupedCheck):
         return [Rule("key", labels, 1 - self.n_repeats / self.n_rows, sentence)]
 
     def count(self, related: Block) -> int:
-        return int(np.count_nonzero(related == _ONE_OF_MANY))
+        return int(np.count_nonzero(related < 0))
 
     def note_on(self, count: int, n_rows: int, schema: Schema) -> str:
         what = f"the {listed(list(map(schema.name, self.columns)))} of " if self.is_key else ""
-        return (
-            f"{count:,} of the {n_rows:,} rows repeat {what}an earlier row. They are too many to "
-            "be listed."
+        return self.is_habit * (
+            f"{count:,} of the {n_rows:,} rows repeat {what}an earlier row{self._aside(schema)}. "
+            "Many fitted rows do so, and they are not listed."
         )
 
-    def tally(self, table: RawTable, cells: Cells) -> IndexArray:
-        counts = [len(cells), _n_repeats(self.extract(table, cells.schema)[0])]
-        return np.array([counts] * self.is_key, np.intp).reshape(-1, 2)
+    def _aside(self, schema: Schema) -> str:
+        names = [schema.name(k) for k in range(len(schema.columns)) if k not in self.columns]
+        return (
+            f", leaving {listed(names[:3], len(names))} aside" if names and not self.is_key else ""
+        )
 
     def evidence(self, cells: Cells, hidden: BoolArray | None) -> Evidence:
-        is_repeated = _is_listed(cells.measures[self])
+        is_repeated = self._is_listed(cells)
         if not is_repeated.any():
             return Evidence()
         if not self.is_key:
@@ -200,16 +212,12 @@ class DuplicateCheck(GroupedCheck):
 
     def _reason(self, case: Case, row: int, k: int | None) -> Reason:
         schema, step = case.schema, int(case.cells.measures[self][row, 0])
-        label = None if step == _ELSEWHERE else case.label_after(row, step)
+        label = None if abs(step) == _ELSEWHERE else case.label_after(row, step)
         other = "another row" if label is None else f"row {label_of(label)}"
         if k is None:
-            left_out = [each for each in range(len(schema.columns)) if each not in self.columns]
-            but = (
-                f", leaving {listed(list(map(schema.name, left_out[:3])), len(left_out))} aside"
-                if left_out
-                else ""
+            return Reason(
+                f"The row repeats {other}{self._aside(schema)}, as if it were entered twice"
             )
-            return Reason(f"The row repeats {other}{but}, as if it were entered twice")
         columns = sorted(self.columns, key=lambda each: each != k)
         cells = [f"{schema.name(each)} is {_text(case.entries[row][each])}" for each in columns]
         record = f"{self.n_rows - self.n_repeats:,} of {self.n_rows:,} rows"
@@ -223,10 +231,6 @@ class DuplicateCheck(GroupedCheck):
                 (guess,) = case.predictor.suggest(case, [(row, k)])
                 return replace(guess, sentence=f"{listed(cells)}, as in {other}, {guess.sentence}")
         return Reason(sentence)
-
-
-def _is_listed(measures: Block) -> BoolArray:
-    return np.asarray((measures[:, 0] != 0) & ~np.isin(measures[:, 0], [_ONE_OF_MANY, _ORIGINAL]))
 
 
 def _text(cell: object) -> str:

@@ -11,10 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._columns import IgnoredColumn
-from ..._tables import RawTable
 from ..._utils.statistics import count_distinct, quantiles
 from ..._utils.typing import BoolArray, FloatArray, IndexArray
+from ..frames import RawTable
 from ..hashing import row_hashes
 from ..repeats import Repeats
 from ..schema import Schema
@@ -28,6 +27,8 @@ _MARGINS = np.array([0.2] * Summary.SIZE + [0.25, 1.25])
 _TIE_MARGIN, _STEPS, _CLOSE = 0.15, 0.5, 0.7
 # The mean square step between stretches, over their variance. It is 2 for noise.
 _WANDERING = 0.2
+# The log of the factor by which a size stands apart from the fitted ones.
+_APART = np.log(3)
 _PORTRAIT = np.linspace(0.005, 0.995, 101)
 _CALENDAR = re.compile(
     r"(?:.*[\W_])?(year|yr|season|quarter|month|week|(?:week|y|m|w)?day|date|hour|period|wave)|time",
@@ -61,6 +62,21 @@ class ColumnBaseline:
         noise, steady = errors * np.sqrt(variances / counts), steadied(now)
         is_low = (steady < self.lows[scale] - noise) & (np.arange(len(now)) >= Summary.NEGATIVE)
         return now, is_low | (steady > self.highs[scale] + noise)
+
+    def in_another_unit(self, numbers: FloatArray) -> tuple[BoolArray, float]:
+        """Cells that stand apart from all fitted sizes, and the log of their factor.
+
+        A mean hides them if they are a small part, and is too noisy if they are a few rows.
+        """
+        known, logs = np.log(np.abs(self.portrait)), np.log(np.abs(numbers))
+        limits = self.lows[0, Summary.SIZE], self.highs[0, Summary.SIZE]
+        for side, limit in zip((-1, 1), limits, strict=True):
+            beyond = side * logs - (side * known).max(initial=-np.inf)
+            is_far = (beyond > _APART) & (side * logs > side * limit)
+            # A long tail has more cells on the way out than at the far end. Copies are a code.
+            if len(np.unique(logs[is_far])) >= 3 and 3 * is_far.sum() > 2 * (beyond > 0).sum():
+                return is_far, float(np.median(logs[is_far]) - np.median(known))
+        return np.zeros(len(numbers), bool), 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +115,7 @@ class Baseline:
         is_old = np.isin(np.arange(n), in_time[: n // 2 * bool(clocks)])
         fit = functools.partial(_column, stretches, orders, is_old)
         columns = [
-            None if _is_waived(column) else fit(own, column, k in clocks)
+            None if k in schema.unwanted else fit(own, column, k in clocks)
             for k, (column, own) in enumerate(zip(schema.columns, readings, strict=True))
         ]
         sides = [
@@ -124,10 +140,6 @@ class Baseline:
         return max(int(np.searchsorted(self.lengths, span, "right")) - 1, 0)
 
 
-def _is_waived(column: object) -> bool:
-    return isinstance(column, IgnoredColumn) and "`columns`" in column.reason
-
-
 def _calendar(schema: Schema, readings: list[Readings]) -> list[int]:
     """The columns that are named as parts of a date and look like them, the year first."""
     found = {}
@@ -142,7 +154,7 @@ def _calendar(schema: Schema, readings: list[Readings]) -> list[int]:
 
 
 def _cut(order: IndexArray, length: int) -> IndexArray:
-    """A line of rows for each stretch. Unless they would be very many, they cover all the rows."""
+    """The rows of each stretch. Unless they would be very many, they cover all the rows."""
     count = min(-(-len(order) // length), _MOST_STRETCHES)
     starts = np.arange(count) * (len(order) - length) // max(count - 1, 1)
     rows: IndexArray = order[starts[:, None] + np.arange(length)]
@@ -252,10 +264,10 @@ def _trend(found: FloatArray) -> FloatArray:
 
 def _wanders(levels: FloatArray, n_orders: int) -> bool:
     """Whether each stretch is near the last, as with a price, and unlike with noise."""
-    lines = (line[~np.isnan(line)] for line in levels.reshape(n_orders, -1))
+    series = (each[~np.isnan(each)] for each in levels.reshape(n_orders, -1))
     return any(
-        len(line) > 2 * _FEWEST_STRETCHES and np.mean(np.diff(line) ** 2) < _WANDERING * line.var()
-        for line in lines
+        len(each) > 2 * _FEWEST_STRETCHES and np.mean(np.diff(each) ** 2) < _WANDERING * each.var()
+        for each in series
     )
 
 

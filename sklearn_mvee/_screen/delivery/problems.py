@@ -3,28 +3,32 @@
 import functools
 import itertools
 import statistics
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._columns import as_moment
-from ..._report import Problem, written
-from ..._tables import RawColumn, RawTable
+from ..._input.grammar import as_moment
 from ..._utils.typing import BoolArray, FloatArray
 from ..cells import Cells
+from ..columns import FEWEST
 from ..evidence import Check
+from ..frames import RawColumn, RawTable
 from ..repeats import Repeats
+from ..report import Problem, written
 from ..schema import Schema
 from .baseline import Baseline
 from .shifts import shift_of, times_of
 from .summaries import FEWEST_CELLS, Readings, Summary
 from .ties import correlations, ranks_of
 
-_MOST_SWAPPED, _DRAWN = 12, 200
+_MOST_SWAPPED = 12
 # A ratio may drift by less. A mile is 1.6 kilometres.
 _LEAST_SHIFT = np.log(1.5)
+# A smaller share of a column in another unit is a few findings, and no problem.
+_LEAST_PART = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +38,6 @@ class Found:
     at: int | None
     kind: str
     message: str
-    #: What `_report/comparisons.py` draws: `what` was measured, `before` and `now`.
-    picture: dict[str, Any] | None = None
     #: Whether the column's cells can still be judged one by one.
     is_judged: bool = False
 
@@ -49,8 +51,12 @@ def problems_in(
     schema: Schema,
     baseline: Baseline | None,
     checks: Sequence[Check],
+    repeated: Mapping[Check, int],
 ) -> list[Found]:
-    """`rows` are a sample of the delivery. A screen that 0.3.0 stored has no baseline."""
+    """`rows` are a sample of the delivery. A screen that 0.3.0 stored has no baseline.
+
+    A sample hides repeats. So `repeated` has their number in all the rows, for each check of them.
+    """
     if not rows.n_rows:
         return [Found(None, "no rows", "The table has no rows, as if its export had failed.")]
     suited = schema.suited_to(rows)
@@ -65,22 +71,26 @@ def problems_in(
     if baseline is None:
         return list(notations.values())
     whole = list(_repeated(baseline, repeats))
-    if rows.n_rows < FEWEST_CELLS:
-        return whole + list(notations.values())
     # Copies tell no more about a column than one row does.
     n_distinct = repeats.n_rows - repeats.count if whole else repeats.n_rows
-    if n_distinct < FEWEST_CELLS:
-        return whole
     delivery = _Delivery(baseline, suited, rows, readings, baseline.scale_for(n_distinct))
+    units = {k: each for k in schema.numbers.tolist() if (each := delivery.other_unit(k))}
+    if min(rows.n_rows, n_distinct) < FEWEST_CELLS:
+        return whole + list((notations | units).values())
     found = {k: each for k in range(len(readings)) if (each := delivery.of_column(k, k))}
-    found = notations | found
+    found = notations | units | found | {k: each for k, each in units.items() if each.is_judged}
     found |= {each.at: each for each in delivery.out_of_line(set(found)) if each.at is not None}
     found |= delivery.swaps(found)
     found |= delivery.out_of_proportion(set(found))
     for check in checks:
-        # Rows that were loaded twice also repeat their keys.
-        if not (whole and check.name == "duplicate"):
-            found |= delivery.broken_rules(check, set(found))
+        if check not in repeated:
+            tallies: Any = (
+                check.tally(rows, Cells.read(rows, suited)) if check.rules(suited) else []
+            )
+            found |= delivery.broken_rules(check, tallies, set(found))
+        elif not whole:  # Rows that were loaded twice also repeat their keys.
+            tally = rows.n_rows, repeated[check] / repeats.n_rows * rows.n_rows
+            found |= delivery.broken_rules(check, [tally], set(found))
     return whole + [found[k] for k in sorted(found)]
 
 
@@ -97,9 +107,7 @@ def _notation(schema: Schema, suited: Schema, k: int, cells: RawColumn) -> Found
         f"{schema.name(k)} is written in another notation than when fitted: "
         f"{written(cells[row : row + 1].entries()[0])} was read as {written(value)}."
     )
-    return Found(
-        k, "notation", message, _bars("% of cells in the new notation", 0, differs.mean()), True
-    )
+    return Found(k, "notation", message, is_judged=True)
 
 
 def _repeated(baseline: Baseline, repeats: Repeats) -> Iterator[Found]:
@@ -115,8 +123,7 @@ def _repeated(baseline: Baseline, repeats: Repeats) -> Iterator[Found]:
             f"{repeats.count:,} of the {repeats.n_rows:,} rows repeat an earlier row, against "
             f"{_percent(baseline.repeats[-1])} when fitted, as if some had been loaded twice."
         )
-        picture = _bars("% of rows that repeat", baseline.repeats[-1], repeats.share)
-        yield Found(None, "repeats", message, picture)
+        yield Found(None, "repeats", message)
 
 
 def _has_risen(baseline: Baseline, share: float, usual: float, count: int) -> bool:
@@ -156,7 +163,7 @@ class _Delivery:
         summary = Summary(int(is_out.argmax()))
         name, share, usual = self.schema.name(k), now[summary], fitted.usual[summary]
         if summary >= Summary.NEGATIVE:
-            return Found(k, *shift_of(name, fitted.portrait, _amounts(own)), self._strips(k, own))
+            return Found(k, *shift_of(name, fitted.portrait, _amounts(own)))
 
         def example(are_such: BoolArray) -> str:
             row = int(are_such.argmax())
@@ -185,14 +192,22 @@ class _Delivery:
             extent = extent.replace("row", "filled row") if own.is_gap.any() else extent
         before = f"{'at most ' * (summary == Summary.RUNNER_UP)}{_percent(usual)}"
         message = f"{name} is {state} in {extent}, against {before} when fitted, as if {cause}."
-        picture = _bars(f"% where {name} is {state.partition(', such')[0]}", usual, share)
-        return Found(k, kind, message, picture)
+        return Found(k, kind, message)
 
-    def _strips(self, k: int, own: Readings) -> dict[str, Any]:
-        fitted, numbers = self.baseline.columns[k], _amounts(own)
-        before = fitted.portrait.tolist() if fitted else []
-        now = numbers[:: len(numbers) // _DRAWN + 1].tolist()
-        return {"what": self.schema.name(k), "before": before, "now": now}
+    def other_unit(self, k: int) -> Found | None:
+        """Of a part of a column of numbers, or of all of a short one."""
+        fitted, numbers = self.baseline.columns[k], _amounts(self.readings[k])
+        if fitted is None or not len(fitted.portrait) or not len(numbers):
+            return None
+        is_far, factor = fitted.in_another_unit(numbers)
+        if is_far.sum() < min(max(_LEAST_PART * len(numbers), FEWEST), len(numbers)):
+            return None
+        extent = "" if is_far.all() else f" in {_percent(is_far.mean())} of its rows"
+        message = (
+            f"{self.schema.name(k)} is {times_of(factor)} than when fitted{extent}, as if "
+            f"{'their' if extent else 'its'} unit had changed."
+        )
+        return Found(k, "unit", message, is_far.mean() < 0.5)
 
     def _ties(self, without: set[int], sources: dict[int, int]) -> Iterator[_Tie]:
         """With `sources`, only those of its columns, as if each held the cells of another."""
@@ -223,8 +238,7 @@ class _Delivery:
                     f"{name} is out of line with its rows: it no longer moves with {partner}, as "
                     f"if {which} had been sorted or shifted alone."
                 )
-                picture = _bars(f"% correlation with {partner}", tie.usual, max(tie.now, 0))
-                yield Found(k, "out of line", message, picture)
+                yield Found(k, "out of line", message)
             broken = [tie for tie in broken if not tie.pair & worst]
 
     def out_of_proportion(self, known: set[int]) -> dict[int, Found]:
@@ -242,29 +256,22 @@ class _Delivery:
                     abs(back - fitted.usual)[Summary.SIZE] < abs(shift) / 2
                     and not is_still_out[Summary.NEGATIVE]
                 ):
-                    found |= self._swapped(a, b, {})
+                    found |= self._swapped(a, b)
             if is_out[Summary.SIZE] and abs(shift) > _LEAST_SHIFT:
                 moved.append((a, b, shift))
             elif shift == shift:
                 held |= {a, b}
         for a, b, shift in moved:
             if not {a, b} & set(found):
-                k = min(
-                    a,
-                    b,
-                    key=lambda k: (
-                        k in held,
-                        -sum(k in each[:2] for each in moved),
-                        -self._drift(k),
-                    ),
-                )
+                n_moved = Counter(k for each in moved for k in each[:2])
+                k = min(a, b, key=lambda k: (k in held, -n_moved[k], -self._drift(k)))
                 how = times_of(shift if k == a else -shift)
                 name, partner = map(self.schema.name, (k, a + b - k))
                 message = (
                     f"Compared with {partner}, {name} is {how} than when fitted, as if its unit "
                     "had changed."
                 )
-                found[k] = Found(k, "unit", message, self._strips(k, self.readings[k]))
+                found[k] = Found(k, "unit", message)
         return found
 
     def _drift(self, k: int) -> float:
@@ -274,14 +281,11 @@ class _Delivery:
             abs(fitted.compare(self.readings[k], self.scale, 0)[0] - fitted.usual)[Summary.SIZE]
         )
 
-    def _swapped(
-        self, first: int, second: int, found: dict[int, Found]
-    ) -> Iterator[tuple[int, Found]]:
+    def _swapped(self, first: int, second: int) -> Iterator[tuple[int, Found]]:
         for k, other in (first, second), (second, first):
             name, partner = map(self.schema.name, (k, other))
             message = f"{name} holds values like those of {partner}, as if they had been swapped."
-            picture = found[k].picture if found else self._strips(k, self.readings[k])
-            yield k, Found(k, "swapped", message, picture)
+            yield k, Found(k, "swapped", message)
 
     def swaps(self, found: dict[int, Found]) -> dict[int, Found]:
         """Two columns with problems, each of which would have none in the other's place."""
@@ -294,17 +298,14 @@ class _Delivery:
             ties = list(self._ties(set(found) - set(pair), sources))
             is_plain = any(found[k].kind != "out of line" for k in pair)
             if not any(tie.is_broken for tie in ties) and (is_plain or ties):
-                swapped |= self._swapped(*pair, found)
+                swapped |= self._swapped(*pair)
         return swapped
 
-    def broken_rules(self, check: Check, known: set[int]) -> dict[int, Found]:
+    def broken_rules(self, check: Check, tallies: Any, known: set[int]) -> dict[int, Found]:
         """A rule is laid to its column that is in the fewest rules that still hold."""
-        if not (rules := check.rules(self.schema)):
-            return {}
-        tallies = check.tally(self.rows, Cells.read(self.rows, self.schema)).tolist()
         places = {self.schema.label(k): k for k in range(len(self.readings))}
         broken, holding, found = [], [], dict[int, Found]()
-        for rule, (count, n_broken) in zip(rules, tallies, strict=True):
+        for rule, (count, n_broken) in zip(check.rules(self.schema), tallies, strict=False):
             columns, share = [places[each] for each in rule.columns], n_broken / max(count, 1)
             is_broad = n_broken > self.baseline.least_rise * self.rows.n_rows
             if is_broad and _has_risen(self.baseline, share, 1 - rule.share, count):
@@ -319,17 +320,12 @@ class _Delivery:
                     f'The rule "{rule}" no longer holds: {_percent(share)} of the rows break it, '
                     f"as if the meaning of {self.schema.name(k)} had changed."
                 )
-                picture = _bars("% of rows that break it", 1 - rule.share, share)
-                found[k] = Found(k, "rule", message, picture)
+                found[k] = Found(k, "rule", message)
         return found
 
 
 def _amounts(readings: Readings) -> FloatArray:
     return readings.numbers[np.abs(readings.numbers) > 0]
-
-
-def _bars(what: str, before: float, now: float) -> dict[str, Any]:
-    return {"what": what, "before": 100 * float(np.nan_to_num(before)), "now": 100 * float(now)}
 
 
 def _percent(share: float) -> str:

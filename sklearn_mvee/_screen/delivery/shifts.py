@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._report import written
 from ..._utils.typing import FloatArray
+from ..report import written
 
 _LEVELS = [0.15, 0.25, 0.5, 0.75, 0.85]
 

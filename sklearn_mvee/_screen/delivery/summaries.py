@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._columns import CategoryColumn, DateColumn, IgnoredColumn, NumberColumn
-from ..._tables import RawColumn
 from ..._utils.statistics import quantiles
 from ..._utils.typing import BoolArray, FloatArray, IndexArray
+from ..columns import CategoryColumn, DateColumn, IgnoredColumn, NumberColumn
+from ..frames import RawColumn
 from ..schema import Schema
 
 #: Fewer cells than this say nothing about their column.
@@ -105,7 +105,7 @@ class ColumnGauge:
         return cls(mode, 2 * median, spread, ends[0] - [3, 6], ends[1] + [3, 6])
 
     def terms(self, readings: Readings) -> FloatArray:
-        """A line for each `Summary`, with what each cell adds to it, or NaN."""
+        """A row for each `Summary`, with what each cell adds to it, or NaN."""
         keys, numbers = readings.keys, readings.numbers
         terms = np.full((len(Summary), len(keys)), np.nan)
         shares = readings.is_unread, readings.is_new, keys == 0, keys == self.mode
@@ -123,13 +123,13 @@ class ColumnGauge:
         return terms
 
     def summariser(self, terms: FloatArray, keys: FloatArray) -> Callable[[IndexArray], FloatArray]:
-        """Given a line of rows for each stretch, it gives a line of summaries for each."""
+        """Given the rows of each stretch, it gives the summaries of each."""
         is_known = terms == terms
-        lines = np.vstack([np.where(is_known, terms, 0), is_known]).T.copy()
+        by_cell = np.vstack([np.where(is_known, terms, 0), is_known]).T.copy()
         others = np.where(keys == self.mode, np.nan, keys)
 
         def summaries(stretches: IndexArray) -> FloatArray:
-            totals = np.einsum("ijk->ik", lines.take(stretches, axis=0))
+            totals = np.einsum("ijk->ik", by_cell.take(stretches, axis=0))
             sums, counts = totals[:, : len(Summary)], totals[:, len(Summary) :]
             sums[:, Summary.RUNNER_UP] = _longest_runs(others[stretches])
             means: FloatArray = sums / np.where(counts < FEWEST_CELLS, np.nan, counts)
@@ -145,7 +145,7 @@ def steadied(summaries: FloatArray) -> FloatArray:
 
 
 def _longest_runs(keys: FloatArray) -> IndexArray:
-    """How often the commonest key of each line occurs."""
+    """How often the commonest key of each row occurs."""
     ordered = np.sort(keys, axis=1)
     is_start = np.ones(keys.shape, bool)
     is_start[:, 1:] = ordered[:, 1:] != ordered[:, :-1]

@@ -53,8 +53,11 @@ def closest_pairs(ranks: dict[Side, FloatArray]) -> list[tuple[Side, Side]]:
     if len(sides := list(ranks)) < 2:
         return []
     step = len(ranks[sides[0]]) // _SEARCHED_ROWS + 1
-    lines = np.nan_to_num(np.array([each[::step] for each in ranks.values()], np.float32))
-    strengths, pairs = np.abs(lines @ lines.T) / lines.shape[1], dict[object, tuple[Side, Side]]()
+    columns = np.nan_to_num(np.array([each[::step] for each in ranks.values()], np.float32))
+    strengths, pairs = (
+        np.abs(columns @ columns.T) / columns.shape[1],
+        dict[object, tuple[Side, Side]](),
+    )
     owners = np.array([k for k, _ in sides])
     for k in dict.fromkeys(owners.tolist()):
         own = np.flatnonzero(owners == k)

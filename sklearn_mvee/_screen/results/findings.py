@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..._columns import as_moment
-from ..._report import Finding, written
-from ..._tables import RawTable
+from ..._input.grammar import as_moment
 from ..._utils.typing import FloatArray, IndexArray
 from ..combine import Verdict
 from ..evidence import Case, Place, Reason
-from ..screen import Part, Screen
+from ..frames import RawTable
+from ..report import Finding, written
+from ..screen import Chunk, Screen
+from .certainty import sure_places
 from .remarks import Remarks
 
 
@@ -27,12 +28,14 @@ class Explained:
     distances: FloatArray
     #: The name of the check that made each finding, and its reason.
     reasons: dict[Place, tuple[str, Reason]]
+    #: The findings whose repairs are sure.
+    sure: set[Place]
 
     @classmethod
     def of(
         cls,
         screen: Screen,
-        part: Part,
+        part: Chunk,
         rows: IndexArray,
         radius: float,
         label: Callable[[int], Any] = lambda row: None,
@@ -46,7 +49,6 @@ class Explained:
             found.cells,
             found.is_reported,
             found.scores,
-            found.verdict.first,
             found.ranges,
             screen.predictor,
             lambda row, n_rows: label(int(rows[row]) + n_rows),
@@ -62,7 +64,9 @@ class Explained:
             for place, reason in zip(places, screen.checks[k].explain(case, places), strict=True)
         }
         _with_swaps(case, reasons, screen.thresholds.undoes_swaps)
-        return cls(rows, case, found.distances, reasons)
+        plain = {at: reason for at, (_, reason) in reasons.items()}
+        sure = sure_places(screen, case, plain, part.table.n_rows)
+        return cls(rows, case, found.distances, reasons, sure)
 
     def findings(self, table: RawTable) -> list[Finding]:
         """`table` is the whole part."""
@@ -99,7 +103,7 @@ class Explained:
             "score": float(score),
             "reason": reason.sentence,
             "check": check,
-            "sure": bool(reason.is_sure),
+            "sure": (row, k) in self.sure,
             "cause": reason.cause,
             "suggestion": reason.suggestion,
             "related": list(reason.related),
@@ -119,15 +123,13 @@ def _with_swaps(case: Case, reasons: dict[Place, tuple[str, Reason]], undoes: bo
             if _suits(values[k], own[k], own[other]) and _suits(values[other], own[other], own[k]):
                 start, right = own[k].sentence.partition(", as if ")[0], values[other]
                 sentence = f"{start}, as if swapped with {case.schema.name(other)}"
-                reason = replace(own[k], sentence=sentence, cause="")
+                reason = replace(own[k], sentence=sentence, cause="", basis="guess")
                 if undoes:
-                    reason = replace(
-                        reason, expected=right, suggestion=written(right), is_sure=True
-                    )
+                    reason = replace(reason, expected=right, suggestion=written(right))
                 reasons[row, k] = reasons[row, k][0], reason
 
 
 def _suits(value: float, own: Reason, other: Reason) -> bool:
-    """Whether a number is outside its own range, and in or near the other's."""
-    margin = (other.high - other.low) / 2
-    return not own.low <= value <= own.high and other.low - margin <= value <= other.high + margin
+    """Whether a number is far from its own range, and in or near the other's."""
+    is_near = [abs(value - (r.low / 2 + r.high / 2)) <= r.high - r.low for r in (own, other)]
+    return is_near == [False, True]

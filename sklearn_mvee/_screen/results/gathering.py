@@ -9,29 +9,28 @@ from typing import Any
 
 import numpy as np
 
-from ..._report import KEPT_ROWS, PICTURED, Finding, Peers, Report, label_of, n_rows_in
-from ..._tables import RawTable, library_of
-from ..._utils.typing import Block, FloatArray, IndexArray, Table
+from ..._utils.typing import Block, FloatArray, Table
 from ..cells import Cells, readings_of
+from ..columns import FEWEST, may_mean_missing
 from ..combine import hidden_columns
 from ..delivery import Found
-from ..notes import notes_on_blank, notes_on_drift
+from ..frames import library_of
 from ..repeats import Repeats
-from ..screen import Part, Screen
+from ..report import KEPT_ROWS, Finding, Report, label_of, written
+from ..schema import Schema
+from ..screen import Chunk, Screen
 from ..sources import Source
 from .findings import Explained
 from .inspection import INSPECTED_ROWS, inspected, pooled, problems_of, some_of
 from .outputs import Outputs
 
 _BACKGROUND_ROWS = 1000
-# So many rows of a level are sought, among so many rows.
-_PEERS, _SEARCHED_ROWS = 60, 30_000
 _LONGEST_CELL = 200
 _FEWEST_SENT = 20
 
 
 @dataclass(frozen=True, eq=False)
-class _Part:
+class _ChunkFindings:
     """Its positions count from its own first row."""
 
     n_rows: int
@@ -42,23 +41,20 @@ class _Part:
     background: dict[int, list[Any]]
     #: Of the background's rows, with the table's columns.
     expected: FloatArray
-    peers: Peers
-    #: The columns to judge that have no cell here.
-    blank: set[int]
     problems: list[Found]
     repeats: Repeats
-    #: For each check that compares rows, how many of them it leaves to a note.
+    #: For each check that compares rows, how many of them repeat an earlier one.
     counts: list[int]
     #: Some rows of one of several parts, in which the whole table's problems are sought.
     sample: Table | None
 
 
-def report_on(outputs: Outputs, source: Source, *, is_estimated: bool) -> Report:
-    """`is_estimated` is False if the user chose the share of rows to flag."""
+def report_on(outputs: Outputs, source: Source) -> Report:
     n_parts, schema = source.n_parts, outputs.screen.schema
     parts = source.each(functools.partial(_part, outputs, n_parts))
     repeats = functools.reduce(operator.add, (part.repeats for part in parts))
-    problems = parts[0].problems if n_parts == 1 else _problems(outputs.screen, parts, repeats)
+    counts = np.sum([part.counts for part in parts], axis=0, dtype=int).tolist()
+    problems = _problems(outputs.screen, parts, repeats, counts)
     is_repeated = any(each.kind == "repeats" for each in problems)
     unjudged = {each.at for each in problems if each.at is not None and not each.is_judged}
     has_labels, names = any(part.labels is not None for part in parts), source.table.names
@@ -78,50 +74,62 @@ def report_on(outputs: Outputs, source: Source, *, is_estimated: bool) -> Report
         rows |= {start + own: cells for own, cells in part.rows.items()}
         start += part.n_rows
     findings.sort(key=lambda finding: (-finding["row_score"], finding["position"]))
+    _name_common_causes(findings, schema)
     drawn = sorted({k for finding in findings for k in finding["readings"]})
     expected = np.concatenate([part.expected for part in parts])
     ranged = {finding["at"] for finding in findings if finding["low"] <= finding["high"]}
-    blank = set.intersection(*(part.blank for part in parts))
-    notes = notes_on_blank(
-        [schema.name(k) for k in sorted(blank - {p.at for p in problems})], start
-    )
-    if not problems and is_estimated:
-        notes = notes_on_drift(n_rows_in(findings), start) + notes
-    if not any(each.at is None for each in problems):
-        counts = np.sum([part.counts for part in parts], axis=0, dtype=int).tolist()
-        # A row that is repeated repeats its keys too, which needs no second note.
-        firsts = {
-            n: c for c, n in reversed([*zip(outputs.screen.comparing, counts, strict=True)]) if n
-        }
-        notes += [check.note_on(count, start, schema) for count, check in firsts.items()]
+    # A row that is repeated repeats its keys too, which needs no second note.
+    firsts = {n: c for c, n in reversed([*zip(outputs.screen.comparing, counts, strict=True)]) if n}
+    notes = [
+        check.note_on(count, start, schema) for count, check in firsts.items() if not is_repeated
+    ]
     return Report(
         {
             "n_rows": start,
             "names": names,
             "kinds": [column.kind for column in schema.columns],
+            "unwanted": schema.unwanted,
             "findings": findings,
             "rows": {position: rows[position] for position in _oddest(findings)},
             "background": {k: [x for part in parts for x in part.background[k]] for k in drawn},
             "expected": {k: expected[:, k].tolist() for k in sorted(ranged)},
-            "peers": {key: numbers for part in parts for key, numbers in part.peers.items()},
-            "notes": [*notes, *outputs.screen.notes],
+            "notes": [*filter(None, notes), *outputs.screen.notes],
             "problems": [each.problem(schema) for each in problems],
-            "comparisons": [each.picture for each in problems],
-            "rules": outputs.screen.rules(),
+            "rules": outputs.screen.rules,
             "library": library_of(source.X),
         }
     )
 
 
-def _problems(screen: Screen, parts: list[_Part], repeats: Repeats) -> list[Found]:
+def _name_common_causes(findings: list[Finding], schema: Schema) -> None:
+    """One odd number in many rows is one entry, and so are many repeats. In place."""
+    groups = dict[str, list[Finding]]()
+    for finding in findings:
+        k, value = finding["at"], finding["value"]
+        if finding["check"] == "duplicate":
+            cause = "Each repeats an earlier row" if k is None else f"{schema.name(k)} repeats"
+            groups.setdefault(cause, []).append(finding)
+        elif finding["check"] in ("row", "series") and isinstance(value, float):
+            cause = f"{schema.name(k)} is {written(value)}, which does not suit these rows"
+            cause += ", as if it stood for a missing value" * bool(may_mean_missing(value))
+            groups.setdefault(cause, []).append(finding)
+    for cause, group in groups.items():
+        for finding in group if len(group) >= FEWEST else ():
+            finding["cause"] = cause
+
+
+def _problems(
+    screen: Screen, parts: list[_ChunkFindings], repeats: Repeats, counts: list[int]
+) -> list[Found]:
     """Those of the whole of a lazy table, and those that spoil some of its parts."""
+    if len(parts) == 1:
+        return parts[0].problems
     lengths = [part.n_rows for part in parts]
-    problems = problems_of(screen, pooled([part.sample for part in parts], lengths), repeats)
+    rows = pooled([part.sample for part in parts], lengths)
+    problems = problems_of(screen, rows, repeats, counts)
     for part, end in zip(parts, np.cumsum(lengths).tolist(), strict=True):
-        known, where = (
-            {None, *(each.at for each in problems)},
-            f"{end - part.n_rows:,} to {end - 1:,}",
-        )
+        known = {None, *(each.at for each in problems)}
+        where = f"{end - part.n_rows:,} to {end - 1:,}"
         problems += [
             replace(each, message=f"In rows {where}, {each.message}", is_judged=True)
             for each in part.problems
@@ -130,8 +138,10 @@ def _problems(screen: Screen, parts: list[_Part], repeats: Repeats) -> list[Foun
     return problems
 
 
-def _part(outputs: Outputs, n_parts: int, X: Table, related: Sequence[Block] = ()) -> _Part:
-    part, n_background = Part.of(X, related), -(-_BACKGROUND_ROWS // n_parts)
+def _part(
+    outputs: Outputs, n_parts: int, X: Table, related: Sequence[Block] = ()
+) -> _ChunkFindings:
+    part, n_background = Chunk.of(X, related), -(-_BACKGROUND_ROWS // n_parts)
     repeats = Repeats.of(part.table, n_parts == 1)
     problems, outputs, flagged, verdict = inspected(outputs, part, repeats, n_parts == 1)
     table, screen = part.table, outputs.screen
@@ -141,66 +151,31 @@ def _part(outputs: Outputs, n_parts: int, X: Table, related: Sequence[Block] = (
     findings = sorted(explained.findings(table), key=lambda finding: -finding["row_score"])
     entries = dict(zip(flagged.tolist(), explained.case.entries, strict=True))
     rows = {position: list(map(_plain, entries[position])) for position in _oddest(findings)}
-    labels = None
-    if has_labels:
-        labels = dict(zip(flagged.tolist(), X.index[flagged].tolist(), strict=True))
+    labels = dict(zip(entries, X.index[flagged].tolist(), strict=True)) if has_labels else None
     others = np.random.default_rng(0).permutation(np.delete(np.arange(table.n_rows), flagged))
     some = part[others[:n_background]]
     background = {
         k: readings_of(screen.schema.columns[k], some.table.columns[k])
         for k in screen.schema.positions("number", "category", "date").tolist()
     }
-    blank = {
-        k
-        for k, readings in background.items()
-        if readings.count(None) == len(readings) and not table.columns[k].labels().values
-    }
     expected = np.full((some.table.n_rows, len(table.columns)), np.nan)
     if screen.predictor and (n_parts > 1 or any(f["low"] <= f["high"] for f in findings)):
         cells = Cells.read(some.table, screen.schema)
         expected = screen.predictor.ranges(cells, hidden_columns(cells, screen.unjudged))[0][1]
-    peers = _peers(screen, table, others[:_SEARCHED_ROWS], findings)
     sample = None if n_parts == 1 else some_of(X, max(4 * INSPECTED_ROWS // n_parts, _FEWEST_SENT))
-    return _Part(
+    counts = screen.count_repeats(related)
+    return _ChunkFindings(
         table.n_rows,
         findings,
         rows,
         labels,
         background,
         expected,
-        peers,
-        blank,
         problems,
         repeats,
-        [check.count(own) for check, own in zip(screen.comparing, related, strict=True)],
+        counts,
         sample,
     )
-
-
-def _peers(screen: Screen, table: RawTable, rows: IndexArray, findings: list[Finding]) -> Peers:
-    """For each finding that is drawn as a number against a category."""
-
-    @functools.cache
-    def read(k: int) -> list[Any]:
-        return readings_of(screen.schema.columns[k], table.columns[k][rows])
-
-    @functools.cache
-    def by_level(category: int, k: int) -> dict[Any, list[float]]:
-        groups = dict[Any, list[float]]()
-        for level, number in zip(read(category), read(k), strict=True):
-            if number is not None:
-                groups.setdefault(level, []).append(number)
-        return groups
-
-    peers: Peers = {}
-    for finding in findings[:PICTURED]:
-        drawn = {screen.schema.columns[k].kind: k for k in list(finding["readings"])[:2]}
-        if set(drawn) == {"category", "number"}:
-            category, k = drawn["category"], drawn["number"]
-            expected = [finding["expected"]] * (category == finding["at"])
-            for level in (finding["readings"][category], *expected):
-                peers[category, level, k] = by_level(category, k).get(level, [])[:_PEERS]
-    return peers
 
 
 def _oddest(findings: list[Finding]) -> list[int]:

@@ -7,17 +7,18 @@ too. So the rest of the table is judged without it.
 import importlib
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from ..._columns import Fault
-from ..._tables import RawTable
 from ..._utils.typing import IndexArray, Table
+from ..columns import Fault
 from ..combine import Verdict
 from ..delivery import FEWEST_CELLS, Found, problems_in
-from ..evidence import GroupedCheck
+from ..evidence import Check, GroupedCheck
+from ..frames import RawTable
 from ..repeats import Repeats
-from ..screen import Part, Screen
+from ..screen import Chunk, Screen
 from .outputs import Outputs
 
 #: A delivery's problems are sought in this many of its rows.
@@ -26,7 +27,7 @@ _DIAGNOSED_ROWS = 200
 
 
 def inspected(
-    outputs: Outputs, part: Part, repeats: Repeats, is_whole: bool
+    outputs: Outputs, part: Chunk, repeats: Repeats, is_whole: bool
 ) -> tuple[list[Found], Outputs, IndexArray, Verdict]:
     """The part's problems, outputs that leave out its broken columns, and what they flag.
 
@@ -34,23 +35,30 @@ def inspected(
     """
     screen, n_rows, outputs = outputs.screen, part.table.n_rows, outputs.suited_to(part)
     rows = part.table[spread(n_rows, INSPECTED_ROWS)]
-    seek = partial(problems_in, rows, repeats, screen.schema, screen.baseline, screen.checks)
+    counts = [count * is_whole for count in screen.count_repeats(part.related)]
+    seek = partial(_seek, screen, rows, repeats, counts)
     problems = seek() if is_whole else []
     outputs = replace(outputs, screen=_without(outputs.screen, problems))
     flagged, verdict = outputs.flagged(part)
     if 2 * len(flagged) > n_rows:
         # Findings alone cannot fail one part, as those of a fitted part must pass.
         known = outputs.screen.unjudged
-        problems = problems_of(screen, rows, repeats) if is_whole else seek()
+        problems = problems_of(screen, rows, repeats, counts) if is_whole else seek()
         outputs = replace(outputs, screen=_without(outputs.screen, problems))
         if outputs.screen.unjudged != known:
             flagged, verdict = outputs.flagged(part)
     return problems, outputs, flagged, verdict
 
 
-def problems_of(screen: Screen, rows: RawTable, repeats: Repeats) -> list[Found]:
+def _seek(screen: Screen, rows: RawTable, repeats: Repeats, counts: list[int]) -> list[Found]:
+    """`counts` has the number of repeats for each check that compares rows."""
+    repeated: dict[Check, int] = dict(zip(screen.comparing, counts, strict=True))
+    return problems_in(rows, repeats, screen.schema, screen.baseline, screen.checks, repeated)
+
+
+def problems_of(screen: Screen, rows: RawTable, repeats: Repeats, counts: list[int]) -> list[Found]:
     """Also those that only show in the findings."""
-    problems = problems_in(rows, repeats, screen.schema, screen.baseline, screen.checks)
+    problems = _seek(screen, rows, repeats, counts)
     n_distinct = repeats.n_rows - repeats.count
     while n_distinct >= FEWEST_CELLS and (found := _swamped(screen, rows, problems)):
         problems = [each for each in problems if each.at != found.at] + [found]
@@ -81,7 +89,10 @@ def pooled(samples: list[Table], lengths: list[int]) -> RawTable:
 
 def _without(screen: Screen, problems: list[Found]) -> Screen:
     unjudged = tuple(each.at for each in problems if each.at is not None and not each.is_judged)
-    return replace(screen, unjudged=unjudged)
+    checks: list[Any] = list(screen.checks)
+    if any(each.kind == "repeats" for each in problems):  # They are said once.
+        checks = [replace(c, is_habit=True) if c.name == "duplicate" else c for c in checks]
+    return replace(screen, checks=tuple(checks), unjudged=unjudged)
 
 
 def _swamped(screen: Screen, rows: RawTable, known: list[Found]) -> Found | None:
@@ -89,7 +100,7 @@ def _swamped(screen: Screen, rows: RawTable, known: list[Found]) -> Found | None
 
     Each row is judged alone, as these are too few of the rows to be compared.
     """
-    some = Part(rows[spread(rows.n_rows, _DIAGNOSED_ROWS)])
+    some = Chunk(rows[spread(rows.n_rows, _DIAGNOSED_ROWS)])
     checks = tuple(each for each in screen.checks if not isinstance(each, GroupedCheck))
     screen = replace(_without(screen.suited_to(rows), known), checks=checks)
     radius = float(np.logaddexp(0, screen.thresholds.finding))
@@ -104,5 +115,4 @@ def _swamped(screen: Screen, rows: RawTable, known: list[Found]) -> Found | None
         f"{screen.schema.name(k)} is out of line with its rows: {shares[k]:.0%} of its cells look "
         "wrong, as if its unit or meaning had changed."
     )
-    picture = {"what": "% of cells that look wrong", "before": 0.0, "now": 100 * float(shares[k])}
-    return Found(k, "out of line", message, picture)
+    return Found(k, "out of line", message)

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..._columns import AnyColumn, CategoryColumn
-from ..._tables import RawColumn, table_like, with_cells, with_columns
 from ..._utils.blocks import keep_freed_memory
 from ..._utils.threads import map_in_threads
 from ..._utils.typing import Block, FloatArray, IndexArray, Table
+from ..columns import AnyColumn, CategoryColumn
 from ..combine import Verdict
-from ..screen import FLOPS_PER_CELL, Part, Screen
+from ..frames import RawColumn, table_like, with_cells, with_columns
+from ..screen import FLOPS_PER_CELL, Chunk, Screen
 from .findings import Explained
 
 # Judging a cell takes several times its memory, so rows are judged in slices. These are fewer or
@@ -35,21 +35,21 @@ class Outputs:
     #: Is given the number of rows to score, and gives what is told of each slice that is done.
     progress: Callable[[int], Callable[[int], None]] | None = None
 
-    def suited_to(self, part: Part) -> "Outputs":
+    def suited_to(self, part: Chunk) -> "Outputs":
         return replace(self, screen=self.screen.suited_to(part.table))
 
     def distances(self, X: Table, related: Sequence[Block] = ()) -> FloatArray:
-        part = Part.of(X, related)
+        part = Chunk.of(X, related)
         return self.suited_to(part)._distances(part)
 
     def held_out_distances(self, X: Table, related: Sequence[Block] = ()) -> FloatArray:
         """Without those of empty rows."""
-        part = Part.of(X, related)
+        part = Chunk.of(X, related)
         own = self.suited_to(part)
         is_empty = replace(own, progress=None)._stacked(own.screen.is_empty, part)
         return np.compress(is_empty == 0, own._distances(part))
 
-    def flagged(self, part: Part) -> tuple[IndexArray, Verdict]:
+    def flagged(self, part: Chunk) -> tuple[IndexArray, Verdict]:
         """The rows that are findings, and the verdict on them."""
         distances, rest = self._at_a_glance(part)
         rows, judge = np.flatnonzero(~(distances <= 1)), self.screen.judged
@@ -58,7 +58,7 @@ class Outputs:
         return rows[np.concatenate(own) > 1], Verdict.joined(verdicts)
 
     def cell_scores(self, X: Table, related: Sequence[Block] = ()) -> Table:
-        part = Part.of(X, related)
+        part = Chunk.of(X, related)
         own = self.suited_to(part)
         return table_like(X, own._stacked(own._scores, part, len(part.table.columns)))
 
@@ -68,7 +68,7 @@ class Outputs:
                 'expected_values needs the check "row", and a table with numbers or categories. '
                 'Add "row" to `checks`, and fit again.'
             )
-        part, schema = Part.of(X, related), self.screen.schema
+        part, schema = Chunk.of(X, related), self.screen.schema
         own = self.suited_to(part)
         expected = own._stacked(own._expected, part, len(part.table.columns))
         numbers = {k: expected[:, k] for k in schema.numbers.tolist()}
@@ -80,14 +80,14 @@ class Outputs:
             levels[k] = rows, [known[code] for code in expected[:, k].astype(np.intp).tolist()]
         return with_columns(with_cells(X, levels, may_retype=True) if levels else X, numbers)
 
-    def _distances(self, part: Part) -> FloatArray:
+    def _distances(self, part: Chunk) -> FloatArray:
         distances, rest = self._at_a_glance(part)
         if len(rows := np.flatnonzero(np.isnan(distances))):
             judge = functools.partial(self.screen.judged, radius=self.radius)
             distances[rows] = rest._stacked(lambda some: judge(some)[0], part[rows])
         return distances
 
-    def _at_a_glance(self, part: Part) -> tuple[FloatArray, "Outputs"]:
+    def _at_a_glance(self, part: Chunk) -> tuple[FloatArray, "Outputs"]:
         """Distances, with NaN for the rows that need more looks, and what is to judge those.
 
         A look at few rows costs nearly as much as one at many, so all slices pool their suspects.
@@ -97,10 +97,10 @@ class Outputs:
         glance = functools.partial(self.screen.plain_distances, radius=self.radius)
         return self._stacked(glance, part), replace(self, progress=None)
 
-    def _scores(self, part: Part) -> FloatArray:
+    def _scores(self, part: Chunk) -> FloatArray:
         return self.screen.diagnosis(part, self.radius).scores
 
-    def _expected(self, part: Part) -> FloatArray:
+    def _expected(self, part: Chunk) -> FloatArray:
         """A reported cell gets its repair, which another check may know better."""
         found, screen = self.screen.diagnosis(part, self.radius), self.screen
         is_other = np.array([each is not screen.predictor for each in screen.checks])
@@ -117,17 +117,17 @@ class Outputs:
                     expected[rows[row], k] = reason.expected
         return expected
 
-    def _stacked(self, function: Callable[[Part], Block], part: Part, *width: int) -> FloatArray:
+    def _stacked(self, function: Callable[[Chunk], Block], part: Chunk, *width: int) -> FloatArray:
         result = np.empty((part.table.n_rows, *width), order="F")
 
-        def fill(where: slice, rows: Part) -> None:
+        def fill(where: slice, rows: Chunk) -> None:
             result[where] = function(rows)
 
         self._by_slice(fill, part, _RANGES_COST if width else 1)
         return result
 
     def _by_slice(
-        self, function: Callable[[slice, Part], Any], part: Part, cost: int = 1
+        self, function: Callable[[slice, Chunk], Any], part: Chunk, cost: int = 1
     ) -> list[Any]:
         n_rows, n_columns = part.table.n_rows, len(part.table.columns)
         on_rows = self.progress(n_rows) if self.progress else None

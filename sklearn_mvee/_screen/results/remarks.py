@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._columns import AnyColumn, CategoryColumn, Fault, NumberColumn
-from ..._report import written
-from ..._tables import RawTable, listed
+from ..._input import listed
+from ..columns import AnyColumn, CategoryColumn, Fault, NumberColumn
 from ..evidence import Case
+from ..frames import RawTable
+from ..report import written
 
 # More cells than this are not alike by chance.
 _COMMON = 5

@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from ..._columns import AnyColumn, CategoryColumn, DateColumn, NumberColumn
-from ..._tables import RawColumn, with_cells
 from ..._utils.typing import Block, Table
 from ..._utils.warn import warn_caller
+from ..columns import AnyColumn, CategoryColumn, DateColumn, NumberColumn
 from ..evidence import Reason
+from ..frames import RawColumn, with_cells
 from ..repeats import Repeats
-from ..screen import Part
+from ..screen import Chunk
 from .findings import Explained
 from .inspection import inspected
 from .outputs import Outputs, own_levels
 
-REPAIRS = ("all", "sure", "blank")
+REPAIRS = ("sure", "all", "blank")
 # So few cells can all be wrong by chance.
 _FEW_CELLS = 4
 
@@ -25,28 +25,32 @@ def repaired(
     outputs: Outputs, mode: str, is_whole: bool, X: Table, related: Sequence[Block] = ()
 ) -> Table:
     """Of one part of a table. `mode` is one of `REPAIRS`."""
-    part = Part.of(X, related)
+    part = Chunk.of(X, related)
     uncounted = Repeats(part.table.n_rows, 0, np.zeros(0))  # They change no repair.
     problems, outputs, flagged, verdict = inspected(outputs, part, uncounted, is_whole)
     spared = {each.at: each.message for each in problems}
     explained = Explained.of(outputs.screen, part, flagged, outputs.radius, verdict=verdict)
     by_column: dict[int, dict[int, Reason]] = {}
     for (row, k), (_, reason) in explained.reasons.items():
-        is_known = reason.erases or reason.expected is not None
-        if k is not None and {"all": is_known, "sure": reason.is_sure, "blank": True}[mode]:
+        is_known, is_sure = reason.erases or reason.expected is not None, (row, k) in explained.sure
+        # A float beyond 2**53 only stands near the integer that was meant.
+        is_inexact = isinstance(reason.expected, float) and abs(reason.expected) >= 2**53
+        if k is not None and is_inexact and type(explained.case.entries[row][k]) is not float:
+            is_known = is_sure = False
+        if k is not None and {"all": is_known, "sure": is_sure, "blank": True}[mode]:
             by_column.setdefault(k, {})[row] = reason
     changes, schema = {}, outputs.screen.schema
     for k in sorted(k for k in spared if k is not None):
         warn_caller(f"{spared[k]} So transform left the column as it was.")
         by_column.pop(k, None)
     for k, reasons in sorted(by_column.items()):
-        lines, cells = np.array(sorted(reasons)), part.table.columns[k]
-        n_unread = int(np.count_nonzero(explained.case.cells.faults[lines, k]))
-        if _spares(schema.name(k), cells, len(lines), n_unread):
+        which, cells = np.array(sorted(reasons)), part.table.columns[k]
+        n_unread = int(np.count_nonzero(explained.case.cells.faults[which, k]))
+        if _spares(schema.name(k), cells, len(which), n_unread):
             continue
-        values = [None if mode == "blank" else reasons[line].expected for line in lines.tolist()]
-        old = [explained.case.entries[line][k] for line in lines.tolist()]
-        rows, values = explained.rows[lines], _as_cells(schema.columns[k], cells, values, old)
+        values = [None if mode == "blank" else reasons[row].expected for row in which.tolist()]
+        old = [explained.case.entries[row][k] for row in which.tolist()]
+        rows, values = explained.rows[which], _as_cells(schema.columns[k], cells, values, old)
         changes[k] = rows, values
     return with_cells(X, changes)
 

@@ -2,18 +2,18 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy.special import expit
 
-from ...._columns import Fault
-from ...._report import written
 from ...._utils.statistics import quantiles
 from ...._utils.typing import Block, BoolArray, FloatArray, IndexArray
 from ...cells import Cells
+from ...columns import Fault, may_mean_missing
 from ...evidence import Case, Evidence, Place, Predictor, Reason, Training
-from ...slips import likeliest_slip
+from ...report import written
+from ...slips import slip_of_scale
 from .fitting import fit_model, with_recurring
 from .level_offsets import LevelOffsets
 from .mistakes import is_off_grid
@@ -27,6 +27,10 @@ from .wrapping import Circles
 # A level whose typical row is farther than this from its component, or from the middle of the
 # table, has the excess taken off.
 _USUAL_LOCAL, _USUAL_CENTRAL = 1.5, 2.0
+# A slip is named above this chance. A cell's score of 1 stands for these log-odds.
+_LIKELY, _WRONG = 0.75, 3.2
+# A range pins a number down if it is narrower than these shares of it, and of its column's span.
+_OF_SIZE, _OF_SPAN = 0.12, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,9 +70,6 @@ class RowCheck(Predictor):
     #: A screen that 0.3.0 stored has neither of these.
     second_look: SecondLook | None = None
     circles: Circles | None = None
-    #: A slip is sure above this chance, where a cell with `sure_from` is as likely right as wrong.
-    sure: float = 0.8
-    sure_from: float = 3.2
     #: A range of dates says nothing if it has this share of the column's span.
     vague: float = 0.4
     #: Without a second look: a count below this is blurred by over a tenth by its rounding.
@@ -84,7 +85,8 @@ class RowCheck(Predictor):
         is_slipped, blocks = blocks_of_slips(cells.numbers)
         circles = Circles.of(np.where(is_gross, np.nan, cells.numbers))
         is_slipped &= ~circles.is_near_end(cells.numbers)
-        # No level's typical row may vouch for a slip that all its rows share.
+        # No level's typical row may vouch for a slip, or a missing code, that all its rows share.
+        is_slipped |= is_gross & may_mean_missing(cells.numbers)
         cells = replace(cells, numbers=np.where(is_slipped, np.nan, cells.numbers))
         clean = np.where(is_gross, np.nan, cells.numbers)
         reading, tuning = fit_model(replace(cells, numbers=clean), training)
@@ -112,6 +114,7 @@ class RowCheck(Predictor):
         log_odds, local, *first = self._judged(look, cells.without(hidden))
         whole_rows = self.log_odds_per_unit * (local - self.far)
         found = Evidence(_in_table(cells, log_odds, np.nan), whole_rows=whole_rows)
+        found.is_confirmed = cells.names_a_group()
         if first:
             found.distances, found.is_extreme = first[0], _in_table(cells, first[1], False)
         return found
@@ -182,35 +185,37 @@ class RowCheck(Predictor):
         return logs[np.arange(len(rows)), columns], slips
 
     def _with_slips(self, case: Case, places: list[Place], reasons: list[Reason]) -> list[Reason]:
-        """Where one slip is the likeliest account of a number, it is named and undone."""
-        lines = [line for line, each in enumerate(reasons) if each.low <= each.high]
-        if self.second_look is None or not lines:
+        """Where a slip of scale is the likeliest account of a number, it is named and undone."""
+        which = [n for n, each in enumerate(reasons) if each.low <= each.high]
+        if self.second_look is None or not which:
             return reasons
-        rows, at = np.array([places[line] for line in lines]).T
+        rows, at = np.array([places[n] for n in which]).T
         columns: IndexArray = np.asarray(case.schema.numbers.searchsorted(at))
         ranges = case.ranges[:, rows, at]
         mistakes, slips = self._mistake_log_densities(case.cells, rows, columns, ranges)
-        chances = expit(slips - mistakes) * expit(case.first[rows, at] - self.sure_from)
-        for line, row, k, chance in zip(lines, rows, columns, chances, strict=True):
-            reason, value = reasons[line], case.cells.numbers[row, k]
+        chances = expit(slips - mistakes) * expit(_WRONG * (np.abs(case.scores[rows, at]) - 1))
+        for n, row, k, chance in zip(which, rows, columns, chances, strict=True):
+            reason, value = reasons[n], case.cells.numbers[row, k]
             step, shares = self.model.mistakes.grids[k], self.second_look.shares[k]
-            slip = chance > 0.5 and likeliest_slip(value, reason.low, reason.high, step, shares)
-            # Many a number is one digit from a wide range, so that story must be a sure one.
-            if slip and chance * slip.chance > (0.5 if slip.is_of_scale else self.sure):
-                name = case.schema.name(int(case.schema.numbers[k]))
-                reasons[line] = replace(
-                    reason,
-                    sentence=f"{reason.sentence}, as if {slip.words}",
-                    expected=slip.right,
-                    suggestion=written(slip.right),
-                    is_sure=bool(chance * slip.chance > self.sure),
-                    cause=f"{name} looks as if {slip.words}" * slip.is_of_scale,
-                )
-        # A row with another wrong number that no slip explains may simply be of another kind.
-        doubted = {places[line][0] for line in lines if not reasons[line].is_sure}
-        for line in (line for line in lines if places[line][0] in doubted):
-            reasons[line] = replace(reasons[line], is_sure=False)
+            slip = slip_of_scale(value, reason.low, reason.high, step, shares)
+            if slip and chance > _LIKELY:
+                (right, words), name = slip, case.schema.name(int(case.schema.numbers[k]))
+                sentence, cause = f"{reason.sentence}, as if {words}", f"{name} looks as if {words}"
+                reason = replace(reason, expected=right, suggestion=written(right), cause=cause)
+                basis: Any = "impossible slip" if self._is_plain(k, value, reason) else "guess"
+                reasons[n] = replace(reason, sentence=sentence, basis=basis)
         return reasons
+
+    def _is_plain(self, k: int, value: float, reason: Reason) -> bool:
+        """Whether its column holds nothing like a slip, and other columns point to its origin."""
+        (least, most), step = self.bounds[:, k].tolist(), self.model.mistakes.grids[[k]]
+        is_impossible = not 2 * least - most <= value <= 2 * most - least
+        widest = min(_OF_SIZE * abs(reason.expected), _OF_SPAN * (most - least))
+        is_pinned = bool(reason.related) and reason.high - reason.low <= widest
+        # A number that was made smaller, and then rounded, has lost its last digits.
+        is_rounded = step[0] > 0 and not is_off_grid(np.array([value]), step)[0]
+        is_cut = abs(reason.expected) > abs(value) and is_rounded
+        return is_impossible and is_pinned and not is_cut and not may_mean_missing(value)
 
     def _judged(self, look: Callable[[Reading], Parts], cells: Cells) -> Parts:
         """A suspect row is judged again across the ends of its circles. The best turn counts."""
@@ -219,8 +224,8 @@ class RowCheck(Predictor):
             return parts
         badness = _badness(*parts[:2])
         suspects = np.flatnonzero(badness > 0)
-        lines, numbers = self.circles.turned(cells.numbers[suspects])
-        if len(rows := suspects[lines]):
+        which, numbers = self.circles.turned(cells.numbers[suspects])
+        if len(rows := suspects[which]):
             turned = self.model.by_row(look, replace(cells[rows], numbers=numbers))
             order = np.argsort(-(less := _badness(*turned[:2])))
             order = order[less[order] < badness[rows[order]]]

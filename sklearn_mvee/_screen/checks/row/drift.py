@@ -22,7 +22,7 @@ _LARGEST = 1e100
 
 @dataclass(frozen=True, eq=False)
 class Drift:
-    """Arrays of two lines are for the first period and the last. Times are in seconds."""
+    """Arrays of two rows are for the first period and the last. Times are in seconds."""
 
     columns: IndexArray
     times: FloatArray
@@ -51,8 +51,8 @@ class Drift:
         levels, steps = levels[:, moves], middles - middles.mean()
         trends = steps @ levels / (steps @ steps)
         turns = np.abs(np.diff(levels, axis=0) / np.diff(middles)[:, None] - trends).max(axis=0)
-        line = levels[periods] + np.outer(times - middles[periods], trends)
-        sizes, ends = np.abs(numbers[:, moves] - line), [0, len(middles) - 1]
+        on_trend = levels[periods] + np.outer(times - middles[periods], trends)
+        sizes, ends = np.abs(numbers[:, moves] - on_trend), [0, len(middles) - 1]
         # Twice this quantile is 3.3 deviations of a Gaussian.
         margins = np.vstack([quantiles(sizes[periods == end], [0.9]) for end in ends])
         margins = 2 * np.maximum(margins, quantiles(sizes, [0.9]))
@@ -60,7 +60,7 @@ class Drift:
         return cls(np.flatnonzero(moves), middles[ends], levels[ends], margins, trends, widenings)
 
     def ranges(self, times: FloatArray) -> FloatArray:
-        """The low ends, the expected values and the high ends, with a line for each time."""
+        """The low ends, the expected values and the high ends, with a row for each time."""
         ends = (times > self.times.mean()).astype(np.intp)
         passed = (times - self.times[ends])[:, None]
         margins = self.margins[ends] + np.abs(passed) * self.widenings

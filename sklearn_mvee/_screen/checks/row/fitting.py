@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...._columns import CategoryColumn, NumberColumn
-from ...._utils.statistics import quantiles, tally
+from ...._utils.statistics import quantiles
 from ...._utils.typing import BoolArray, FloatArray
 from ...blame import worst_cells
 from ...cells import Cells
+from ...columns import CategoryColumn, NumberColumn
 from ...evidence import Training
 from .calendar import Calendar
 from .mistakes import Mistakes
@@ -28,10 +28,12 @@ _MOST_WRONG, _FEWEST_WRONG = 0.03, 3
 _MOST_LOG_ODDS = 3.0
 # Too little is known of a level with fewer rows than both of these to accuse it.
 _FEW_ROWS, _RARE = 20, 0.02
+# In so many rows, the model may miss this share of the levels that guessing the commonest does.
+_FORESEEN_ROWS, _MOST_MISSED = 500, 0.3
 # The quantiles of distance up to which a row is ordinary for a level, and from which it is odd.
 _ORDINARY, _ODD = 0.98, 0.95
-# An ordinary value that is the worst cell of so many rows, and of `_MOST_WRONG`, goes with them.
-_RECURRING_LEVEL, _RECURRING_NUMBER, _SUSPECT = 3, 5, 2.0
+# A level that is the worst cell of so many rows, and of `_MOST_WRONG`, goes with them.
+_RECURRING, _SUSPECT = 3, 2.0
 # The tuning and the scales of distances settle on at most this many rows and cells.
 _TUNING_ROWS, _TUNING_CELLS = 2000, 150_000
 
@@ -63,8 +65,20 @@ def fit_model(clean: Cells, training: Training) -> tuple[Reading, Tuning]:
     model = Model(calendar, scales, tuple(views), Mistakes.of(numbers, scaled), priors)
     n_rows = min(_TUNING_ROWS, _TUNING_CELLS // (clean.numbers.shape[1] + len(counts)))
     reading = model.read(clean[:n_rows])
-    rare = tuple(np.where(each < min(_FEW_ROWS, _RARE * each.sum()), np.inf, 0) for each in counts)
+    is_foreseen = _are_foreseen(model.read(clean[:_FORESEEN_ROWS]))
+    rare = tuple(
+        np.where((each < min(_FEW_ROWS, _RARE * each.sum())) | ~is_judged, np.inf, 0)
+        for each, is_judged in zip(counts, is_foreseen, strict=True)
+    )
     return reading, _tuned(reading, steps, rare)
+
+
+def _are_foreseen(reading: Reading) -> BoolArray:
+    """Of each category: whether the rest of a row tells its level. Only then can one be wrong."""
+    levels = reading.cells.levels
+    is_known = (levels >= 0) & (levels != reading.cells.schema.gaps)
+    n_missed = (is_known & (reading.likeliest_levels() != levels)).sum(axis=0)
+    return np.asarray(n_missed <= _MOST_MISSED * (is_known & (levels > 0)).sum(axis=0))
 
 
 def _tuned(reading: Reading, steps: FloatArray, rare: tuple[FloatArray, ...]) -> Tuning:
@@ -87,35 +101,22 @@ def _tuned(reading: Reading, steps: FloatArray, rare: tuple[FloatArray, ...]) ->
 
 
 def with_recurring(tuning: Tuning, cells: Cells, log_odds: FloatArray) -> Tuning:
-    """What the model accuses again and again is a combination that it cannot express.
+    """A level that the model accuses again and again is a combination that it cannot express.
 
-    Such a value's log-odds are lowered to those of its worst fitted rows. A far code is left out.
+    Its log-odds are lowered to those of its worst fitted rows.
     """
-    log_odds, judged = np.fmax(log_odds, 0), np.hstack([cells.numbers, cells.levels])
-    n_numbers, ties = cells.numbers.shape[1], list[tuple[int, float, float]]()
-    lows, highs = quantiles(cells.numbers, [_MOST_WRONG / 3, 1 - _MOST_WRONG / 3])
-    offsets = [each.copy() for each in tuning.level_offsets]
+    log_odds, offsets = np.fmax(log_odds, 0), [each.copy() for each in tuning.level_offsets]
     # Once one cell of a combination is let off, its partner is the row's worst.
     for _ in range(2):
         is_accused = worst_cells(log_odds) & (log_odds > _SUSPECT)
-        for k in np.flatnonzero(is_accused.sum(axis=0) >= _RECURRING_LEVEL).tolist():
-            values, counts = tally(judged[is_accused[:, k], k])
-            for value in values[
-                counts >= (_RECURRING_NUMBER if k < n_numbers else _RECURRING_LEVEL)
-            ]:
-                has_it = judged[:, k] == value
-                accused = np.sort(log_odds[has_it & is_accused[:, k], k])
-                share = len(accused) / has_it.sum()
-                is_code = k < n_numbers and not (lows[k] <= value <= highs[k] and share < 0.5)
-                if share <= _MOST_WRONG or is_code:
-                    continue
-                log_odds[has_it, k] -= accused[-2]
-                offset = float(accused[-2] * tuning.temperatures[k])
-                if k < n_numbers:
-                    ties.append((k, float(value), offset))
-                else:
-                    offsets[k - n_numbers][int(value)] += offset
-    return replace(tuning, ties=tuning.ties.with_more(ties), level_offsets=tuple(offsets))
+        pairs = zip(cells.levels.T, offsets, strict=True)
+        for k, (levels, own) in enumerate(pairs, cells.numbers.shape[1]):
+            for level in np.unique(levels[is_accused[:, k]]):
+                accused = np.sort(log_odds[(has_it := levels == level) & is_accused[:, k], k])
+                if len(accused) >= _RECURRING and len(accused) > _MOST_WRONG * has_it.sum():
+                    log_odds[has_it, k] -= accused[-2]
+                    own[level] += accused[-2] * tuning.temperatures[k]
+    return replace(tuning, level_offsets=tuple(offsets))
 
 
 def _tells(numbers: FloatArray) -> BoolArray:

@@ -13,9 +13,9 @@ from ...._utils.typing import FloatArray, IndexArray
 
 @dataclass(frozen=True, eq=False)
 class LevelOffsets:
-    """The offsets have a line for each level that needs one, after a first line of zeros."""
+    """The offsets have a row for each level that needs one, after a first row of zeros."""
 
-    #: For each category, the line of each level. The last is for an unknown one.
+    #: For each category, the row of each level. The last is for an unknown one.
     lines: tuple[IndexArray, ...]
     log_odds: FloatArray
     local: FloatArray
@@ -34,9 +34,9 @@ class LevelOffsets:
     ) -> "LevelOffsets":
         """The measures are above 0 where they are odd. Over half of a level's rows must agree."""
         measures = np.fmax(np.column_stack([local, central, log_odds]), 0)
-        lines = [np.zeros(count + 2, np.intp) for count in n_levels]
+        rows_of = [np.zeros(count + 2, np.intp) for count in n_levels]
         offsets, is_odd = [np.zeros(measures.shape[1])], measures.any(axis=1)
-        for own, codes, count in zip(lines, levels.T, n_levels, strict=True):
+        for own, codes, count in zip(rows_of, levels.T, n_levels, strict=True):
             n_rows, n_odd = (
                 np.bincount(each + 1, minlength=count + 1)[1 : count + 1]
                 for each in (codes, codes[is_odd])
@@ -45,7 +45,7 @@ class LevelOffsets:
                 own[level] = len(offsets)
                 offsets.append(np.sort(measures[codes == level], axis=0)[(n_rows[level] - 1) // 2])
         of_local, of_central, *of_cells = np.transpose(offsets)
-        return cls(tuple(lines), np.column_stack(of_cells), of_local, of_central)
+        return cls(tuple(rows_of), np.column_stack(of_cells), of_local, of_central)
 
     def lower(self, levels: IndexArray, log_odds: FloatArray, local: FloatArray) -> None:
         """In place."""
@@ -60,7 +60,7 @@ class LevelOffsets:
     def _largest(self, offsets: FloatArray, levels: IndexArray) -> FloatArray:
         """Over each row's levels."""
         largest = np.zeros((len(levels), *offsets.shape[1:]))
-        for lines, codes in zip(self.lines, levels.T, strict=True):
-            rows = np.flatnonzero(lines[codes])
-            largest[rows] = np.maximum(largest[rows], offsets[lines[codes[rows]]])
+        for row_of, codes in zip(self.lines, levels.T, strict=True):
+            rows = np.flatnonzero(row_of[codes])
+            largest[rows] = np.maximum(largest[rows], offsets[row_of[codes[rows]]])
         return largest

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...._columns import FEWEST
 from ...._utils.statistics import spreads, tally
 from ...._utils.typing import BoolArray, FloatArray
+from ...columns import FEWEST
 from .views import REMOTE, Scaled
 
 _DECIMALS = range(-3, 7)

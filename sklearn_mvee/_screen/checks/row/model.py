@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...._cells import to_full_rank
-from ...._robust import FREEDOM
+from ...._detection.cells import to_full_rank
+from ...._detection.robust import FREEDOM
 from ...._utils.caching import cached_property
 from ...._utils.typing import Block, BoolArray, FloatArray, IndexArray
 from ...cells import Cells
@@ -105,7 +105,7 @@ def inputs(cells: Cells, calendar: Calendar) -> tuple[FloatArray, IndexArray]:
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """What a model makes of some rows. Each result has a line for each row."""
+    """What a model makes of some rows. Each result has an entry for each of them."""
 
     model: Model
     cells: Cells
@@ -138,8 +138,8 @@ class Reading:
     def log_densities(self) -> FloatArray:
         """Of each number given the rest of its row, by each view."""
         logs = np.empty((len(self._seen), *self.numbers.shape))
-        for line, view, seen in zip(logs, self.model.views, self._seen, strict=True):
-            np.add(seen.log_densities, self._scaled[view.scale][1] - np.log(view.unit), out=line)
+        for own, view, seen in zip(logs, self.model.views, self._seen, strict=True):
+            np.add(seen.log_densities, self._scaled[view.scale][1] - np.log(view.unit), out=own)
         return logs
 
     def log_odds(self, tuning: Tuning) -> FloatArray:
@@ -265,10 +265,8 @@ class Reading:
         ranges = np.empty((len(self.model.views), 3, *self.numbers.shape))
         for ends, view, own in zip(ranges, self.model.views, self._own, strict=True):
             mean, variance = view.mixture.expectations(own)
-            middle, reach = (
-                view.on_scale(mean, self.levels),
-                self.model.reach * np.sqrt(variance) * view.unit,
-            )
+            middle = view.on_scale(mean, self.levels)
+            reach = self.model.reach * np.sqrt(variance) * view.unit
             for end, points in zip(ends, (middle - reach, middle, middle + reach), strict=True):
                 end[:] = self.model.scales[view.scale].numbers(np.clip(points, -REMOTE, REMOTE))
         widths = np.maximum(ranges[:, 2] - ranges[:, 0], 1e-300)

@@ -21,7 +21,7 @@ class Prior:
 
     shares: FloatArray
     partner: int
-    #: A line for each level of the partner, and a last line for an unknown one.
+    #: A row for each level of the partner, and a last row for an unknown one.
     chances: FloatArray
 
     @classmethod
@@ -38,7 +38,7 @@ class Prior:
             pairs, together = np.unique(pairs, return_counts=True)
             theirs, own = np.divmod(pairs, len(shares))
             totals = np.bincount(theirs, together, shape[0])
-            # Each row is left out of its own counts, so that none vouches for itself.
+            # Leave-one-out: no row counts towards its own chance.
             others = together - 1 + _PRIORS[:, None] * shares[own]
             gains = (
                 np.log(others / (totals[theirs] - 1 + _PRIORS[:, None]) / shares[own]) @ together
@@ -59,13 +59,13 @@ class Prior:
         return np.log(self.chances, dtype=np.float32)
 
     def logs_given(self, levels: IndexArray) -> FloatArray:
-        """A line for each row."""
+        """Of shape (n_rows, n_levels)."""
         return self._logs.take(levels[:, self.partner] * (len(self.chances) > 1), axis=0)
 
     def leads(self, levels: IndexArray, codes: IndexArray) -> FloatArray:
         """By how much the likeliest level leads each of these, given the partner alone."""
-        lines = levels[:, self.partner] * (len(self.chances) > 1)
-        leads: FloatArray = self._highest[lines] - self._logs[lines, codes]
+        rows = levels[:, self.partner] * (len(self.chances) > 1)
+        leads: FloatArray = self._highest[rows] - self._logs[rows, codes]
         return leads.astype(float)
 
     @cached_property

@@ -10,8 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ...._columns import NumberColumn
 from ...._utils.typing import BoolArray, FloatArray, IndexArray
+from ...columns import NumberColumn
 from ...schema import Schema
 from .model import Model, Tuning
 from .views import QuantileScale, View

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...._columns import CategoryColumn, DateColumn, NumberColumn, as_moment
-from ...._report import label_of, value_and_range, written, written_date
-from ...._tables import listed
+from ...._input import listed
+from ...._input.grammar import as_moment
+from ...columns import CategoryColumn, DateColumn, NumberColumn
 from ...evidence import Case, Reason
+from ...report import label_of, value_and_range, written, written_date
 from .model import Model, Tuning
 from .predictors import MOST_NAMED, Named, Predictors
 
@@ -36,11 +37,9 @@ class Explainer:
         return Reason(sentence, related=tuple(oddest))
 
     def of_cell(self, row: int, k: int) -> Reason:
-        column, name, value = (
-            self._schema.columns[k],
-            self._schema.name(k),
-            self._case.readings[row][k],
-        )
+        column = self._schema.columns[k]
+        name = self._schema.name(k)
+        value = self._case.readings[row][k]
         reason = self.suggestion(row, k)
         text, clause = written(value), reason.sentence
         if isinstance(column, DateColumn):

@@ -27,7 +27,7 @@ _BLOCK_ROWS = 2000
 
 @dataclass(frozen=True, eq=False)
 class SecondLook:
-    """Arrays have an entry, or a line, for each column of numbers."""
+    """Arrays have an entry, or a row, for each column of numbers."""
 
     #: The share of its mistakes that have each of `FACTORS`.
     shares: FloatArray
@@ -90,10 +90,8 @@ def blocks_of_slips(numbers: FloatArray) -> tuple[BoolArray, BoolArray]:
 
     They are far from what one ellipsoid expects, and without the slip they are just where it does.
     """
-    is_slipped, blocks = (
-        np.zeros(numbers.shape, bool),
-        np.zeros((numbers.shape[1], len(FACTORS)), bool),
-    )
+    is_slipped = np.zeros(numbers.shape, bool)
+    blocks = np.zeros((numbers.shape[1], len(FACTORS)), bool)
     if not numbers.size or len(numbers) * _MOST_IN_BLOCK < _FEWEST_IN_BLOCK:
         return is_slipped, blocks
     scale = Scale.of(numbers, bent=True)

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...._columns import FEWEST, FREQUENT, resolution
+from ...._detection.robust import resolution
 from ...._utils.statistics import tally
 from ...._utils.typing import BoolArray, FloatArray
+from ...columns import FEWEST, FREQUENT, may_mean_missing
 from .views import Scale
 
 # In spreads that hold three quarters of a column. One Gaussian cell in 200,000 passes the first.
@@ -39,7 +40,11 @@ def gross_outliers(numbers: FloatArray) -> BoolArray:
         is_code = is_alone & (counts > 1) & (counts <= FREQUENT * totals[-1])
         if len(values) >= _MANY_VALUES and (is_code := is_code & (np.abs(values) > _FAR)).any():
             is_far[:, k] |= np.isin(column, values[is_code]) & (sizes[:, k] > _FAR)
-    return is_far
+    # Codes such as 98 and 99 are each other's neighbours, and may be beside a few values.
+    is_coded = may_mean_missing(numbers) & (np.abs(plain) > _FAR)
+    is_halfway = np.abs(plain) > np.where(is_coded, np.abs(plain), np.inf).min(axis=0) / 2
+    is_apart = 4 * (is_halfway & ~is_coded).sum(axis=0) < is_coded.sum(axis=0)
+    return np.asarray(is_far | (is_coded & is_apart))
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,11 +72,6 @@ class Ties:
                 if (offset := float(np.median(log_odds[column == value, k]))) > 0:
                     found.append((k, value, offset))
         return cls(*zip(*found, strict=True))
-
-    def with_more(self, more: list[tuple[int, float, float]]) -> "Ties":
-        return Ties(
-            *zip(*zip(self.columns, self.values, self.offsets, strict=True), *more, strict=True)
-        )
 
     def lower(self, numbers: FloatArray, log_odds: FloatArray) -> None:
         for k, value, offset in zip(self.columns, self.values, self.offsets, strict=True):

@@ -1,26 +1,27 @@
 """The laws of a table as a check: finding them, and turning their breaks into evidence."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
-from ...._columns import CategoryColumn
-from ...._report import Rule
-from ...._tables import RawTable
 from ...._utils.typing import Block, BoolArray, IndexArray
 from ...cells import Cells
+from ...columns import CategoryColumn
 from ...evidence import Case, Check, Evidence, Place, Reason, Training
+from ...frames import RawTable
+from ...report import Rule
 from ...schema import MAX_COLUMNS, Schema
 from .date_parts import find_date_parts
 from .dependencies import Dependency, find_dependencies
 from .domains import find_domains, note_on_zeros
-from .exceptions import without_exceptions
+from .exceptions import habits_among, without_exceptions
 from .flat_directions import find_identities
 from .gaps import find_gaps
-from .law import Law
+from .law import Law, without_implied
 from .orders import find_orders
 from .texts import find_texts
 from .values import Values, yes_or_no
@@ -56,22 +57,30 @@ class RuleCheck(Check):
         order, schema = training.shuffled, training.schema
         values = Values(training.sample[order], training.cells[order])
         everything = schema.positions("number", "category", "date", "ignore")[: 2 * MAX_COLUMNS]
-        columns = [k for k in sorted(everything.tolist()) if _may_have_laws(training, k)]
+        unread = {
+            *schema.unwanted,
+            *(k for k in everything if values.table.columns[k].storage == "other"),
+        }
+        columns = [k for k in sorted(everything.tolist()) if k not in unread]
         varied = [k for k in columns if values.codes(k).max() > 1]
         is_date = np.array([each.kind == "date" for each in schema.columns])
         numeric = [k for k in varied if _is_numeric(schema, k)]
-        identities = without_exceptions(
-            [*find_identities(values, numeric, is_date)], values, columns
-        )
-        identities += find_date_parts(values)
+        amounts = [k for k in schema.numbers.tolist() if not schema.role(k).is_code]
+        exact = find_identities(values, numeric, is_date)
+        # Codes may decide each other, but do not add up.
+        exact = [law for law in exact if not all(schema.role(k).is_code for k in law.columns)]
+        identities = [*without_exceptions(exact, values, columns), *find_date_parts(values)]
         related = {pair for law in identities for pair in itertools.permutations(law.columns, 2)}
         # A column that is worked out from others needs no key to decide it.
         pairs: set[tuple[int, ...]] = {(k, law.columns[0]) for law in identities for k in varied}
         pairs |= {law.columns for law in identities if len(law.columns) == 2}
+        orders = [find_orders(values, each, related) for each in (amounts, schema.dates.tolist())]
+        dependencies = find_dependencies(values, varied, pairs)
+        copies = [law for law in exact if law.is_copy]
+        habits = habits_among([*copies, *orders[0], *orders[1], *dependencies], values)
         relations: list[Law] = [
-            *find_orders(values, schema.numbers.tolist(), related),
-            *find_orders(values, schema.dates.tolist(), related),
-            *find_dependencies(values, varied, pairs),
+            *(law for law in orders[0] + orders[1] if law not in habits),
+            *without_implied([law for law in dependencies if law not in habits]),
             *find_gaps(values, columns),
         ]
         is_text = [schema.columns[k].kind in ("category", "ignore") for k in columns]
@@ -85,7 +94,7 @@ class RuleCheck(Check):
             *find_domains(values),
             *find_texts(values, texts),
         ]
-        laws = [*identities, *(each for each in found if isinstance(each, Law))]
+        laws = [law for law in (*identities, *found) if isinstance(law, Law) and law not in habits]
         notes = [*(each for each in found if isinstance(each, str)), *note_on_zeros(values)]
         training.on_step("rules")
         return [cls(tuple(laws), tuple(notes))]
@@ -115,6 +124,14 @@ class RuleCheck(Check):
             rules.append(Rule(law.kind, labels, law.share, sentence))
         return rules
 
+    def keeping(self, is_kept: Sequence[bool], schema: Schema) -> "RuleCheck":
+        gone = set[int]()
+        for (k, is_mutual), kept in zip(self._stated(schema).items(), is_kept, strict=True):
+            converse = self.laws[k].kind, self.laws[k].columns[::-1] * is_mutual
+            own = (j for j, law in enumerate(self.laws) if (law.kind, law.columns) == converse)
+            gone |= set() if kept else {k, *own}
+        return replace(self, laws=tuple(law for k, law in enumerate(self.laws) if k not in gone))
+
     def tally(self, table: RawTable, cells: Cells) -> IndexArray:
         firsts = self.measure(table, cells)[:, self._starts[list(self._stated(cells.schema))]]
         return np.column_stack([np.count_nonzero(firsts, axis=0), (firsts > 0).sum(axis=0)])
@@ -123,10 +140,8 @@ class RuleCheck(Check):
         values = Values(table, cells)
         measures = np.zeros((len(cells), len(self._columns)), np.int8, order="F")
         for law, start in zip(self.laws, self._starts.tolist(), strict=False):
-            own, (applies, is_broken) = (
-                measures[:, start : start + len(law.columns)],
-                law.test(values),
-            )
+            own = measures[:, start : start + len(law.columns)]
+            (applies, is_broken) = law.test(values)
             own[:] = applies[:, None] * np.where(
                 law.confirmed(values), np.int8(_CONFIRMED), np.int8(_OBEYED)
             )
@@ -144,8 +159,8 @@ class RuleCheck(Check):
         if not len(rows):
             return Evidence(is_confirmed=is_confirmed)
         breaks = np.zeros(cells.faults.shape)
-        lines, slots = (measures[rows] > 0).nonzero()
-        np.add.at(breaks, (rows[lines], self._columns[slots]), measures[rows[lines], slots])
+        which, slots = (measures[rows] > 0).nonzero()
+        np.add.at(breaks, (rows[which], self._columns[slots]), measures[rows[which], slots])
         breaks[rows] -= self.vouched * (is_confirmed[rows] & (breaks[rows] > self.vouched))
         return Evidence(breaks=breaks, is_confirmed=is_confirmed, is_telling=breaks > 0)
 
@@ -160,14 +175,14 @@ class RuleCheck(Check):
         laws = [self.laws[k] for k in self._starts.searchsorted(slots, "right") - 1]
         reasons = [law.reason(case, values, *at) for law, at in zip(laws, cells, strict=True)]
         lacking = [
-            line
-            for line, (law, reason) in enumerate(zip(laws, reasons, strict=True))
+            n
+            for n, (law, reason) in enumerate(zip(laws, reasons, strict=True))
             if law.takes_suggestion and reason.expected is None and not reason.erases
         ]
         if lacking and case.predictor is not None:
-            guesses = case.predictor.suggest(case, [cells[line] for line in lacking])
-            for line, guess in zip(lacking, guesses, strict=True):
-                reasons[line] = replace(reasons[line], expected=guess.expected, erases=guess.erases)
+            guesses = case.predictor.suggest(case, [cells[n] for n in lacking])
+            for n, guess in zip(lacking, guesses, strict=True):
+                reasons[n] = replace(reasons[n], expected=guess.expected, erases=guess.erases)
         return reasons
 
     @cached_property
@@ -196,12 +211,6 @@ class RuleCheck(Check):
             if law.sentence(schema) and not (is_mutual and law.columns[0] > law.columns[1]):
                 stated[k] = is_mutual
         return stated
-
-
-def _may_have_laws(training: Training, k: int) -> bool:
-    is_ignored = training.schema.columns[k].kind == "ignore"
-    is_unwanted = is_ignored and k in training.unwanted
-    return not is_unwanted and training.sample.columns[k].storage != "other"
 
 
 def _is_numeric(schema: Schema, k: int) -> bool:

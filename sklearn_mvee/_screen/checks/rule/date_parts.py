@@ -92,8 +92,7 @@ class DatePart(Law):
         expected = keyed_value(schema, own, self.expected(values)[row])
         text = shown(schema, own, expected)
         sentence = f"{name} is {value}, but the {self.part} of {date}, {day}, is {text}. {rule}"
-        is_sure = case.is_clear(row, k, self.others(k))
-        return Reason(sentence, expected, suggestion=text, related=self.others(k), is_sure=is_sure)
+        return Reason(sentence, expected, suggestion=text, related=self.others(k), basis="identity")
 
 
 def find_date_parts(values: Values) -> Iterator[DatePart]:

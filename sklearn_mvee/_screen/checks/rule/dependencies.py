@@ -4,6 +4,7 @@ A mistake is a lone dissenter among its key's rows. A value that several of them
 change, as when a team moves. Then both values are allowed, and the key counts against the law.
 """
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
@@ -11,9 +12,9 @@ import numpy as np
 
 from ...._utils.typing import Block, BoolArray, FloatArray, IndexArray
 from ...evidence import Case, Reason
-from ...hashing import joined, mixed
+from ...hashing import digests, joined, mixed
 from ...schema import Schema
-from .law import Law, is_law, without_implied
+from .law import Law, is_law
 from .values import Values, keyed_value, shown
 
 _SCREENED_PAIRS, _FEWEST_PAIRS = 300, 20
@@ -26,7 +27,8 @@ _SETTLED, _OUTVOTING = 2, 10
 _MOST_SPLIT = 0.1
 # In log-odds, the value is blamed so much more than the rest, and its key so much less.
 _PREFERRED = 2.0
-_NEARLY_ALL, _MOST_BANDS = 0.9, 10
+# A law settles at least this share of the rows.
+_REACH, _NEARLY_ALL = 0.25, 0.9
 # At most this share of the rows has another key's value, and so many for each short true change.
 _MOST_KNOWN, _LONE_PER_SHORT = 0.02, 5
 
@@ -45,7 +47,7 @@ class _Pairs:
 
     @classmethod
     def of(cls, keys: Block, values: Block, counts: IndexArray, texts: Any, limit: int) -> "_Pairs":
-        hashes = joined([keys, values], len(keys))
+        hashes = joined([mixed(keys), mixed(values)], len(keys))
         order = hashes.argsort()
         starts = np.flatnonzero(np.diff(hashes[order], prepend=np.uint64(0)))
         counts = np.add.reduceat(counts[order], starts) if len(starts) else counts[:0]
@@ -73,23 +75,22 @@ class Dependency(Law):
     kind: ClassVar[str] = "dependency"
     # A misspelt value breaks it too, and those can be many.
     most_broken: ClassVar[float] = 0.06
-    #: Measurements can be equal by chance, so one is a key only if that hardly ever happens.
-    is_measurement: bool
-    is_amount: bool
     #: The share of all the rows that have their key's commonest value.
     agreeing: float = 1.0
-    #: The keys whose value is settled, in order; that value; and how many rows have it.
+    #: The digests of the settled keys, in order; their values; and how many rows have those.
     keys: Block = None  # type: ignore[assignment]
     values: Block = None  # type: ignore[assignment]
     counts: IndexArray = None  # type: ignore[assignment]
-    #: The values themselves, if their column is ignored.
+    #: If their column is ignored, the values are digests too, and these are their `shared` cells.
     texts: list[Any] | None = None
 
     def test(self, values: Values) -> tuple[BoolArray, BoolArray]:
-        keys, own = map(values.key, self.columns)
         places = values.places(self.columns[0], self.keys)
-        applies = (self.keys[places] == keys) & (own > 0)
-        return applies, applies & (own != self.values[places])
+        applies = (places >= 0) & (values.key(self.columns[1]) > 0)
+        return applies, applies & (self._own(values) != self.values[places])
+
+    def _own(self, values: Values) -> Block:
+        return (values.digest if self.texts else values.key)(self.columns[1])
 
     def confirmed(self, values: Values) -> BoolArray:
         # The row may be one of those that settled its key.
@@ -98,7 +99,7 @@ class Dependency(Law):
 
     def preferences(self, values: Values, rows: IndexArray) -> FloatArray:
         # A value that no key has cannot be explained by a wrong key.
-        is_new = ~np.isin(values.key(self.columns[1])[rows], self.values)
+        is_new = ~np.isin(self._own(values)[rows], self.values)
         return np.column_stack([-_PREFERRED - 3 * is_new, np.full(len(rows), _PREFERRED)])
 
     def summarise(self, values: Values) -> _Pairs:
@@ -131,9 +132,8 @@ class Dependency(Law):
         n_rows, n_broken = sizes[is_settled].sum(), (sizes - tops)[is_settled].sum()
         # Had the key no say, each row but a key's first would be as likely as any to differ.
         n_due = ((sizes - 1) * (1 - shares[starts]))[is_settled].sum()
-        reach, most_known = (0.95, 0) if self.is_measurement else (0.25, _MOST_KNOWN)
         is_split = (seconds > 1) & ~is_lone
-        if is_split.sum() > _MOST_SPLIT * (sizes > 2).sum() or n_rows < reach * sizes.sum():
+        if is_split.sum() > _MOST_SPLIT * (sizes > 2).sum() or n_rows < _REACH * sizes.sum():
             return None
         # A misspelling is a value of its own. Other dissenters may be short true changes, which
         # are then not far commoner than those of two or three rows.
@@ -145,7 +145,7 @@ class Dependency(Law):
             return None
         is_short = is_split & (seconds <= 3) & np.append(is_known, False)[starts + 1]
         n_known, n_short = counts[is_dissent & is_known].sum(), is_short.sum()
-        if n_short > max(n_known / _LONE_PER_SHORT, 1) or n_known > max(most_known * n_rows, 2):
+        if n_short > max(n_known / _LONE_PER_SHORT, 1) or n_known > max(_MOST_KNOWN * n_rows, 2):
             return None
         if not is_law(
             n_broken + (~is_settled & (sizes > 1)).sum(), n_due, n_rows, self.most_broken
@@ -159,22 +159,18 @@ class Dependency(Law):
             n_rows, n_broken = sizes[is_settled].sum(), (sizes - tops)[is_settled].sum()
         if not len(settled := starts[is_settled]):
             return None
-        # An amount whose neighbours have the same value only parts a few groups. The rows that
-        # dissent from that are rare groups, or near a border.
-        is_banded = np.count_nonzero(np.diff(values[settled])) / len(settled) < n_due / n_rows / 4
-        has_bands = self.is_amount and len(np.unique(values[settled])) <= _MOST_BANDS
-        if is_banded and (self.is_measurement or (has_bands and n_broken > 1)):
-            return None
+        stored, order = np.unique(digests(keys[settled]), return_index=True)
+        values, counts = values[settled[order]], counts[settled[order]]
         return replace(
             self,
             due=float(n_due / n_rows),
             n_rows=int(n_rows),
             n_broken=int(n_broken),
             agreeing=float(tops.sum() / sizes.sum()),
-            keys=keys[settled],
-            values=values[settled],
-            counts=counts[settled],
-            texts=[summary.texts[v] for v in values[settled].tolist()] if summary.texts else None,
+            keys=stored,
+            values=digests(values) if summary.texts else values,
+            counts=counts,
+            texts=shared([summary.texts[v] for v in values.tolist()]) if summary.texts else None,
         )
 
     @property
@@ -192,23 +188,23 @@ class Dependency(Law):
         key_text, text = (shown(schema, each, case.readings[row][each]) for each in self.columns)
         usual, rows = shown(schema, own, right), f"{self.counts[place]:,} other rows"
         rule = f"{self.sentence(schema)} in {self.record}"
+        if right is None:
+            sentence = f"{name} is {text}, unlike the {rows} whose {key_name} is {key_text}"
+            return Reason(f"{sentence}, and {rule}", related=self.others(k))
         if k == key:
             sentence = f"{key_name} is {key_text}, but its {rows} have {name} {usual}, not {text}"
             return Reason(f"{sentence}, and {rule}", related=(own,))
         sentence = f"{name} is {text}, but it is {usual} in {rows} whose {key_name} is {key_text}"
-        # One of a few keys is as easily mistaken as its value, so the row must tell them apart.
-        lead = 1 + 2 * _PREFERRED * (len(self.keys) < _FEW_KEYS)
-        # An amount that decides a level is as likely wrong as the level is.
-        is_sure = (
-            self.counts[place] > _SETTLED + 1
-            and schema.columns[key].kind != "number"
-            and case.is_clear(row, k, (key,), lead)
-        )
         cause = f"{name} is {text}, where {key_name} {key_text} needs {usual}"
-        sentence = f"{sentence}, and {rule}"
         return Reason(
-            sentence, right, suggestion=usual, related=(key,), is_sure=bool(is_sure), cause=cause
+            f"{sentence}, and {rule}", right, suggestion=usual, related=(key,), cause=cause
         )
+
+
+def shared(cells: list[Any]) -> list[Any]:
+    """None for a cell that only one key has. It may be an id, and must not be stored."""
+    counts = Counter(cells)
+    return [each if counts[each] > 1 else None for each in cells]
 
 
 def find_dependencies(
@@ -218,13 +214,16 @@ def find_dependencies(
     if len(columns) < 2:
         return []
     # A row that was entered twice agrees with itself in everything, which shows nothing.
-    hashes = joined(map(values.key, columns), values.n_rows)
+    hashes = joined((mixed(values.key(k)) for k in columns), values.n_rows)
     rows = np.sort(np.unique(hashes, return_index=True)[1])
     codes = np.array([values.codes(k)[rows] for k in columns], np.int16)
     tallies = [np.bincount(each, minlength=2)[1:] for each in codes]
     chances = np.array([1 - (each @ each) / max(each.sum(), 1) ** 2 for each in tallies])
     likely = []
     for key, own in enumerate(codes):
+        # Measurements are equal by chance, and decide nothing.
+        if not values.schema.role(columns[key]).is_key:
+            continue
         order = own.argsort(kind="stable")
         pairs = np.flatnonzero((np.diff(own[order]) == 0) & (own[order[1:]] > 0))
         pairs = pairs[:: len(pairs) // _SCREENED_PAIRS + 1]
@@ -233,21 +232,7 @@ def find_dependencies(
         n_pairs, n_unlike = is_known.sum(axis=1), (is_known & (first != second)).sum(axis=1)
         is_likely = (n_pairs >= _FEWEST_PAIRS) & (n_unlike < 0.2 * chances * n_pairs)
         likely += [(columns[key], columns[k]) for k in np.flatnonzero(is_likely) if k != key]
-    ranks = {k: _rank(values, k) for k in columns}
-    likely.sort(key=lambda pair: ranks[pair[0]])
     laws = (
-        Dependency(
-            columns=pair,
-            is_measurement=ranks[pair[0]][0],
-            is_amount=pair[0] in values.schema.numbers,
-        ).admitted(values)
-        for pair in likely[:_MOST_TRIED]
-        if pair not in related
+        Dependency(columns=p).admitted(values) for p in likely[:_MOST_TRIED] if p not in related
     )
-    return without_implied([law for law in laws if law is not None])
-
-
-def _rank(values: Values, k: int) -> tuple[bool, int]:
-    """Of columns that decide each other, a person would take the first name or id for the key."""
-    is_measurement = values.schema.columns[k].kind == "number" and (values.number(k) % 1 > 0).any()
-    return bool(is_measurement), k
+    return [law for law in laws if law is not None]

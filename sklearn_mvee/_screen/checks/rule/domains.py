@@ -8,12 +8,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...._columns import FEWEST, FREQUENT, CategoryColumn, NumberColumn
-from ...._report import written
-from ...._tables import listed
+from ...._input import listed
 from ...._utils.statistics import tally
 from ...._utils.typing import BoolArray
+from ...columns import FEWEST, FREQUENT, CategoryColumn, NumberColumn
 from ...evidence import Case, Reason
+from ...report import written
 from ...schema import Schema
 from .law import CLIFF, Law, is_law
 from .values import Values

@@ -3,11 +3,13 @@
 A match's total is its goals in normal time, except where it had extra time. Such a law is dropped.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import bdtrc
 
 from ...._utils.typing import BoolArray, IndexArray
-from .law import Law
+from .law import AnyLaw, Law
 from .values import Values
 
 _FEWEST_BROKEN = 4
@@ -17,7 +19,8 @@ _BY_CHANCE = 0.01
 _OF_BREAKS, _OF_ROWS = 0.7, 0.25
 
 
-def without_exceptions(laws: list[Law], values: Values, columns: list[int]) -> list[Law]:
+def without_exceptions(laws: list[AnyLaw], values: Values, columns: list[int]) -> list[AnyLaw]:
+    tests: dict[Law, tuple[BoolArray, BoolArray]]
     tests = {law: law.test(values) for law in laws if law.n_broken >= _FEWEST_BROKEN}
 
     def has_exception(law: Law) -> bool:
@@ -30,6 +33,23 @@ def without_exceptions(laws: list[Law], values: Values, columns: list[int]) -> l
         )
 
     return [law for law in laws if law not in tests or not has_exception(law)]
+
+
+def habits_among(laws: Sequence[Law], values: Values) -> set[Law]:
+    """One wrong cell breaks only the laws of its column. A pupil who moves breaks several others.
+
+    So laws without a common column, which are broken in the same rows, are habits.
+    """
+    tried = [law for law in laws if law.n_broken >= _FEWEST_BROKEN]
+    if not tried:
+        return set()
+    applies, is_broken = np.array([law.test(values) for law in tried], np.float32).swapaxes(0, 1)
+    # Of the breaks of each law: how many each other law applies to, and how many break it too.
+    n_tested, n_both = (is_broken @ applies.T).astype(int), (is_broken @ is_broken.T).astype(int)
+    chances = bdtrc(n_both - 1, n_tested, is_broken.sum(axis=1) / applies.sum(axis=1))
+    together = np.argwhere((chances * len(tried) ** 2 < _BY_CHANCE) & (n_both >= _FEWEST_BROKEN))
+    habits = {tried[a] for a, b in together if set(tried[a].columns).isdisjoint(tried[b].columns)}
+    return habits | {tried[a] for a, b in together if tried[b] in habits}
 
 
 def _foretells(codes: IndexArray, is_broken: BoolArray, n_tried: int) -> bool:

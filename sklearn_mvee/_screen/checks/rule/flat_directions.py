@@ -63,8 +63,8 @@ def find_identities(values: Values, numeric: list[int], is_date: BoolArray) -> l
     """Among the columns `numeric`. `is_date` has an entry for each of the table's."""
     numbers = np.full((values.n_rows, len(is_date)), np.nan, order="F")
     for k in numeric:
-        numbers[:, k] = values.number(k)
-    search = _Search(values, numbers, _Precision.of(numbers, is_date), numeric)
+        numbers[:, k] = values.comparable(k)
+    search = _RelationSearch(values, numbers, _Precision.of(numbers, is_date), numeric)
     amounts = [k for k in numeric if not is_date[k] and search.precision.bounds[1, k] != 1]
     with np.errstate(all="ignore"):
         logs = np.log(np.where(numbers == 0, np.nan, np.abs(numbers)))
@@ -79,7 +79,7 @@ def find_identities(values: Values, numeric: list[int], is_date: BoolArray) -> l
 
 
 @dataclass(frozen=True, eq=False)
-class _Search:
+class _RelationSearch:
     values: Values
     numbers: FloatArray
     precision: _Precision
@@ -163,7 +163,7 @@ class _Search:
         is_count = (steps == 1).all() and form == "sum" and not (law.weights % 1).any()
         spare = max(MOST_BROKEN * n_rows, 2) if is_count else 0
         slack = int(np.argmax(counts <= counts[-1] + spare))
-        first = self.values.number(columns[0])[applies]
+        first = self.values.comparable(columns[0])[applies]
         chance = np.abs(np.roll(first, n_rows // 2) - first + misses) > tolerances[slack]
         due = chance.sum() / max(n_rows, 1)
         # A band that rounding explains is narrow, and ends at a cliff.

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...._tables import listed
+from ...._input import listed
 from ...._utils.typing import Block, BoolArray, FloatArray, IndexArray
 from ...evidence import Case, Reason
 from ...schema import Schema
@@ -95,13 +95,13 @@ def find_gaps(values: Values, columns: list[int]) -> Iterator[Law]:
         n_gaps = np.array([np.bincount(codes[rows], minlength=len(sizes)) for rows in at]).T[common]
         is_skipped = n_gaps >= 0.9 * sizes[common, None]
         explained = (n_gaps * is_skipped).sum(axis=0) / list(map(len, at))
-        for line in np.flatnonzero((explained > _EXPLAINED) & (is_skipped.sum(0) <= _MOST_ANSWERS)):
-            applies, k = np.isin(codes, common[is_skipped[:, line]]), gappy[line]
+        for n in np.flatnonzero((explained > _EXPLAINED) & (is_skipped.sum(0) <= _MOST_ANSWERS)):
+            applies, k = np.isin(codes, common[is_skipped[:, n]]), gappy[n]
             # Had the answer no say, its rows would be filled as often as any.
             due = float(np.mean(~gaps[k]))
             answers = np.unique(values.key(key)[applies])
             skipped = Skipped(columns=(k, key), answers=answers, due=due).admitted(values)
-            merit = explained[line] - len(answers) / 100
+            merit = explained[n] - len(answers) / 100
             if skipped and k != key and merit > best.get(k, (0,))[0]:
                 best[k] = merit, skipped
     yield from (law for _, law in best.values())

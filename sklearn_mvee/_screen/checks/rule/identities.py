@@ -1,20 +1,20 @@
 """Identities: one column is a sum or a product of others, or the logarithm of one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
-from ...._report import written
 from ...._utils.typing import BoolArray, FloatArray, IndexArray
 from ...evidence import Case, Reason
+from ...report import written
 from ...schema import Schema
-from ...slips import FACTORS, Origins, likeliest_slip
+from ...slips import FACTORS, Origins, slip_of_scale
 from .law import Law
 from .values import Values, from_number, shown
 
 # A cell is vouched for if the law fixes it to within its own step, or to this share of its size.
-_NARROW, _SMALL = 0.02, 0.05
+_NARROW = 0.02
 # Log-odds for the column that is worked out from the others, for a value that the column cannot
 # hold, and for one that a slip of scale or of a digit would turn into the cell's own.
 _DERIVED, _IMPOSSIBLE, _OF_SCALE, _OF_DIGIT = 3, -6, 4, 1
@@ -39,6 +39,8 @@ class Identity(Law):
     bounds: FloatArray
     errors: FloatArray
     relative_errors: FloatArray
+    #: A cell near 0 counts as having this share of its column's span for its size.
+    least_size: float = 0.25
 
     def misses(self, values: Values) -> tuple[FloatArray, FloatArray]:
         """How far each row's first column is from the formula, and how far rounding allows."""
@@ -63,7 +65,8 @@ class Identity(Law):
     def confirmed(self, values: Values) -> BoolArray:
         cells = self._cells(values)
         slopes = self._formula(cells)[1]
-        allowed = np.maximum(self.steps[:, None], _NARROW * np.abs(cells))
+        sizes = np.maximum(np.abs(cells), self.least_size * np.ptp(self.bounds, axis=0)[:, None])
+        allowed = np.maximum(self.steps[:, None], _NARROW * sizes)
         with np.errstate(invalid="ignore", over="ignore"):
             is_fixed = (self._tolerances(cells, slopes) <= allowed * slopes) & (slopes > 0)
         return np.asarray(is_fixed.T)
@@ -89,8 +92,7 @@ class Identity(Law):
         if self.form == "sum" and self.constant > 0 and (self.weights == -1).all():
             parts = _joined(list(map(schema.name, sorted(self.columns))), " + ")
             return f"{parts} is {written(self.constant)}"
-        formula = self._words(schema)
-        return f"{first} is {'a copy of ' * (formula == schema.name(self.columns[1]))}{formula}"
+        return f"{first} is {'a copy of ' * self.is_copy}{self._words(schema)}"
 
     def reason(self, case: Case, values: Values, row: int, k: int) -> Reason:
         schema, place = case.schema, self.columns.index(k)
@@ -100,12 +102,12 @@ class Identity(Law):
         if not self._is_possible(place, np.array([implied]), np.array([margin]))[0]:
             sentence = f"{start}, which breaks a rule of {self.record}: {self.sentence(schema)}"
             return Reason(sentence, related=self.others(k))
-        slip = likeliest_slip(cells[place, 0], implied - margin, implied + margin, step)
+        slip = slip_of_scale(cells[place, 0], implied - margin, implied + margin, step)
         is_exact = margin <= max(step * 0.51, 1e-3 * abs(implied))
-        if slip and not is_exact and slip.is_of_scale:
-            implied, is_exact = slip.right, True
+        if slip and not is_exact:
+            implied, is_exact = slip[0], True
         number = round(implied, -round(np.log10(step))) if step else float(f"{implied:.14g}")
-        expected = from_number(schema, k, number + 0.0)
+        expected = from_number(schema, k, number - float(values.shift(k)[row]) + 0.0)
         text = shown(schema, k, expected)
         if place == 0:
             sentence = f"{start}, but {self._words(schema)} is {text}, as in {self.record}"
@@ -113,16 +115,18 @@ class Identity(Law):
             sentence = f"{start}, but {self.sentence(schema)} in {self.record}, which needs {text}"
         is_number = schema.columns[k].kind == "number"
         low, high = (expected, expected) if is_number else (np.nan, np.nan)
-        # Any of the cells could be a little off, so the one worked out is mended. A large miss must
-        # be laid to its cell by more than that.
-        is_small = abs(implied - cells[place, 0]) <= _SMALL * abs(implied)
-        lead = 1 if is_small or place else _DERIVED + 0.5
-        is_sure = is_exact and case.is_clear(row, k, self.others(k), lead)
-        return Reason(sentence, expected, low, high, text, self.others(k), is_sure)
+        reason = Reason(sentence, expected, low, high, text, self.others(k))
+        # What is waived is written as 0, and a refund with a minus.
+        is_meant = self.is_copy or cells[place, 0] == 0 or cells[place, 0] == -number
+        return replace(reason, basis="identity") if is_exact and not is_meant else reason
+
+    @property
+    def is_copy(self) -> bool:
+        return self.form == "sum" and self.weights.tolist() == [1] and not self.constant
 
     def _cells(self, values: Values) -> FloatArray:
-        """A line for each column."""
-        return np.array([values.number(k) for k in self.columns])
+        """A row for each column."""
+        return np.array([values.comparable(k) for k in self.columns])
 
     @np.errstate(all="ignore")
     def _formula(self, cells: FloatArray) -> tuple[FloatArray, FloatArray]:

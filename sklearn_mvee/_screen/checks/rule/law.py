@@ -15,7 +15,7 @@ from ...evidence import Case, Reason
 from ...schema import Schema
 from .values import Values
 
-Self = TypeVar("Self", bound="Law")
+AnyLaw = TypeVar("AnyLaw", bound="Law")
 
 #: So many times more rows must have been due to break a law than do.
 CLIFF = 15
@@ -65,13 +65,13 @@ class Law(ABC):
     def summarise(self, values: Values) -> Any:
         return np.count_nonzero(self.test(values), axis=1)
 
-    def verified(self: Self, summary: Any) -> Self | None:
+    def verified(self: AnyLaw, summary: Any) -> AnyLaw | None:
         """With the counts of some rows, if it is a law in them."""
         n_rows, n_broken = summary.tolist()
         holds = is_law(n_broken, self.due * n_rows, n_rows, self.most_broken)
         return replace(self, n_rows=n_rows, n_broken=n_broken) if holds else None
 
-    def admitted(self: Self, values: Values) -> Self | None:
+    def admitted(self: AnyLaw, values: Values) -> AnyLaw | None:
         return self.verified(self.summarise(values))
 
     @property
@@ -90,9 +90,9 @@ class Law(ABC):
         return tuple(each for each in self.columns if each != k)
 
 
-def without_implied(laws: list[Self]) -> list[Self]:
+def without_implied(laws: list[AnyLaw]) -> list[AnyLaw]:
     """Of laws that chain, from their first column to their second. Earlier ones are preferred."""
-    kept: list[Self] = []
+    kept: list[AnyLaw] = []
     for law in laws:
         if not _is_implied(law, kept):
             kept.append(law)
@@ -102,7 +102,7 @@ def without_implied(laws: list[Self]) -> list[Self]:
     return kept
 
 
-def _is_implied(law: Law, others: list[Self]) -> bool:
+def _is_implied(law: Law, others: list[AnyLaw]) -> bool:
     start, end = law.columns
     reached, ahead = set[int](), {start}
     while ahead and end not in ahead:

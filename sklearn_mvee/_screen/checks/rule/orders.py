@@ -31,7 +31,7 @@ class Order(Law):
     takes_suggestion: ClassVar[bool] = True
 
     def test(self, values: Values) -> tuple[BoolArray, BoolArray]:
-        low, high = map(values.number, self.columns)
+        low, high = map(values.comparable, self.columns)
         # The same number may have been rounded to a float32 in one of the columns.
         margin = 0 if values.schema.columns[self.columns[0]].kind == "date" else 2e-7
         return np.isfinite(high - low), low - high > margin * np.abs(high) * (high % 1 > 0)
@@ -64,7 +64,7 @@ def find_orders(values: Values, columns: list[int], related: set[tuple[int, int]
     columns = [k for k in columns if values.codes(k).max() >= _FEWEST_VALUES]
     if len(columns) < 2:
         return []
-    some = np.array([values.number(k)[:_SCREENED_ROWS] for k in columns])
+    some = np.array([values.comparable(k)[:_SCREENED_ROWS] for k in columns])
     is_known, shuffled = np.isfinite(some) * 1.0, np.roll(some, some.shape[1] // 2, axis=1)
     n_broken, n_due = (
         np.array([(low > high).sum(axis=1) for low in some]) for high in (some, shuffled)
@@ -76,7 +76,7 @@ def find_orders(values: Values, columns: list[int], related: set[tuple[int, int]
         pair = columns[first], columns[second]
         if first != second and pair not in related:
             is_date = values.schema.columns[pair[0]].kind == "date"
-            due = _due(values.number(pair[0]), values.number(pair[1]), is_date)
+            due = _due(values.comparable(pair[0]), values.comparable(pair[1]), is_date)
             found += [law] if (law := Order(columns=pair, due=due).admitted(values)) else []
     return without_implied(sorted(found, key=lambda law: -law.due))
 

@@ -5,17 +5,19 @@ import re
 import string
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
+import ftfy
 import numpy as np
 
-from ...._columns import FEWEST, GAP_MARKS
-from ...._report import written
-from ...._tables import Labels, listed
+from ...._input import listed
+from ...._input.grammar import marks_gap
 from ...._utils.typing import BoolArray
+from ...columns import FEWEST
 from ...evidence import Case, Reason
+from ...frames import Labels
+from ...report import written
 from ...schema import Schema
 from .law import Law
 from .values import Values
@@ -24,9 +26,12 @@ _SIGNS = str.maketrans(
     string.digits + string.ascii_uppercase + string.ascii_lowercase, "9" * 10 + "A" * 26 + "a" * 26
 )
 _LETTERS, _DIGITS = re.compile(r"[^\W\d_]+"), re.compile(r"9+")
-# UTF-8 read by a one-byte code page; the mark for lost bytes; an accented capital inside a word.
-_SUSPECT = re.compile("[\xc2-\xf0\u221a\u201a\xac][^\x00-\x7f]")
+# What cannot be decoded again: the mark for lost bytes, and an accented capital inside a word.
 _LOST = re.compile("[\ufffd\x80-\x9f]|(?<=[A-Za-z])[\xc0-\xd6\xd8-\xde](?=[a-z]\\b|[a-z]{2})")
+# Two true signs, as in square angstroms, can decode to a foreign letter that is in no word.
+_LONE_LETTER = re.compile(r"(?<![^\W\d_])[\u0100-\u07ff](?![^\W\d_])")
+# A capital beside a digit, other than those that are mistaken for 0 and 1.
+_CODE_LETTER = re.compile(r"(?<=\d)[A-HJ-NP-Z]|[A-HJ-NP-Z](?=\d)|(?<=\d-)X$")
 # A shape is usual if this share of the cells have it, and true if this share do.
 _USUAL, _TRUE = 0.9, 0.02
 # Lengths and capitals count if this share of the usual shape's cells agree on them.
@@ -35,18 +40,6 @@ _MOST_FREE = 0.005
 # So many cells do not have the very same shape by mistake.
 _FEWEST_TRUE = 15
 _FEWEST_VALUES, _SCREENED_VALUES = 20, 200
-
-
-@dataclass(frozen=True)
-class _ShapeCounts:
-    n_rows: int
-    n_broken: int
-    #: Of the broken cells that have a whole code and then a further part, as "98117-2811" has.
-    longer: Counter[str]
-
-    def __add__(self, other: "_ShapeCounts") -> "_ShapeCounts":
-        n_rows, n_broken = self.n_rows + other.n_rows, self.n_broken + other.n_broken
-        return _ShapeCounts(n_rows, n_broken, self.longer + other.longer)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -61,35 +54,26 @@ class TextShape(Law):
     #: Other outlines and shapes, and other values, that too many rows have for them to be mistakes.
     true_shapes: tuple[str, ...]
     common: tuple[str, ...]
+    #: Whether a code may have a further part, or a letter for a digit.
+    has_variants: bool = True
 
     def test(self, values: Values) -> tuple[BoolArray, BoolArray]:
         labels = values.labels(self.columns[0])
-        key = self.example, self.is_strict, self.true_shapes, self.common
+        key = self.example, self.is_strict, self.true_shapes, self.common, self.has_variants
         return labels.positions >= 0, labels.mapped(key, self._is_odd, False)
 
     def _is_odd(self, values: list[Any]) -> list[bool]:
         is_right = functools.cache(self._is_right)
+        allowed = {*self.common, "NA"}  # R's gap has no shape.
         return [
-            not (is_right(_shape_of(text)) or text in self.common or self._has_run_over(text))
+            not (is_right(_shape_of(text)) or text in allowed or self._is_variant(text))
             for text in map(str, values)
         ]
 
-    def summarise(self, values: Values) -> _ShapeCounts:
-        labels, (applies, is_broken) = values.labels(self.columns[0]), self.test(values)
-        shapes = (_shape_of(labels.values[code]) for code in labels.codes[is_broken].tolist())
-        longer = re.compile(re.escape(_shape_of(self.example)) + r"\W\w+")
-        counts = Counter(filter(longer.fullmatch, shapes))
-        return _ShapeCounts(int(applies.sum()), int(is_broken.sum()), counts)
-
-    def verified(self, summary: _ShapeCounts) -> "TextShape | None":
-        # A longer form that recurs is true, however small its share of a large table.
-        true = {shape: count for shape, count in summary.longer.items() if count >= _FEWEST_TRUE}
-        n_rows, n_broken = summary.n_rows, summary.n_broken - sum(true.values())
+    def verified(self, summary: Any) -> "TextShape | None":
         # Where lengths vary, the text is freer, and so are its outlines.
-        if not self.is_strict and n_broken > max(_MOST_FREE * n_rows, 2):
-            return None
-        law = super().verified(np.array([n_rows, n_broken]))
-        return law and replace(law, true_shapes=(*self.true_shapes, *sorted(true)))
+        is_free = not self.is_strict and summary[1] > max(_MOST_FREE * summary[0], 2)
+        return None if is_free else super().verified(summary)
 
     def sentence(self, schema: Schema) -> str:
         return f"{schema.name(self.columns[0])} looks like {written(self.example)}"
@@ -105,11 +89,13 @@ class TextShape(Law):
             return shape in self.true_shapes or _outline(shape) in self.true_shapes
         return not self.is_strict or shape == usual or shape in self.true_shapes
 
-    def _has_run_over(self, text: str) -> bool:
-        """A counter gains a digit after 999."""
-        shorter = re.sub(r"(?<!\d)1(?=0\d*\D*$)", "", text)
+    def _is_variant(self, text: str) -> bool:
+        """A valid code of a rarer shape: 1000 after 999, "98117-2811", or "2076-393X"."""
         is_padded = re.findall(r"\d+", self.example)[-1].startswith("0")
-        return shorter != text and not is_padded and self._is_right(_shape_of(shorter))
+        if not is_padded and self._is_right(_shape_of(re.sub(r"(?<!\d)1(?=0\d*\D*$)", "", text))):
+            return True
+        forms = re.sub(r"[-./]\w+$", "", text), *(_CODE_LETTER.sub(c, text, 1) for c in ("0", ""))
+        return self.has_variants and _shape_of(self.example) in map(_shape_of, forms)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -126,7 +112,7 @@ class PlainText(Law):
     def is_odd(self, values: list[Any]) -> list[bool]:
         texts = [each if isinstance(each, str) else "" for each in values]
         if self.is_of_gaps:
-            return [len(text) < 12 and text.strip() in GAP_MARKS for text in texts]
+            return [len(text) < 12 and marks_gap(text) for text in texts]
         return [not text.isascii() and _is_garbled(text) for text in texts]
 
     def verified(self, summary: Any) -> "PlainText | None":
@@ -142,16 +128,14 @@ class PlainText(Law):
         name, text = case.schema.name(k), case.readings[row][k]
         if self.is_of_gaps:
             sentence = f"{name} is {written(text)}, which stands for a gap"
-            return Reason(sentence, is_sure=True, erases=True, cause=sentence)
-        start, right = (
-            f"{name} is {written(text)}, as if read in the wrong encoding",
-            _decoded(text),
-        )
-        cause = f"{name} has text that was read in the wrong encoding, such as {written(text)}"
-        if right is None:
-            return Reason(start, cause=cause.rpartition(", such as")[0])
+            return Reason(sentence, erases=True, cause=sentence)
+        start = f"{name} is {written(text)}, as if read in the wrong encoding"
+        if (right := ftfy.fix_encoding(text)) == text or "\ufffd" in right:
+            return Reason(start, cause=f"{name} has text that was read in the wrong encoding")
         sentence = f"{start}. It was {written(right)}"
-        return Reason(sentence, right, suggestion=right, is_sure=True, cause=sentence)
+        reason = Reason(sentence, right, suggestion=right, cause=sentence)
+        is_chance = len(text) - len(right) == 1 and _LONE_LETTER.search(right)
+        return reason if is_chance else replace(reason, basis="same value")
 
 
 def find_texts(values: Values, columns: list[int]) -> Iterator[Law | str]:
@@ -163,7 +147,8 @@ def find_texts(values: Values, columns: list[int]) -> Iterator[Law | str]:
         for is_of_gaps in (True, False):
             law = PlainText(columns=(k,), is_of_gaps=is_of_gaps)
             yield law.admitted(values) or _note(name, labels, law)
-        if (shape := _shape(labels, k)) and (admitted := shape.admitted(values)):
+        is_private = values.schema.columns[k].kind == "ignore"
+        if (shape := _shape(labels, k, is_private)) and (admitted := shape.admitted(values)):
             yield admitted
 
 
@@ -176,7 +161,7 @@ def _note(name: str, labels: Labels, law: PlainText) -> str:
     return f"{name} has text such as {words[0]} in {share}. Read the file in its own encoding."
 
 
-def _shape(labels: Labels, k: int) -> TextShape | None:
+def _shape(labels: Labels, k: int, is_private: bool) -> TextShape | None:
     some = Counter(_outline(_shape_of(each)) for each in labels.values[:_SCREENED_VALUES])
     usual, n_usual = some.most_common(1)[0]
     if len(labels.values) < _FEWEST_VALUES or "9" not in usual or n_usual < some.total() / 2:
@@ -198,10 +183,11 @@ def _shape(labels: Labels, k: int) -> TextShape | None:
     least = max(_TRUE * shapes.total(), FEWEST - 1)
     others = {each for each, count in outlines.items() if count > least and each != usual}
     others |= {each for each, count in shapes.items() if count >= _FEWEST_TRUE and each != own}
-    example = min(text for text in texts if _shape_of(text) == own)
+    alike = [text for text in texts if _shape_of(text) == own]
+    # No id is stored: the least sign in each place makes one up.
     return TextShape(
         columns=(k,),
-        example=example,
+        example="".join(map(min, zip(*alike, strict=True))) if is_private else min(alike),
         is_strict=is_strict,
         true_shapes=tuple(sorted(others)),
         common=tuple(common),
@@ -218,13 +204,4 @@ def _outline(shape: str) -> str:
 
 
 def _is_garbled(text: str) -> bool:
-    return _decoded(text) is not None or _LOST.search(text) is not None
-
-
-def _decoded(text: str) -> str | None:
-    """What it was, if it is UTF-8 that was read by a one-byte code page."""
-    for encoding in ("cp1252", "latin-1", "mac-roman") if _SUSPECT.search(text) else ():
-        with suppress(UnicodeError):
-            right = text.encode(encoding).decode("utf-8")
-            return _decoded(right) or right
-    return None
+    return _LOST.search(text) is not None or ftfy.fix_encoding(text) != text

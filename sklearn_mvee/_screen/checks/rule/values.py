@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ...._columns import CategoryColumn, DateColumn, NumberColumn, as_moment
-from ...._report import label_of, written
-from ...._tables import Labels, RawTable
+from ...._input.grammar import as_moment
 from ...._utils.typing import Block, BoolArray, FloatArray, IndexArray
 from ...cells import Cells
-from ...hashing import cell_hashes, hashed_numbers, label_hashes, number_hashes
+from ...columns import CategoryColumn, DateColumn, NumberColumn
+from ...frames import Labels, RawTable
+from ...hashing import cell_hashes, digests, hashed_numbers, number_hashes
+from ...report import label_of, written
 from ...schema import Schema
 
 DAY = 86_400
@@ -29,6 +30,15 @@ class Values:
         numbers: FloatArray = self._cached("_number", k)
         return numbers
 
+    def comparable(self, k: int) -> FloatArray:
+        """The same, with all dates on one clock."""
+        return self.number(k) + self.shift(k) if k in self.schema.dates else self.number(k)
+
+    def shift(self, k: int) -> FloatArray:
+        """What `comparable` adds."""
+        shifts: FloatArray = self._cached("_shift", k)
+        return shifts
+
     def key(self, k: int) -> Block:
         """A hash that equal values share. It is 0 for a gap, and for what cannot be read."""
         keys: Block = self._cached("_key", k)
@@ -39,11 +49,16 @@ class Values:
         codes: IndexArray = self._cached("_distinct", k)[1]
         return codes
 
-    def places(self, k: int, keys: Block) -> IndexArray:
-        """Where each row's key is among these, which are in order. Any place, if it is not."""
-        own, codes = self._cached("_distinct", k)
-        places: IndexArray = np.minimum(keys.searchsorted(own), len(keys) - 1)[codes]
-        return places
+    def digest(self, k: int) -> Block:
+        """Of each row's key."""
+        own: Block = self._cached("_digests", k)[self.codes(k)]
+        return own
+
+    def places(self, k: int, stored: Block) -> IndexArray:
+        """Where each row's key is among these digests, which are in order, or else -1."""
+        own = self._cached("_digests", k)
+        places = np.minimum(stored.searchsorted(own), len(stored) - 1)
+        return np.where(stored[places] == own, places, -1)[self.codes(k)]
 
     def labels(self, k: int) -> Labels:
         labels: Labels = self._cached("_labels", k)
@@ -85,6 +100,9 @@ class Values:
             numbers[column.read(self.table.columns[k])[2] == column.codes.index(0) + 1] = 0
         return numbers
 
+    def _shift(self, k: int) -> FloatArray:
+        return self.schema.clock_shifts(self.table, k) / DAY
+
     def _key(self, k: int) -> Block:
         column = self.schema.columns[k]
         if isinstance(column, CategoryColumn):
@@ -92,8 +110,10 @@ class Values:
             return np.where(levels == len(column.levels), 0, levels + 2).astype(np.uint64)
         if isinstance(column, NumberColumn | DateColumn):
             return number_hashes(self.number(k))
-        cells = self.table.columns[k]
-        return cell_hashes(cells) if cells.storage == "numbers" else label_hashes(self.labels(k))
+        return self.schema.hasher.cells(self.table.columns[k])
+
+    def _digests(self, k: int) -> Block:
+        return digests(self._cached("_distinct", k)[0])
 
     def _distinct(self, k: int) -> tuple[Block, IndexArray]:
         keys, codes = np.unique(np.append(np.uint64(0), self.key(k)), return_inverse=True)

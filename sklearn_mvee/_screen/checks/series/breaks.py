@@ -8,7 +8,7 @@ from ...._utils.typing import BoolArray, FloatArray, IndexArray
 from .course import Forecast
 from .panel import Panel, or_else, sums
 
-#: A run's first line, its last, and its offset on the course's scale.
+#: A run's first slot, its last, and its offset on the course's scale.
 Run = tuple[int, int, float]
 
 # A running count rises this often for each time that it falls, and at least this often in all.
@@ -40,7 +40,7 @@ class Jumps:
     def stretches(
         self, panel: Panel, forecast: Forecast, values: FloatArray
     ) -> tuple[BoolArray, list[Run]]:
-        """The lines that are cut off from their subject's longest stretch, and the runs."""
+        """The slots that are cut off from their subject's longest stretch, and the runs."""
         points, before = forecast.points, forecast.before
         steps = np.abs(points - points[before])
         is_jump = steps > np.maximum(self.least, self.spreads * forecast.spreads[1])
@@ -58,8 +58,8 @@ class Jumps:
         is_run = is_jump[out] & is_jump[back] & (out < before[back])
         is_run &= 2 * (back - out) < last - first
         is_run &= sums(is_jump, first, last) <= self.most_jumps
-        lines = np.column_stack([first, out, back, last])[is_run].tolist()
-        runs = (self._run(forecast, values, *each) for each in lines)
+        slots = np.column_stack([first, out, back, last])[is_run].tolist()
+        runs = (self._run(forecast, values, *each) for each in slots)
         is_cut_off = np.repeat(weights < most, np.diff(starts, append=len(points)))
         return is_cut_off, [run for run in runs if run is not None]
 
@@ -75,14 +75,14 @@ class Jumps:
         if abs(there + home) > max(3 * np.sqrt(variances.sum()), abs(there) / 10):
             return None
         reach = back - out + 3
-        lines = np.arange(max(out - reach, start), min(back + reach, stop))
-        lines = lines[forecast.is_trusted[lines]]
-        is_inside = (lines >= out) & (lines < back)
+        slots = np.arange(max(out - reach, start), min(back + reach, stop))
+        slots = slots[forecast.is_trusted[slots]]
+        is_inside = (slots >= out) & (slots < back)
         is_away = (
-            points[lines] - np.interp(lines, [left, back], points[[left, back]])
+            points[slots] - np.interp(slots, [left, back], points[[left, back]])
         ) / offset > 0.5
         # No unit turns a number into 0, or changes its sign.
-        keeps_sign = (np.sign(values[lines[is_inside]]) * np.sign(values[left]) > 0).all()
+        keeps_sign = (np.sign(values[slots[is_inside]]) * np.sign(values[left]) > 0).all()
         sizes = np.abs(values[[left, out]])
         is_run = (
             np.mean(is_away == is_inside) > 0.9
@@ -114,7 +114,7 @@ def least_fall(panel: Panel, values: FloatArray, is_trusted: BoolArray) -> float
 
 
 def falls_in(panel: Panel, values: FloatArray, forecast: Forecast, least: float) -> IndexArray:
-    """For each fall, the line without which the count would rise, or else the one that fell."""
+    """For each fall, the slot without which the count would rise, or else the one that fell."""
     if least == np.inf:
         return np.arange(0)
     departures = np.fmax.reduce(forecast.departures[:2])

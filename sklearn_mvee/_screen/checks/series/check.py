@@ -7,10 +7,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...._tables import RawTable
 from ...._utils.typing import Block, BoolArray, FloatArray, IndexArray
 from ...cells import Cells
 from ...evidence import Case, Evidence, GroupedCheck, Place, Reason, Training
+from ...frames import RawTable
 from ...schema import Schema
 from .details import DETAIL, details_of
 from .fitting import SeriesModel, fit_model
@@ -64,7 +64,7 @@ class SeriesCheck(GroupedCheck):
         return self.history.of(*self.model.timeline.extract(self.model.columns, table, read))
 
     def verified(self, summary: LatestRows) -> "SeriesCheck":
-        return replace(self, history=summary)
+        return replace(self, history=summary.digested())
 
     def notes(self, schema: Schema) -> list[str]:
         return [note_on(self.model, schema)]
@@ -75,43 +75,42 @@ class SeriesCheck(GroupedCheck):
     def relate(self, keys: Block, values: FloatArray, positions: IndexArray) -> Block:
         width = len(self._columns)
         fields = [("log_odds", "f4", (width,)), ("marks", "i1", (width,)), ("details", "O")]
-        lines = np.zeros(len(keys), fields)
-        lines["log_odds"], lines["details"] = np.nan, b""
+        results = np.zeros(len(keys), fields)
+        results["log_odds"], results["details"] = np.nan, b""
         if self.model.is_sorted:
             rows, sides = misdated(keys, values[:, 0], positions)
             details = np.zeros(len(rows), DETAIL)
             details["row"], details["column"], details["sides"] = rows, self.time[-1], sides
             # Their numbers are judged where they stand.
-            values = values.copy() if len(rows) else values
-            lines["marks"][rows, -1], values[rows, 0] = Mark.MISDATED, sides.mean(axis=1)
-            _attach(details, lines)
+            values = values.copy()
+            results["marks"][rows, -1], values[rows, 0] = Mark.MISDATED, sides.mean(axis=1)
+            _attach(details, results)
         order = in_order(keys, values[:, 0])
         for start, first, last, stop in _blocks(keys[order]):
             rows = order[start:stop]
-            judged = self._judged(keys[rows], values[rows], lines[rows])
-            lines[order[first:last]] = judged[first - start : last - start]
-        return lines
+            judged = self._judged(keys[rows], values[rows], results[rows])
+            results[order[first:last]] = judged[first - start : last - start]
+        return results
 
-    def _judged(self, keys: Block, values: FloatArray, lines: Block) -> Block:
+    def _judged(self, keys: Block, values: FloatArray, results: Block) -> Block:
         """Of whole subjects in order. The stored rows that come before them are neighbours too."""
-        stored = self.history.before(keys, values[:, 0])
-        keys = np.r_[keys, self.history.keys[stored]]
-        values = np.r_[values, self.history.values[stored]]
+        subjects, stored = self.history.before(keys, values[:, 0])
+        keys, values = np.r_[keys, subjects], np.r_[values, stored]
         order = in_order(keys, values[:, 0]) if len(stored) else np.arange(len(keys))
-        panel = Panel.of(keys, values[:, 0] / self.model.step, order, len(lines))
-        own = np.flatnonzero(~panel.is_blank & (panel.rows < len(lines)))
+        panel = Panel.of(keys, values[:, 0] / self.model.step, order, len(results))
+        own = np.flatnonzero(~panel.is_blank & (panel.rows < len(results)))
         for k, (judge, found, room) in enumerate(self.model.judged(panel, values[:, 1:])):
             log_odds, marks = judge.evidence(found, room)
-            lines["log_odds"][:, k], lines["marks"][:, k] = log_odds[own], marks[own]
+            results["log_odds"][:, k], results["marks"][:, k] = log_odds[own], marks[own]
             suspects = own[(log_odds[own] > self.telling) | (marks[own] > Mark.CONFIRMED)]
             if len(suspects):
-                _attach(details_of(judge.course, panel, found, suspects), lines)
-        is_later = values[: len(lines), 0] > self.history.values[:, 0].max(initial=-np.inf)
+                _attach(details_of(judge.course, panel, found, suspects), results)
+        is_later = values[: len(results), 0] > self.history.values[:, 0].max(initial=-np.inf)
         for k in range(len(self.model.columns) * bool(is_later.any())):
             has_moved = self.model.has_moved(panel, panel.laid_out(values[:, k + 1]), k)[own]
-            is_open = (lines["marks"][:, k] == Mark.NONE) & ~(lines["log_odds"][:, k] > 0)
-            lines["marks"][is_later & has_moved & is_open, k] = Mark.CONFIRMED
-        return lines
+            is_open = (results["marks"][:, k] == Mark.NONE) & ~(results["log_odds"][:, k] > 0)
+            results["marks"][is_later & has_moved & is_open, k] = Mark.CONFIRMED
+        return results
 
     def evidence(self, cells: Cells, hidden: BoolArray | None) -> Evidence:
         own, shape = cells.measures[self], cells.faults.shape
@@ -166,6 +165,6 @@ def _blocks(keys: Block) -> Iterator[tuple[int, int, int, int]]:
         first = stop
 
 
-def _attach(details: Block, lines: Any) -> None:
+def _attach(details: Block, results: Any) -> None:
     for row, each in zip(details["row"].tolist(), details, strict=True):
-        lines["details"][row] += each.tobytes()
+        results["details"][row] += each.tobytes()

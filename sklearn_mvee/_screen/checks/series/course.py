@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...._columns import resolution
+from ...._detection.robust import resolution
 from ...._utils.statistics import tally
 from ...._utils.typing import BoolArray, FloatArray, IndexArray
 from .panel import Panel, or_else, sums
@@ -24,16 +24,16 @@ _LEVELS, _LEVEL_ROWS = 5, 60
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """Arrays have an entry for each line of a panel, and are on the course's scale."""
+    """Arrays have an entry for each slot of a panel, and are on the course's scale."""
 
     #: The values less their season, and that season.
     points: FloatArray
     season: FloatArray
-    #: Those that serve as neighbours, and each line's nearest ones.
+    #: Those that serve as neighbours, and each slot's nearest ones.
     is_trusted: BoolArray
     before: IndexArray
     after: IndexArray
-    #: Three lines: from both sides where there are two, from before, and from after.
+    #: Three rows: from both sides where there are two, from before, and from after.
     guesses: FloatArray
     spreads: FloatArray
 
@@ -85,7 +85,7 @@ class Course:
         low, high = np.quantile(values[is_inner], [0.01, 0.99])
         if 0 <= low <= 15 and 345 <= high <= 360:  # A bearing goes from 359 to 1 without a jump.
             return None
-        trios = values[np.array([before, panel.lines, after])[:, is_inner]]
+        trios = values[np.array([before, panel.slots, after])[:, is_inner]]
         knee = 1e12 if is_date else _knee(trios)
         steps = np.abs(trios[1] - trios[0])
         grain = float(np.quantile(steps[steps > 0], 0.02)) if steps.any() else np.inf
@@ -179,14 +179,14 @@ class Course:
         if not self.period:
             return np.zeros(len(points))
         (first, last), length = panel.bounds, round(self.period)
-        starts = np.maximum(np.minimum(panel.lines - length // 2, last - length), first + 1)
+        starts = np.maximum(np.minimum(panel.slots - length // 2, last - length), first + 1)
         window = np.minimum(starts, last), np.minimum(starts + length, last)
         counts = np.maximum(sums(~np.isnan(points), *window), 1)
         offsets = points - sums(or_else(points), *window) / counts
         lags = [panel.lagged(n * self.period) for n in (-3, -2, -1, 1, 2, 3)]
         echoes = np.sort(offsets[np.column_stack(lags)], axis=1)
         n_known = np.count_nonzero(~np.isnan(echoes), axis=1)
-        lower, upper = echoes[panel.lines, (n_known - 1) // 2], echoes[panel.lines, n_known // 2]
+        lower, upper = echoes[panel.slots, (n_known - 1) // 2], echoes[panel.slots, n_known // 2]
         season: FloatArray = (lower + upper) / 2
         return season
 
@@ -248,7 +248,7 @@ def _knee(trios: FloatArray) -> float:
 
 
 def _echo(values: FloatArray, others: IndexArray, level: float = 0.8) -> float:
-    """The correlation of values with those in other lines, with the largest cut down."""
+    """The correlation of values with those in other slots, with the largest cut down."""
     pairs = np.array([values, values[others]])
     pairs = pairs[:, ~np.isnan(pairs[0] + pairs[1])]
     if pairs.shape[1] < _FEWEST_ECHOES:

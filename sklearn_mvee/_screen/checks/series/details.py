@@ -28,24 +28,24 @@ DETAIL = np.dtype(
 )
 
 
-def details_of(course: Course, panel: Panel, found: Judgement, lines: IndexArray) -> Block:
+def details_of(course: Course, panel: Panel, found: Judgement, slots: IndexArray) -> Block:
     """Times are in steps."""
-    details, forecast = np.zeros(len(lines), DETAIL), found.forecast
-    before, after = forecast.before[lines], forecast.after[lines]
-    middles, reach = forecast.guesses[0, lines], _REACH * forecast.spreads[0, lines]
+    details, forecast = np.zeros(len(slots), DETAIL), found.forecast
+    before, after = forecast.before[slots], forecast.after[slots]
+    middles, reach = forecast.guesses[0, slots], _REACH * forecast.spreads[0, slots]
     for first, last, offset in found.runs:
-        own = slice(*lines.searchsorted([first, last + 1]))
+        own = slice(*slots.searchsorted([first, last + 1]))
         before[own], after[own] = forecast.before[first], forecast.after[last]
-        reach[own] = _REACH * forecast.spreads[1, lines[own]]
-        middles[own] = forecast.points[lines[own]] - offset
+        reach[own] = _REACH * forecast.spreads[1, slots[own]]
+        middles[own] = forecast.points[slots[own]] - offset
         right = course.numbers(forecast.points[first] - offset + forecast.season[first])
         factor = np.clip(abs(found.values[first]) / max(abs(right), 1e-100), 1e-100, 1e100)
         details["run"][own] = last - first + 1, *panel.times[[first, last]], factor
-    middles += forecast.season[lines]
-    details["row"], details["column"] = panel.rows[lines], course.column
+    middles += forecast.season[slots]
+    details["row"], details["column"] = panel.rows[slots], course.column
     details["range"] = course.numbers(np.column_stack([middles - reach, middles, middles + reach]))
     details["sides"] = found.values[np.column_stack([before, after])]
-    start, stop = (each[lines, None] for each in panel.bounds)
-    shown = np.clip(lines[:, None] + np.arange(-SHOWN, SHOWN + 1), start, stop)
+    start, stop = (each[slots, None] for each in panel.bounds)
+    shown = np.clip(slots[:, None] + np.arange(-SHOWN, SHOWN + 1), start, stop)
     details["times"], details["values"] = panel.times[shown], found.values[shown]
     return details

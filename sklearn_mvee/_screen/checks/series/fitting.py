@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...._tables import RawTable
 from ...._utils.statistics import quantiles
 from ...._utils.typing import Block, BoolArray, FloatArray, Table
 from ...evidence import Training
+from ...frames import RawTable
 from ...schema import Schema
 from .course import Course
 from .history import LatestRows
@@ -39,7 +39,7 @@ class SeriesModel:
     #: Those of the judges, and then the other numbers; and the least, middle and most of each.
     columns: tuple[int, ...]
     ends: FloatArray
-    #: How much each column's departure says about the size of each other one's. Lines add up to 1.
+    #: How much each column's departure says about the size of each other one's. Rows add up to 1.
     kinship: FloatArray
     #: Whether each subject's rows stood in the order of their time.
     is_sorted: bool
@@ -71,9 +71,9 @@ class SeriesModel:
         rooms: FloatArray = np.maximum(self.kinship @ sizes / 1.5, 1)
         return rooms
 
-    def has_moved(self, panel: Panel, values: FloatArray, line: int) -> BoolArray:
+    def has_moved(self, panel: Panel, values: FloatArray, place: int) -> BoolArray:
         """The cells of a column that lie beyond its fitted range, as several rows near them do."""
-        (least, middle, most), window = self.ends[:, line], panel.window(self.reach)
+        (least, middle, most), window = self.ends[:, place], panel.window(self.reach)
         # Farther out it is likelier another unit, but a column of mostly 0 has shown no range yet.
         farthest = np.inf if middle in (least, most) else 2 * (most - least)
         has_moved = np.zeros(len(values), bool)
@@ -97,11 +97,12 @@ def fit_model(training: Training) -> SeriesModel | None:
     step = usual_step(np.diff(values[order, 0])[keys[order][1:] == keys[order][:-1]])
     panel = Panel.of(keys, values[:, 0] / step, order, len(keys))
     judges, found, periods = [], [], _periods(timeline, step)
-    for line, k in enumerate(columns):
-        is_date, cells = schema.columns[k].kind == "date", panel.laid_out(values[:, line + 1])
-        course = None if k in timeline.columns else Course.of(k, panel, cells, periods, is_date)
+    for place, k in enumerate(columns):
+        is_date, cells = schema.columns[k].kind == "date", panel.laid_out(values[:, place + 1])
+        is_name = k in timeline.columns or schema.role(k).is_code
+        course = None if is_name else Course.of(k, panel, cells, periods, is_date)
         # A date that stays the same, or that wanders, is no sequence.
-        is_alike = likeness.within[line] < 0.5 if is_date else likeness.overall[line] < ALIKE
+        is_alike = likeness.within[place] < 0.5 if is_date else likeness.overall[place] < ALIKE
         if course is not None and (is_alike or course.period):
             judge = SeriesJudge.of(course, panel, cells, forecast := course.forecast(panel, cells))
             judges.append(replace(judge, least_fall=np.inf) if is_date else judge)

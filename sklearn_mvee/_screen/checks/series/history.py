@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...._utils.typing import Block, FloatArray, IndexArray
+from ...._utils.typing import Block, FloatArray
+from ...hashing import digests
 
 
 @dataclass(frozen=True, eq=False)
@@ -12,7 +13,7 @@ class LatestRows:
     """The last rows of each subject, by subject and time. Two can be added."""
 
     keys: Block
-    #: A line for each row: its time, and then its numbers.
+    #: Of each row: its time, and then its numbers.
     values: FloatArray
     per_subject: int
     most_rows: int
@@ -35,9 +36,18 @@ class LatestRows:
         order = order[: self.most_rows]
         return replace(self, keys=keys[order], values=values[order])
 
-    def before(self, keys: Block, times: FloatArray) -> IndexArray:
-        """Its rows that come before all of these of the same subject, which must be sorted."""
+    def digested(self) -> "LatestRows":
+        """As a screen stores them."""
+        keys = digests(self.keys)
+        order = keys.argsort(kind="stable")
+        return replace(self, keys=keys[order], values=self.values[order])
+
+    def before(self, keys: Block, times: FloatArray) -> tuple[Block, FloatArray]:
+        """Its rows, if `digested`, that come before all of these sorted ones of their subject."""
         if not len(keys):
-            return np.arange(0)
-        first = np.minimum(keys.searchsorted(self.keys), len(keys) - 1)
-        return np.flatnonzero((keys[first] == self.keys) & (self.values[:, 0] < times[first]))
+            return keys, self.values[:0]
+        subjects, firsts = np.unique(keys, return_index=True)
+        own, order = np.unique(digests(subjects), return_index=True)
+        first = firsts[order][np.minimum(own.searchsorted(self.keys), len(own) - 1)]
+        is_before = np.isin(self.keys, own) & (self.values[:, 0] < times[first])
+        return keys[first[is_before]], self.values[is_before]

@@ -28,7 +28,7 @@ class Mark(enum.IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Judgement:
-    """Of one column. Arrays have an entry for each line of a panel."""
+    """Of one column. Arrays have an entry for each slot of a panel."""
 
     values: FloatArray
     forecast: Forecast
@@ -73,10 +73,10 @@ class SeriesJudge:
     def of(
         cls, course: Course, panel: Panel, values: FloatArray, forecast: Forecast
     ) -> "SeriesJudge":
-        lines = np.flatnonzero(~np.isnan(forecast.departures[0]))
-        lines = lines[np.lexsort((forecast.departures[0, lines], panel.times[lines]))]
-        times, starts, counts = np.unique(panel.times[lines], return_index=True, return_counts=True)
-        rooms = forecast.departures[0, lines[starts + counts // 2]]
+        slots = np.flatnonzero(~np.isnan(forecast.departures[0]))
+        slots = slots[np.lexsort((forecast.departures[0, slots], panel.times[slots]))]
+        times, starts, counts = np.unique(panel.times[slots], return_index=True, return_counts=True)
+        rooms = forecast.departures[0, slots[starts + counts // 2]]
         events = np.array([times, rooms])[:, (counts >= _FEWEST_SUBJECTS) & (rooms > _LEAST_EVENT)]
         return cls(
             course, Jumps.of(forecast), least_fall(panel, values, forecast.is_trusted), events

@@ -31,7 +31,7 @@ class Likeness:
         """`ranks` are as `ranks_of` gives them."""
         order = np.lexsort((times, keys))
         order = order[~np.isnan(times[order])]
-        keys, times, lines = keys[order], times[order], ranks.T.take(order, axis=1)
+        keys, times, columns = keys[order], times[order], ranks.T.take(order, axis=1)
         is_same, steps = keys[1:] == keys[:-1], np.diff(times)
         pairs = np.flatnonzero(is_same & (steps > 0))
         # Each row gets partners in its subject and in the table, as if at random. Few get more.
@@ -42,8 +42,8 @@ class Likeness:
         starts, sizes = edges[subjects], np.diff(edges)[subjects]
         own = starts + (rows - starts + 1 + (draws * (sizes - 1)).astype(np.intp)) % sizes
         anyone = (draws * len(keys)).astype(np.intp)
-        near = _mean_distance(lines, pairs, pairs + 1)
-        far, anywhere = (_mean_distance(lines, rows, each) for each in (own, anyone))
+        near = _mean_distance(columns, pairs, pairs + 1)
+        far, anywhere = (_mean_distance(columns, rows, each) for each in (own, anyone))
         is_regular = np.abs(steps[pairs] / usual_step(steps[pairs]) - 1) < 0.2
         if len(pairs) > 2 * len(grid := np.unique(times)):
             is_regular |= np.diff(grid.searchsorted(times))[pairs] == 1
@@ -78,9 +78,9 @@ def ranks_of(numbers: FloatArray) -> FloatArray:
     return ranks
 
 
-def _mean_distance(lines: FloatArray, rows: IndexArray, others: IndexArray) -> FloatArray:
-    """In each line. It is never 0, so that columns without differences have a ratio of 1."""
-    distances = np.abs(lines.take(rows, axis=1) - lines.take(others, axis=1))
+def _mean_distance(columns: FloatArray, rows: IndexArray, others: IndexArray) -> FloatArray:
+    """In each column. It is never 0, so that columns without differences have a ratio of 1."""
+    distances = np.abs(columns.take(rows, axis=1) - columns.take(others, axis=1))
     is_gap = np.isnan(distances)
     distances[is_gap] = 0
     counts, totals = len(rows) - is_gap.sum(axis=1, dtype=np.int32), distances.sum(axis=1)

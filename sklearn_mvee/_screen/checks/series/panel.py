@@ -1,4 +1,4 @@
-"""Rows laid out by subject and time, with a blank line before and after each subject."""
+"""Rows laid out by subject and time, with a blank slot before and after each subject."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,7 +10,7 @@ from ...._utils.typing import Block, BoolArray, FloatArray, IndexArray
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """Arrays have an entry for each line. A blank line is its own neighbour, and holds NaN."""
+    """Arrays have an entry for each slot. A blank slot is its own neighbour, and holds NaN."""
 
     #: The row that stands there, or -1.
     rows: IndexArray
@@ -36,27 +36,27 @@ class Panel:
         return self.rows < 0
 
     @cached_property
-    def lines(self) -> IndexArray:
+    def slots(self) -> IndexArray:
         return np.arange(len(self.rows))
 
     @cached_property
     def bounds(self) -> tuple[IndexArray, IndexArray]:
-        """The blank lines before and after each line's subject."""
+        """The blank slots before and after each slot's subject."""
         return self.neighbours(self.is_blank)
 
     def neighbours(self, is_usable: BoolArray) -> tuple[IndexArray, IndexArray]:
-        """The nearest usable line before each and after it, or else the blank one."""
+        """The nearest usable slot before each and after it, or else the blank one."""
         stops = is_usable | self.is_blank
         places, counts = np.flatnonzero(stops), stops.cumsum()
         return places[counts - 1 - (stops ^ self.is_blank)], places[counts - self.is_blank]
 
     def window(self, reach: int) -> tuple[IndexArray, IndexArray]:
-        """The start and the stop of the subject's lines within so many of each."""
+        """The start and the stop of the subject's slots within so many of each."""
         first, last = self.bounds
-        return np.maximum(self.lines - reach, first), np.minimum(self.lines + reach + 1, last)
+        return np.maximum(self.slots - reach, first), np.minimum(self.slots + reach + 1, last)
 
     def lagged(self, period: float) -> IndexArray:
-        """The subject's line so many steps later, or else a blank one."""
+        """The subject's slot so many steps later, or else a blank one."""
         if period not in self._lags:
             first, last = self.bounds
             # On this axis all the subjects follow each other, and no lag leaps a long pause.

@@ -1,27 +1,26 @@
 """The series check's sentences, and the data of its pictures."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ...._columns import NumberColumn, as_moment
-from ...._report import label_of, value_and_range, written
-from ...._tables import listed
+from ...._input import listed
+from ...._input.grammar import as_moment
 from ...._utils.typing import FloatArray
+from ...columns import NumberColumn
 from ...evidence import Case, Reason
+from ...report import label_of, value_and_range, written
 from ...schema import Schema
-from ...slips import Slip, likeliest_slip
+from ...slips import slip_of_scale
 from .details import SHOWN
 from .fitting import SeriesModel
 from .judging import Mark
-from .timeline import DAY, unit_of
+from .timeline import DAY, time_shifts, unit_of
 
-# A slip must have this share of the chances of all that could explain a number.
-_SURE = 0.5
-# And its range must be narrower than this share of it.
+# A slip is named if its range is narrower than this share of the value.
 _NARROW = 0.5
 # A run is off by a power of ten if the logarithm of its factor is this near a whole number.
 _NEAR_POWER = 0.1
@@ -51,44 +50,42 @@ class Suspect:
             return self._misdated(k)
         value, (before, after) = self.case.readings[self.row][k], self.detail["sides"].tolist()
         ends, when = self.detail["range"], self._when(self.detail["times"][SHOWN] * self.model.step)
-        clause, cause, slip = self._sides(k, before, after), "", None
+        clause, cause, right = self._sides(k, before, after), "", None
         if mark == Mark.FALL:
             ends = np.fmax(np.fmin(ends, after), before)
             clause += ", where a running count cannot fall"
         low, expected, high = map(self._rounded, ends.tolist())
         if mark == Mark.RUN:
-            run, slip = self._run(value)
+            run, right = self._run(value)
             clause, cause = f"where {run}", f"{schema.name(k)}{self._whose()}: {run}"
-        elif (found := likeliest_slip(value, low, high, self._step)) and found.is_of_scale:
-            # Nearly any number is one digit from its range, so only a slip of scale is named.
-            slip = found if high - low <= _NARROW * abs(found.right) else None
+        elif (slip := slip_of_scale(value, low, high, self._step)) and (
+            high - low <= _NARROW * abs(slip[0])
+        ):
+            right, clause = slip[0], f"{clause}, as if {slip[1]}"
         sentence = f"{schema.name(k)} is {self._written(k, value)} {when}, {clause}"
         if not isinstance(column := schema.columns[k], NumberColumn):
             return Reason(sentence, erases=True, cause=cause, picture=self._picture())
         span = value_and_range(value, low, high, column.notation)[1]
-        reason = Reason(sentence, expected, low, high, span, cause=cause, picture=self._picture())
-        return reason if slip is None else self._slipped(reason, value, slip)
+        expected = expected if right is None else right
+        return Reason(sentence, expected, low, high, span, cause=cause, picture=self._picture())
 
-    def _run(self, value: float) -> tuple[str, Slip | None]:
+    def _run(self, value: float) -> tuple[str, float | None]:
+        """And the right value, if the run is off by a power of ten."""
         n_rows, first, last, factor = self.detail["run"].tolist()
-        power, slip = 10.0 ** round(math.log10(factor)), None
+        power, right = 10.0 ** round(math.log10(factor)), None
         if abs(math.log10(factor / power)) < _NEAR_POWER:
-            factor, slip = power, Slip(float(f"{value / power:.14g}"), "", 1.0, True)
+            factor, right = power, float(f"{value / power:.14g}")
         span = " to ".join(self._time(each * self.model.step) for each in (first, last))
         size = written(float(f"{max(factor, 1 / factor):.2g}"))
         how = f"about {size} times {'larger' if factor > 1 else 'smaller'}"
-        return f"{n_rows:.0f} rows from {span} are {how} than the rows around them", slip
-
-    def _slipped(self, reason: Reason, value: float, slip: Slip) -> Reason:
-        sentence = reason.sentence + f", as if {slip.words}" * bool(slip.words)
-        # A number that was made smaller may have lost its last digits.
-        is_rounded = self._step > 0 and abs(math.remainder(value, self._step)) < self._step / 1e4
-        is_sure = slip.chance > _SURE and not (is_rounded and abs(slip.right) > abs(value))
-        return replace(reason, sentence=sentence, expected=slip.right, is_sure=is_sure)
+        return f"{n_rows:.0f} rows from {span} are {how} than the rows around them", right
 
     def _misdated(self, k: int) -> Reason:
         before, after = self.detail["sides"].tolist()
-        own, name = self._time(self.case.readings[self.row][k]), self.case.schema.name(k)
+        own, name = (
+            self._time(self.case.readings[self.row][k] + self._shift),
+            self.case.schema.name(k),
+        )
         sentence = f"{name} is {own}, in a row between {self._time(before)} and {self._time(after)}"
         middle = (before + after) / 2
         if self.model.timeline.is_date and self.model.step > 27 * DAY:  # Months differ in length.
@@ -99,7 +96,7 @@ class Suspect:
             middle += into[0] if into[0] == into[1] else np.nan
         if not abs(abs(after - before) / self.model.step - 2) < 0.1 or math.isnan(middle):
             return Reason(sentence, erases=True)
-        return Reason(sentence, middle, suggestion=self._time(middle), is_sure=True)
+        return Reason(sentence, middle - self._shift, suggestion=self._time(middle))
 
     def _sides(self, k: int, before: float, after: float) -> str:
         if math.isnan(before) or math.isnan(after):
@@ -129,10 +126,16 @@ class Suspect:
         number = max(number, 0.0) if (self._neighbours >= 0).all() else number
         return round(number, -round(math.log10(self._step))) if self._step else number
 
+    @property
+    def _shift(self) -> float:
+        """From this row's own clock to that of the series."""
+        row, schema = self.case.table[self.row : self.row + 1], self.case.schema
+        return sum(float(np.sum(time_shifts(row, schema, k))) for k in self.model.timeline.time)
+
     def _time(self, time: float) -> str:
         if not self.model.timeline.is_date:
             return written(float(f"{time:.10g}"))
-        text, days = label_of(as_moment(round(time))), self.model.step / DAY
+        text, days = label_of(as_moment(round(time - self._shift, 3))), self.model.step / DAY
         if days > 360 and text.endswith("-01-01"):
             return text.removesuffix("-01-01")
         return text.removesuffix("-01") if days > 27 else text
@@ -148,7 +151,7 @@ class Suspect:
 
     def _whose(self) -> str:
         entries = tuple(self.case.entries[self.row][k] for k in self.model.timeline.subject)
-        return f" of {label_of(entries)}" if entries else ""
+        return f" of {label_of(entries)}" if entries and None not in entries else ""
 
     def _picture(self) -> dict[str, Any]:
         is_known = ~np.isnan(self.detail["values"])

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...._tables import listed, shown
+from ...._input import listed, shown
 from ...._utils.parameters import is_word
 from ...._utils.typing import FloatArray, IndexArray
 from ...evidence import Training
@@ -14,17 +14,14 @@ from .timeline import UNITS, Columns, Reader, reader_of, unit_of, words_in
 
 _TIME_WORDS = {
     *("time", "t", "date", "timestamp", "period", "wave", "visit", "occasion", "age", "step"),
-    *("season", "round", "epoch", "cycle", "second", "seconds"),
+    *("season", "round", "epoch", "cycle", "second", "seconds", "trial", "session", "iteration"),
     *(f"{unit}s" for unit in UNITS),
 }
-_ID_WORDS = {"id", "unnamed", "index", "rownames", "row", "no", "number", "rank", "x"}
 _YEARS = 1500, 2200
 _MOST = {"quarter": 4, "month": 12, "week": 54, "day": 366, "hour": 24, "minute": 60}
 # What may follow a year, in a time of several columns.
 _CHAINS = ("month", "day", "hour", "minute"), ("quarter",), ("week",), ("day", "hour")
-_MOST_TIMES, _MOST_COUNTERS, _MOST_LABELS = 5, 3, 16
-# A counter that is not named as a time has at least this many values.
-_FEWEST_TICKS = 10
+_MOST_TIMES, _MOST_LABELS = 5, 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,9 +88,6 @@ class Roles:
             if chain[0] in units
         ]
         alone = [k for k in self.named if k not in taken]
-        if not dates and not units:
-            counters = (k for k in self._whole if k not in (*alone, *taken) and self._counts(k))
-            alone += list(itertools.islice(counters, _MOST_COUNTERS))
         return [*((k,) for k in dates[:2]), *joined[:2], *((k,) for k in alone)][:_MOST_TIMES]
 
     @cached_property
@@ -121,7 +115,7 @@ class Roles:
     def _words(self) -> dict[int, list[str]]:
         """In the name of each column that the user has not set aside."""
         schema = self.training.schema
-        kept = (k for k in range(len(schema.columns)) if k not in self.training.unwanted)
+        kept = (k for k in range(len(schema.columns)) if k not in schema.unwanted)
         return {k: words_in(schema.label(k)) for k in kept}
 
     @cached_property
@@ -136,19 +130,6 @@ class Roles:
                 if all(_is_whole(*each) for each in ((values[:100], 0.5), (values, 0.02))):
                     found[k] = np.fmin.reduce(values), np.fmax.reduce(values)
         return found
-
-    def _counts(self, k: int) -> bool:
-        """Whether its values are many and about equally common, and it is not named as an id."""
-        if (
-            _ID_WORDS.intersection(self._words[k])
-            or not np.ptp(self._whole[k]) >= _FEWEST_TICKS - 1
-        ):
-            return False
-        values, counts = np.unique(self.read(k), return_counts=True)
-        is_even = len(values) >= _FEWEST_TICKS and counts.max() <= 2 * np.median(counts) + 3
-        is_thinned = self.training.n_rows > self.training.sample.n_rows
-        steps = np.diff(values)
-        return bool(is_even and (is_thinned or np.mean(steps == np.median(steps)) > 0.7))
 
 
 def _is_whole(values: FloatArray, most_off: float) -> bool:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...._tables import listed, shown
+from ...._input import listed, shown
 from ...._utils.statistics import count_distinct, tally
 from ...._utils.typing import FloatArray, IndexArray
 from ...evidence import Training
@@ -70,8 +70,8 @@ class SeriesSearch:
         return [timeline for _, timeline in sorted(found, key=lambda each: each[0])]
 
     def cost(self, timeline: Timeline, likeness: Likeness) -> float:
-        """Where neighbours are as alike, a date is a better time than its parts or a counter."""
-        doubt = 1 if timeline.is_date else 1.05 if timeline.time[0] in self.roles.named else 1.3
+        """Where neighbours are as alike, a date is a better time than its parts."""
+        doubt = 1 if timeline.is_date else 1.05
         doubt *= 1.01 ** len(timeline.time) / _MARGIN ** len(timeline.subject)
         return likeness.score * doubt
 
@@ -87,8 +87,6 @@ class SeriesSearch:
         if likeness.n_pairs < _FEWEST_PAIRS:
             return False
         is_regular = likeness.regularity > _REGULAR or is_thinned
-        if not timeline.is_date and timeline.time[0] not in self.roles.named:
-            return is_regular and 2 * likeness.is_ordered(0.5, 5).sum() > len(likeness.within)
         if is_regular or self.subject:
             # In a short panel, it is enough that a subject keeps its level.
             is_alike = likeness.overall < min(ALIKE, 1 - 4 / np.sqrt(likeness.n_pairs))
@@ -144,8 +142,6 @@ class SeriesSearch:
 
         if len(distinct) >= least:
             yield ()
-            if time[0] not in (*self.roles.named, *self.roles.training.schema.dates):
-                return  # It only counts the rows.
         labels, halves, found = self.roles.labels, [], list[int]()
         for k in (each for each in labels if each not in time):
             if not is_key(labels[k]):

@@ -1,7 +1,6 @@
 """The columns that name a series and order it, read as a key and a time for each row."""
 
 import functools
-import hashlib
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -9,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ...._columns import DateColumn, NumberColumn
-from ...._tables import RawColumn, RawTable
 from ...._utils.typing import Block, BoolArray, FloatArray
 from ...cells import Cells
+from ...columns import DateColumn, NumberColumn
+from ...frames import RawColumn, RawTable
+from ...hashing import text_hashes
 from ...schema import Schema
 
 Columns = tuple[int, ...]
@@ -53,7 +53,7 @@ class Timeline:
         if len(time) == 1:
             return cls((), time, ((0, 1),), is_date[0])
         if (any(is_date) or "year" in names) and all(map(any, zip(names, is_date, strict=True))):
-            units = [(0, 1) if is_date[line] else UNITS[name] for line, name in enumerate(names)]
+            units = [(0, 1) if is_date[place] else UNITS[name] for place, name in enumerate(names)]
             return cls((), time, tuple(units), True)
         sizes = [1.0]
         for k in time[:0:-1]:
@@ -125,23 +125,29 @@ def _read(table: RawTable, schema: Schema, known: Cells | None, k: int) -> Float
     else:
         labels = cells.labels()
         values = labels.spread(list(map(_as_time, labels.values)), np.nan)
-    return np.where(np.abs(values) < 1e100, values, np.nan)
+    return np.where(np.abs(values) < 1e100, values + time_shifts(table, schema, k), np.nan)
+
+
+def time_shifts(table: RawTable, schema: Schema, k: int) -> FloatArray | float:
+    """The seconds that keep a column's times in order when its clock is put back."""
+    has_zone = getattr(schema.columns[k], "offset", None) is not None
+    return schema.clock_shifts(table, k) if has_zone else 0.0
 
 
 def _hashed(cells: RawColumn) -> tuple[Block, BoolArray]:
-    if cells.storage == "numbers":
-        numbers = cells.numbers() + 0.0
-        return numbers.view(np.uint64), np.isnan(numbers)
+    if (numbers := cells.exact_numbers()) is not None:
+        return (numbers + 0.0).view(np.uint64), np.isnan(numbers)
     labels = cells.labels()
-    hashes = np.frombuffer(b"".join(map(_hash, [*labels.values, ""])), np.uint64)
-    return hashes[labels.codes], labels.codes < 0
+    return labels.mapped("subject", _subject_hashes, np.uint64(0)), labels.positions < 0
 
 
-def _hash(value: Any) -> bytes:
-    text = str(value).strip()
-    if isinstance(value, float) or (text.isdecimal() and len(text) < 16):
-        return np.float64(float(text)).tobytes()
-    return hashlib.blake2b(text.encode(errors="replace"), digest_size=8).digest()
+def _subject_hashes(values: list[Any]) -> Block:
+    texts = [str(each).strip() for each in values]
+    hashes = text_hashes(texts)
+    for k, text in enumerate(texts):
+        if isinstance(values[k], float) or (text.isdecimal() and len(text) < 16):
+            hashes.view(float)[k] = float(text)
+    return hashes
 
 
 def _as_time(value: Any) -> float:

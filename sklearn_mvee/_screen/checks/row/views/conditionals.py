@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from ..... import _core
-from ....._cells import patterns_of, stacks
-from ....._mixture import Mixture
-from ....._robust import FREEDOM
+from ..... import _native
+from ....._detection.cells import patterns_of, stacks
+from ....._detection.mixture import Mixture
+from ....._detection.robust import FREEDOM
 from ....._utils.caching import cached_property
 from ....._utils.constants import LEAST_PIVOT
 from ....._utils.statistics import log_sum
@@ -26,15 +26,15 @@ _LEAST_CELL_FREEDOM = 22
 
 
 class Seen(NamedTuple):
-    #: The squared distances on the cells that each row has, with a line for each component.
+    #: The squared distances on the cells that each row has, with a row for each component.
     squares: FloatArray
-    #: Of each cell given the others, with a line for each row. A gap's is meaningless.
+    #: Of each cell given the others, of shape (n_rows, n_columns). A gap's is meaningless.
     log_densities: FloatArray
 
 
 @dataclass(frozen=True, eq=False)
 class Components:
-    """A mixture as arrays, with a line for each component."""
+    """A mixture as arrays, with a row for each component."""
 
     #: The log of each share over its volume.
     heights: FloatArray
@@ -52,9 +52,9 @@ class Components:
 
     def see(self, points: FloatArray, n_cells: IndexArray) -> Seen:
         """`n_cells` counts the cells that each row has."""
-        if _core.is_enabled():
+        if _native.is_enabled():
             parts = self.centers, self.precisions, self.heights
-            squares, logs = _core.squares_and_logs(points, *parts, self.freedom)
+            squares, logs = _native.squares_and_logs(points, *parts, self.freedom)
         else:
             given = self.given(points)
             squares, logs = given.squares, given.log_ratios()
@@ -63,16 +63,16 @@ class Components:
         return Seen(squares, logs + constants[n_cells, None])
 
     def expectations(self, points: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The mean and the variance of each cell given the others, with a line for each row."""
-        if not _core.is_enabled():
+        """The mean and the variance of each cell given the others, of shape (n_rows, n_columns)."""
+        if not _native.is_enabled():
             return self.given(points).expectations()
         parts = self.centers, self.precisions, self.heights
-        return _core.expectations(points, *parts, self.freedom)
+        return _native.expectations(points, *parts, self.freedom)
 
     def shifted_squares(self, points: FloatArray, shifts: FloatArray) -> FloatArray:
-        """Of one component: a line for each point, with its squared distance less each shift."""
-        if _core.is_enabled():
-            return _core.shifted_squares(points, self.centers, self.precisions, shifts)
+        """Of one component: a row for each point, with its squared distance less each shift."""
+        if _native.is_enabled():
+            return _native.shifted_squares(points, self.centers, self.precisions, shifts)
         given = self.given(points)
         squares: FloatArray = given.pulls[0].T @ (-2 * shifts.T) + given.squares[0][:, None]
         return squares + self._squares_on_known(shifts, given.missing)

@@ -15,7 +15,7 @@ _LEAST_PRIOR, _MOST_PRIOR = 0.01, 30.0
 
 @dataclass(frozen=True, eq=False)
 class Effects:
-    #: For each category, a line for each level, and a last line of zeros for an unknown one.
+    #: For each category, a row for each level, and a last row of zeros for an unknown one.
     shifts: tuple[FloatArray, ...]
     #: Likewise, the variance of a level's shift, in that of a row around it.
     variances: tuple[FloatArray, ...]

@@ -100,9 +100,9 @@ class QuantileScale:
     def __call__(self, points: FloatArray, log_slopes: FloatArray) -> Scaled:
         """Of what the base scale gives."""
         knots, images, slopes = self._pieces
-        lines = points.T.copy()
+        columns = points.T.copy()
         # With so few knots, counting beats a search.
-        counts = (lines > knots.T[1:, :, None] + _ON_KNOT).sum(axis=0, dtype=np.uint8)
+        counts = (columns > knots.T[1:, :, None] + _ON_KNOT).sum(axis=0, dtype=np.uint8)
         pieces = counts.T.astype(np.intp, order="C") + np.arange(0, knots.size, knots.shape[1])
         points = np.minimum(np.maximum(points, knots[:, 0]), [each[-1] for each in self.knots])
         points -= knots.take(pieces)
@@ -112,7 +112,7 @@ class QuantileScale:
 
     @cached_property
     def _pieces(self) -> FloatArray:
-        """A line for each column: where each piece starts, on both scales, and its slope."""
+        """For each column: where each piece starts, on both scales, and its slope."""
         pieces = np.full((3, len(self.knots), max(map(len, self.knots)) - 1), np.inf)
         for k, (knots, images) in enumerate(zip(self.knots, self.images, strict=True)):
             pieces[:, k, : len(knots) - 1] = (

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....._mixture import Mixture, fit_from, fit_mixture
-from ....._robust import Scatter
+from ....._detection.mixture import Mixture, fit_from, fit_mixture
+from ....._detection.robust import Scatter
 from ....._utils.statistics import quantiles, spreads
 from ....._utils.typing import FloatArray, IndexArray
 from .conditionals import Components

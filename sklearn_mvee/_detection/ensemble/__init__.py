@@ -1,0 +1,24 @@
+"""Many small ellipsoids, each fitted to half of the rows, whose scores are averaged.
+
+`ensemble.py` says how a row is scored, and `fit.py` how all that is fitted.
+"""
+
+from .blame import cell_scores, expected_values
+from .ensemble import MARGIN, NEAREST, RANK_LIMIT, Ensemble, Views
+from .fit import Settings, fit_ensemble
+from .members import Members
+from .scales import Scales
+
+__all__ = [
+    "MARGIN",
+    "NEAREST",
+    "RANK_LIMIT",
+    "Ensemble",
+    "Members",
+    "Scales",
+    "Settings",
+    "Views",
+    "cell_scores",
+    "expected_values",
+    "fit_ensemble",
+]

@@ -1,0 +1,152 @@
+"""One look from the tightest half, for a far cluster that soft weights would take in.
+
+It is the classical reweighted fit (Rousseeuw and Van Driessen, 1999). The rows outside it are set
+apart only if they grow denser farther out. A tail, however heavy, thins out.
+"""
+
+import numpy as np
+
+from ..._utils.blocks import squared_lengths
+from ..._utils.typing import BoolArray, FloatArray
+from .aim import Aim
+from .frequent import FrequentValue
+from .laws import USUAL_RATE, fresh_row_cutoff, gaussian_radius
+from .scatter import Moments, Scatter
+from .standardiser import Standardiser
+
+# As in FAST-MCD, the starts compete on part of the rows.
+_LOOK_ROWS, _LOOK_ROWS_PER_COLUMN = 500, 8
+_STEPS, _REGRESSIONS = 4, 3
+# A stray cell beyond this many spreads would take over its column's regression.
+_FAR_MARK = 20
+# Rows picked for lying close count as this many fewer. That halves the false clusters at 30 x 5.
+_PICKED_ROWS = 3
+# Of two groups of about one size, neither is the outliers.
+_MOST_APART = 0.47
+# A group of a quarter of the rows is sure to hold some of this many.
+_HEADS = 30
+# So few rows cannot show a cluster by its density, and reweighting keeps nearly all of them.
+_TINY = 30
+# A correlation matrix with an eigenvalue below this holds an exact relation.
+_EXACT = 1e-10
+
+
+def rows_apart(
+    points: FloatArray, columns: Standardiser, frequent: list[FrequentValue], aim: Aim
+) -> BoolArray:
+    """The far cluster in the columns without a frequent value, less what the others predict."""
+    is_free = np.ones(points.shape[1], bool)
+    is_free[[value.coordinate for value in frequent]] = False
+    # Neither one step of a rounded column is a sign of a cluster, nor a gap at the median.
+    floor, plugged = 4 * columns.floor[is_free], points
+    if (missing := np.isnan(points)).any():
+        floor, plugged = floor + missing.mean(axis=0)[is_free], np.where(missing, 0.0, points)
+    free = plugged.compress(is_free, axis=1) if frequent else plugged
+    if frequent and free.size:
+        marks = [value.group(points) for value in frequent if not value.is_usual]
+        usual = [value.coordinate for value in frequent if value.is_usual]
+        free = _unexplained(free, np.column_stack([plugged[:, usual], *marks]))
+    apart = far_cluster(free, floor, aim.tight_share, aim.far_share)
+    if len(points) <= _TINY and free.size:
+        is_remote = np.abs(free).max(axis=1) > _FAR_MARK
+        apart |= is_remote & ((apart | is_remote).mean() < _MOST_APART)
+    if apart.mean() > aim.normal_group:
+        bulk = Moments.of(free[~apart]).scatter().plus(np.diag(floor))
+        apart &= ~large_group((free - bulk.center) @ bulk.whitener, apart, aim.normal_group)
+    return apart
+
+
+def large_group(offsets: FloatArray, apart: BoolArray, share: float) -> BoolArray:
+    """Those `apart` that lie together, if they are over this `share`. The bulk is the unit ball."""
+    lengths = squared_lengths(offsets)
+    # Around each of some rows, evenly spaced by rank: the rows nearer to it than to the bulk.
+    heads = apart.nonzero()[0][lengths[apart].argsort()[:: max(apart.sum() // _HEADS, 1)]]
+    reach = lengths[heads, None]
+    is_member = apart & (2 * offsets[heads] @ offsets.T > reach) & (lengths < 4 * reach)
+    group: BoolArray = is_member[is_member.sum(axis=1).argmax()]
+    return group if group.mean() > share else np.zeros_like(group)
+
+
+def far_cluster(points: FloatArray, floor: FloatArray, share: float, tied: float) -> BoolArray:
+    """The rows that stand apart from the tightest `share` of some complete points.
+
+    If over `tied` of them break a relation that the others keep, that is a tie and no cluster.
+    """
+    n_rows, rank = points.shape
+    best, most = np.zeros(n_rows, bool), 0
+    if not 0 < rank < n_rows / 3:
+        return best
+    lengths = squared_lengths(points)
+    # Evenly spaced ranks, so that the order of the rows has no say.
+    count = min(n_rows, max(_LOOK_ROWS, _LOOK_ROWS_PER_COLUMN * rank))
+    some = points[lengths.argsort()[np.linspace(0, n_rows - 1, count).round().astype(np.intp)]]
+    size = min(max(round(share * count), (count + rank + 1) // 2), count)
+    whole = Moments.of(some).scatter()
+    rounding = np.diag(floor)
+    fits, kept = _reweighted(some, _starts(some, whole.plus(rounding)), size, rounding)
+    for k, distances in enumerate(fits.plus(rounding).distances(points)):
+        n_fitted = max(int(kept[k].sum()) - _PICKED_ROWS, rank + 1)
+        beyond = distances / fresh_row_cutoff(USUAL_RATE, n_fitted, rank)
+        is_outside = beyond > 1
+        evidence = _evidence(np.sort(np.log(beyond[is_outside])))
+        if evidence > most and is_outside.mean() < _MOST_APART:
+            is_tie = _n_relations(fits.covariance[k]) > _n_relations(whole.covariance)
+            if not (is_tie and is_outside.mean() > tied + USUAL_RATE):
+                best, most = is_outside, evidence
+    return best
+
+
+def _unexplained(points: FloatArray, marks: FloatArray) -> FloatArray:
+    """The points less a robust linear fit on `marks`, so that a marked group is no cluster."""
+    design = np.column_stack([np.ones(len(marks)), np.clip(marks, -_FAR_MARK, _FAR_MARK)])
+    rest = points
+    for _ in range(_REGRESSIONS):
+        weighted = design.T / (points.shape[1] + squared_lengths(rest))
+        normal = weighted @ design
+        normal[np.diag_indices(len(normal))] += 1e-8 * normal.diagonal() + 1e-300
+        rest = points - design @ np.linalg.solve(normal, weighted @ points)
+    return rest
+
+
+def _starts(points: FloatArray, whole: Scatter) -> FloatArray:
+    """Orders of the rows: from the medians, and from each end of the direction of most skew."""
+    whitened = (points - whole.center) @ whole.whitener
+    skew = whitened @ (squared_lengths(whitened) @ whitened)
+    return np.array([squared_lengths(points), skew, -skew])
+
+
+def _reweighted(
+    points: FloatArray, distances: FloatArray, size: int, floor: FloatArray
+) -> tuple[Scatter, BoolArray]:
+    """For each start: the plain moments of the rows that it ends with, and those rows."""
+    rank = points.shape[1]
+    growth = gaussian_radius(USUAL_RATE, rank) / gaussian_radius(0.5, rank)
+    counts = np.zeros((len(distances), 1), np.intp)
+    for step in range(2 * _STEPS + 1):
+        ordered = np.sort(distances, axis=1)
+        reach = ordered[:, size - 1]
+        if step >= _STEPS:
+            reach = np.maximum(reach, growth * ordered[np.arange(len(ordered)), counts[:, 0] // 2])
+        kept = distances <= reach[:, None]
+        counts = kept.sum(axis=1, keepdims=True)
+        fits = Scatter.of_shares(points, kept / counts)
+        if step < 2 * _STEPS:
+            distances = fits.plus(floor).distances(points)
+    return fits, kept
+
+
+def _evidence(logs: FloatArray) -> int:
+    """By how many rows a far band beats twice a nearer band as wide, if it holds a third.
+
+    `logs` are the sorted logs of distances beyond the edge. Two rows can do that by chance.
+    """
+    # The nearer band leaves the edge, where the bulk's own tail lies, as the far one moves out.
+    starts = np.clip(logs - 2, 0, logs / 4)
+    near = logs.searchsorted(starts + logs / 2) - logs.searchsorted(starts)
+    far = logs.searchsorted(1.25 * logs) - logs.searchsorted(0.75 * logs)
+    return int((far - 2 * near - 2)[far > len(logs) / 3].max(initial=0))
+
+
+def _n_relations(covariance: FloatArray) -> int:
+    deviations = np.sqrt(covariance.diagonal()) + 1e-100
+    return int((np.linalg.eigvalsh(covariance / deviations / deviations[:, None]) < _EXACT).sum())

@@ -1,0 +1,1 @@
+"""The exact, certified fit: `enclosure` finds a `geometry.Ellipsoid` around some `rows`."""

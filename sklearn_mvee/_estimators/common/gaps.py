@@ -1,0 +1,33 @@
+"""What the detectors with an `allow_nan` parameter share."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._input import CheckedTable
+from ..._utils.typing import Table
+from .detector import DetectorMixin
+from .validation import read_table
+
+NAN_REMEDY = "set allow_nan=True"
+
+
+class GapsDetectorMixin(DetectorMixin):
+    """A detector that takes missing cells if `allow_nan` is set."""
+
+    allow_nan: bool
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self._takes_gaps
+        return tags
+
+    @property
+    def _takes_gaps(self) -> bool:
+        return isinstance(self.allow_nan, bool | np.bool_) and bool(self.allow_nan)
+
+    def _read(self, X: Table, *, reset: bool) -> CheckedTable:
+        return read_table(self, X, reset=reset, allow_nan=self._takes_gaps, nan_remedy=NAN_REMEDY)
+
+    def _table(self, X: Table) -> CheckedTable:
+        return self._read(X, reset=False)
