@@ -25,6 +25,8 @@ __all__ = [
     "mapped_lengths",
     "moments",
     "near_moments",
+    "ordered_halves",
+    "reweighted",
     "shifted_squares",
     "small_fit",
     "solve",
@@ -48,6 +50,7 @@ if _asked != "numpy":
         from .methods import initial_weights, solve
         from .one_call import SmallFit, small_fit
         from .passes import first_copies, mapped_lengths, standardised
+        from .robust import ordered_halves, reweighted
         from .stacks import joined, moments, near_moments, squared_distances, triangles
     # Cython raises the last two if NumPy or SciPy does not match the build.
     except (ImportError, TypeError, ValueError) as error:

@@ -99,6 +99,7 @@ cdef extern from "simd.h" nogil:
             const float* whiteners, const float* shifts, const float* constants, Py_ssize_t count,
             Py_ssize_t n, const float* points, Py_ssize_t width, float* squares, float* least,
         ) noexcept nogil
+        void (*sort_columns)(double* rows, Py_ssize_t size) noexcept nogil
 
 cdef enum:
     # This many points fill the registers evenly, at any width of vector.

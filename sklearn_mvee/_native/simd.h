@@ -69,6 +69,7 @@ typedef struct {
                       float *, float *);
     void (*least_costs)(const float *, const float *, const float *, ptrdiff_t, ptrdiff_t,
                         const float *, ptrdiff_t, float *, float *);
+    void (*sort_columns)(double *, ptrdiff_t);
 } Loops;
 
 #if defined(__GNUC__) || defined(__clang__)

@@ -289,12 +289,13 @@ static TARGET ptrdiff_t NAMED(grow)(double *bounds, ptrdiff_t start, ptrdiff_t s
 
 #include "simd_cells.h"
 #include "simd_members.h"
+#include "simd_sorting.h"
 
 static const Loops NAMED(loops) = {
     NAME,            NAMED(load),     NAMED(combine),  NAMED(transform), NAMED(squares),
     NAMED(moments),  NAMED(rank_one), NAMED(downdate), NAMED(roots),     NAMED(extremes),
     NAMED(dot),      NAMED(above),    NAMED(grow),     NAMED(forms32),   NAMED(moments32),
-    NAMED(eliminate), NAMED(sweep),   NAMED(densities), NAMED(least_costs),
+    NAMED(eliminate), NAMED(sweep),   NAMED(densities), NAMED(least_costs), NAMED(sort_columns),
 };
 
 #undef NAMED

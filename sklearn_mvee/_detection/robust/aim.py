@@ -24,6 +24,7 @@ class Aim:
     tight_share: float = 0.5
     #: A far group of more than this share of the rows is normal.
     normal_group: float = 1.0
+    n_jobs: int | None = 1
 
     def n_kept(self, n_rows: int) -> int:
         """The fewest rows to fit.

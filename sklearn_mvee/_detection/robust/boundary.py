@@ -72,7 +72,7 @@ def robust_boundary(rows: Rows, sample: Sample, coverage: Coverage, options: Opt
         values = np.where(np.isnan(sample.rows.values), point, sample.rows.values)
         raw = enclosure_among(sample, sample.is_fair, values, options)
         return Boundary(from_whitening(safe_in_float32(whitening_of(raw.ellipsoid))), raw)
-    aim = Aim(share, rate, normal_group=coverage.normal_group)
+    aim = Aim(share, rate, normal_group=coverage.normal_group, n_jobs=options.n_jobs)
     robust = robust_shape(rows, sample, aim, len(sample) >= _STEADY * rows.n_columns**2)
     shape = core_shape(sample, robust, rate, options)
     if share is None:

@@ -6,7 +6,9 @@ apart only if they grow denser farther out. A tail, however heavy, thins out.
 
 import numpy as np
 
+from ... import _native
 from ..._utils.blocks import squared_lengths
+from ..._utils.threads import map_in_threads
 from ..._utils.typing import BoolArray, FloatArray
 from .aim import Aim
 from .frequent import FrequentValue
@@ -46,7 +48,7 @@ def rows_apart(
         marks = [value.group(points) for value in frequent if not value.is_usual]
         usual = [value.coordinate for value in frequent if value.is_usual]
         free = _unexplained(free, np.column_stack([plugged[:, usual], *marks]))
-    apart = far_cluster(free, floor, aim.tight_share, aim.far_share)
+    apart = far_cluster(free, floor, aim.tight_share, aim.far_share, aim.n_jobs)
     if len(points) <= _TINY and free.size:
         is_remote = np.abs(free).max(axis=1) > _FAR_MARK
         apart |= is_remote & ((apart | is_remote).mean() < _MOST_APART)
@@ -67,7 +69,9 @@ def large_group(offsets: FloatArray, apart: BoolArray, share: float) -> BoolArra
     return group if group.mean() > share else np.zeros_like(group)
 
 
-def far_cluster(points: FloatArray, floor: FloatArray, share: float, tied: float) -> BoolArray:
+def far_cluster(
+    points: FloatArray, floor: FloatArray, share: float, tied: float, n_jobs: int | None = 1
+) -> BoolArray:
     """The rows that stand apart from the tightest `share` of some complete points.
 
     If over `tied` of them break a relation that the others keep, that is a tie and no cluster.
@@ -83,14 +87,19 @@ def far_cluster(points: FloatArray, floor: FloatArray, share: float, tied: float
     size = min(max(round(share * count), (count + rank + 1) // 2), count)
     whole = Moments.of(some).scatter()
     rounding = np.diag(floor)
-    fits, kept = _reweighted(some, _starts(some, whole.plus(rounding)), size, rounding)
-    for k, distances in enumerate(fits.plus(rounding).distances(points)):
-        n_fitted = max(int(kept[k].sum()) - _PICKED_ROWS, rank + 1)
-        beyond = distances / fresh_row_cutoff(USUAL_RATE, n_fitted, rank)
+
+    def look(start: FloatArray) -> tuple[Scatter, FloatArray]:
+        fit, n_kept = _reweighted(some, start, size, floor)
+        edge = fresh_row_cutoff(USUAL_RATE, max(n_kept - _PICKED_ROWS, rank + 1), rank)
+        return fit, fit.plus(rounding).distances(points) / edge
+
+    starts = _starts(some, whole.plus(rounding))
+    flops = len(starts) * (n_rows + 4 * _STEPS * count) * rank**2
+    for fit, beyond in map_in_threads(look, starts, n_jobs=n_jobs, flops=flops):
         is_outside = beyond > 1
         evidence = _evidence(np.sort(np.log(beyond[is_outside])))
         if evidence > most and is_outside.mean() < _MOST_APART:
-            is_tie = _n_relations(fits.covariance[k]) > _n_relations(whole.covariance)
+            is_tie = _n_relations(fit.covariance) > _n_relations(whole.covariance)
             if not (is_tie and is_outside.mean() > tied + USUAL_RATE):
                 best, most = is_outside, evidence
     return best
@@ -108,31 +117,32 @@ def _unexplained(points: FloatArray, marks: FloatArray) -> FloatArray:
     return rest
 
 
-def _starts(points: FloatArray, whole: Scatter) -> FloatArray:
+def _starts(points: FloatArray, whole: Scatter) -> list[FloatArray]:
     """Orders of the rows: from the medians, and from each end of the direction of most skew."""
     whitened = (points - whole.center) @ whole.whitener
     skew = whitened @ (squared_lengths(whitened) @ whitened)
-    return np.array([squared_lengths(points), skew, -skew])
+    return [squared_lengths(points), skew, -skew]
 
 
 def _reweighted(
     points: FloatArray, distances: FloatArray, size: int, floor: FloatArray
-) -> tuple[Scatter, BoolArray]:
-    """For each start: the plain moments of the rows that it ends with, and those rows."""
-    rank = points.shape[1]
+) -> tuple[Scatter, int]:
+    """The plain moments of the rows that a start ends with, and their number."""
+    rank, count = points.shape[1], 0
     growth = gaussian_radius(USUAL_RATE, rank) / gaussian_radius(0.5, rank)
-    counts = np.zeros((len(distances), 1), np.intp)
+    if _native.is_enabled():
+        center, covariance, count = _native.reweighted(
+            points, distances, size, floor, growth, _STEPS
+        )
+        return Scatter(center, covariance), count
     for step in range(2 * _STEPS + 1):
-        ordered = np.sort(distances, axis=1)
-        reach = ordered[:, size - 1]
-        if step >= _STEPS:
-            reach = np.maximum(reach, growth * ordered[np.arange(len(ordered)), counts[:, 0] // 2])
-        kept = distances <= reach[:, None]
-        counts = kept.sum(axis=1, keepdims=True)
-        fits = Scatter.of_shares(points, kept / counts)
+        ordered = np.sort(distances)
+        reach = max(ordered[size - 1], growth * ordered[count // 2] if step >= _STEPS else -np.inf)
+        kept = points[distances <= reach]
+        fit, count = Scatter.of(kept, centered=False), len(kept)
         if step < 2 * _STEPS:
-            distances = fits.plus(floor).distances(points)
-    return fits, kept
+            distances = fit.plus(np.diag(floor)).distances(points)
+    return fit, count
 
 
 def _evidence(logs: FloatArray) -> int:

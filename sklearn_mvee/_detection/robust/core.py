@@ -99,7 +99,7 @@ class CoreShape:
             return marginals_of(shape).distance(points[fold if measured is None else measured])
 
         held_out = by_folds(measure, points, kept, times, fewest_rows=_TAIL_ROWS)
-        if self.robust.scatter is None:
+        if sample.is_wide:
             return held_out
         # The folds know nothing of frequent values, so they tell only how much a distance grows.
         own = measure(np.zeros_like(kept), np.ones_like(kept))
@@ -109,21 +109,21 @@ class CoreShape:
 def core_shape(sample: Sample, robust: RobustShape, rate: float, options: Options) -> CoreShape:
     """Rows with gaps are put on a par with complete ones where this `rate` of them lie beyond."""
     kept, bulk, values = robust.kept, sample.is_fair & ~robust.apart, filled_by(robust, sample)
-    if robust.scatter is None:
-        assert isinstance(robust.whitening, WideWhitening)
+    if not isinstance(fitted := robust.fitted, Scatter):
+        assert isinstance(fitted, WideWhitening)
         core, radius = _core(robust.distances, kept, bulk, sample.points.shape[1])
         raw = enclosure_among(sample, core, values, options)
         support = values[_positions(sample, raw)]
         wide = _around(
-            robust.whitening, support, raw.weights, raw.ellipsoid.rank / radius**2, sample.centered
+            fitted, support, raw.weights, raw.ellipsoid.rank / radius**2, sample.centered
         )
         distances = marginals_of(wide, rate).distance(sample.rows.values)
         return CoreShape(sample, robust, raw, dense_if_narrow(wide), distances)
-    frame = shrunk(robust.scatter, int(kept.sum()))
+    frame = shrunk(fitted, int(kept.sum()))
     distances = np.sqrt(frame.fair_squares(sample.points, rate))
     core, radius = _core(distances, kept, bulk, sample.hull.rank)
     raw = enclosure_among(sample, core, values, options)
-    moments = Moments.of(sample.points[_positions(sample, raw)], raw.weights, robust.scatter)
+    moments = Moments.of(sample.points[_positions(sample, raw)], raw.weights, fitted)
     own = moments.scatter(raw.ellipsoid.rank / radius**2, sample.centered)
     scatter, thin_axes = _widened(own, frame, sample.standardiser.floor)
     scatter = robust.with_room(scatter)

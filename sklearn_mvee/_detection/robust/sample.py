@@ -152,15 +152,13 @@ class Sample:
         """A scatter of standardised points, as an ellipsoid on the hull, in the data's units."""
         scaling, hull = self.standardiser.scaling, self._hull_for(scatter)
         center = _mean_at(scaling, self.standardiser.directions(scatter.center[None]))
-        generator = self.standardiser.directions(scatter.factor)
         if hull.basis is None:
-            hull = AffineHull(center, scaling.unit)
-        else:
-            generator = hull.along(generator, scaling.unit)
-            if not self.centered:
-                with np.errstate(over="ignore", invalid="ignore"):
-                    center = _mean_at(hull, hull.coordinates(center[None]))
-            hull = replace(hull, origin=center)
+            return Whitening(AffineHull(center, scaling.unit), scatter.whitener)
+        generator = hull.along(self.standardiser.directions(scatter.factor), scaling.unit)
+        if not self.centered:
+            with np.errstate(over="ignore", invalid="ignore"):
+                center = _mean_at(hull, hull.coordinates(center[None]))
+        hull = replace(hull, origin=center)
         return Whitening(hull, invert_triangular(triangular_factor(generator)))
 
 

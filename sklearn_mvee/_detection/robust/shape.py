@@ -35,22 +35,33 @@ _FEW_COPIES = 0.01
 class RobustShape:
     """Distances by `whitening` are in standard deviations. Arrays are over the sample."""
 
-    whitening: Whitening
+    sample: Sample
+    rate: float
+    #: Of the standardised points, or if they are wide of the rows themselves.
+    fitted: Scatter | Whitening
     #: About how far out the trusted rows end.
     cutoff: float
-    distances: FloatArray
     #: The rows that count, those of them in a far cluster, and those that are trusted.
     counted: BoolArray
     apart: BoolArray
     kept: BoolArray
     gross: BoolArray
-    #: Of the standardised points, unless they are wide.
-    scatter: Scatter | None = None
     #: Stretches a scatter until it holds the frequent values.
     with_room: Callable[[Scatter], Scatter] = lambda scatter: scatter
     has_ties: bool = False
     #: What chose the rows, if they were not all in the sample.
     trust: Trust | None = None
+
+    @functools.cached_property
+    def whitening(self) -> Whitening:
+        fitted = self.fitted
+        return self.sample.whitening(fitted) if isinstance(fitted, Scatter) else fitted
+
+    @functools.cached_property
+    def distances(self) -> FloatArray:
+        if isinstance(self.fitted, Scatter):
+            return np.sqrt(self.fitted.fair_squares(self.sample.points, self.rate))
+        return marginals_of(self.fitted, self.rate).distance(self.sample.rows.values)
 
     def radius_holding(self, share: float) -> float:
         return max(float(nearest(self.distances, subset_size(share, len(self.distances)))[1]), 1.0)
@@ -71,9 +82,8 @@ def robust_shape(rows: Rows, sample: Sample, aim: Aim, reads_all: bool = False) 
     copies = Copies.among(points, columns)
     if sample.is_wide:
         whitening, cutoff, kept, apart = wide_fit(sample, ~copies.surplus, aim)
-        distances = marginals_of(whitening, aim.rate).distance(sample.rows.values)
         gross = np.zeros_like(kept)
-        return RobustShape(whitening, cutoff, distances, ~copies.surplus, apart, kept, gross)
+        return RobustShape(sample, aim.rate, whitening, cutoff, ~copies.surplus, apart, kept, gross)
 
     # 1. Facts: the values that many distinct rows share.
     source = None if sample.is_whole or copies.surplus.mean() > _FEW_COPIES else rows
@@ -120,17 +130,16 @@ def robust_shape(rows: Rows, sample: Sample, aim: Aim, reads_all: bool = False) 
     scatter = with_groups(scatter)
     gross = _gross(scatter.fair_squares(points, aim.rate) ** 0.5, apart) if apart.any() else apart
     scatter = with_repeats(scatter)
+    is_tightened = frequent and aim.share is None
     return RobustShape(
-        sample.whitening(scatter),
-        cutoff * tightening(scatter, _some(points, kept), frequent, aim.rate)
-        if aim.share is None
-        else cutoff,
-        np.sqrt(scatter.fair_squares(points, aim.rate)),
+        sample,
+        aim.rate,
+        scatter,
+        cutoff * tightening(scatter, points[kept], frequent, aim.rate) if is_tightened else cutoff,
         used & ~copies.surplus,
         apart,
         kept,
         gross,
-        scatter,
         lambda scatter: with_repeats(with_groups(scatter)),
         bool(frequent),
         trust,

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ... import _native
 from ..._ellipsoid.enclosure import RoundingNoise
 from ..._ellipsoid.geometry import AffineHull
 from ..._utils.linalg import EPS, TINY
@@ -36,24 +37,15 @@ class Standardiser:
     @classmethod
     def of(cls, rows: FloatArray, precisions: FloatArray | float, centered: bool) -> "Standardiser":
         """A column's spread is the median of its deviations that are not 0. Gaps are skipped."""
-        # Halved, so that no difference overflows.
-        halves = np.multiply(rows.T, 0.5, order="C")
-        halves.sort(axis=1)
-        n_known = len(rows) - np.isnan(halves).sum(axis=1)
+        read = _native.ordered_halves if _native.is_enabled() else _ordered_halves
+        halves, n_known, median, rounding, spread, has_ties = read(rows, precisions, centered)
         low, high = 2 * halves[:, 0], 2 * halves[np.arange(len(halves)), n_known - 1]
         noise = RoundingNoise.of(low, high, precisions, centered)
-        median = np.zeros(len(low)) if centered else _median(halves, 0, n_known)
-        rounding = (precisions + 4 * EPS) * np.abs(median) + TINY
-        deviations = halves - median[:, None]
-        np.abs(deviations, out=deviations).sort(axis=1)
-        n_tied = (deviations <= rounding[:, None]).sum(axis=1)
-        spread = _median(deviations, np.minimum(n_tied, n_known - 1), n_known)
         varying = noise.varying & (spread > 0)
         spread = np.where(varying, np.minimum(spread, np.finfo(float).max / 2), 0.5)
         least = np.maximum(_THINNEST, np.minimum(rounding / spread + 4 * precisions, 1.0))
         steps, tied_share = np.zeros((2, len(low)))
-        has_ties = varying & (np.diff(halves, axis=1) <= rounding[:, None]).any(axis=1)
-        for column in np.flatnonzero(has_ties):
+        for column in np.flatnonzero(varying & has_ties):
             values, counts = distinct(halves[column, : n_known[column]], rounding[column])
             step = min(resolution(values, counts) / _DEVIATION, spread[column])
             steps[column] = _DEVIATION * (step / spread[column])
@@ -100,6 +92,23 @@ def resolution(values: FloatArray, counts: IndexArray) -> float:
     order = steps.argsort()
     weights = np.sqrt(np.minimum(counts[1:], counts[:-1]))[order].cumsum()
     return float(steps[order[weights.searchsorted(weights[-1] / 4)]])
+
+
+def _ordered_halves(
+    rows: FloatArray, precisions: FloatArray | float, centered: bool
+) -> tuple[FloatArray, IndexArray, FloatArray, FloatArray, FloatArray, BoolArray]:
+    """The columns, sorted and halved so that no difference overflows, and what they show."""
+    halves = np.multiply(rows.T, 0.5, order="C")
+    halves.sort(axis=1)
+    n_known = len(rows) - np.isnan(halves).sum(axis=1)
+    median = np.zeros(len(halves)) if centered else _median(halves, 0, n_known)
+    rounding = (precisions + 4 * EPS) * np.abs(median) + TINY
+    deviations = halves - median[:, None]
+    np.abs(deviations, out=deviations).sort(axis=1)
+    n_tied = (deviations <= rounding[:, None]).sum(axis=1)
+    spread = _median(deviations, np.minimum(n_tied, n_known - 1), n_known)
+    has_ties = (np.diff(halves, axis=1) <= rounding[:, None]).any(axis=1)
+    return halves, n_known, median, rounding, spread, has_ties
 
 
 def _median(ordered: FloatArray, start: Block | int, stop: Block) -> FloatArray:
