@@ -6,7 +6,9 @@ Each job is `fit` and then `predict` on the same Gaussian rows. The detectors ta
 keeps its best time.
 """
 
+import cProfile
 import functools
+import pstats
 from typing import Any
 
 import numpy as np
@@ -27,6 +29,15 @@ from sklearn_mvee import MVEE, EnsembleMVEE
 OURS = MVEE, EnsembleMVEE
 SHAPES = sized([(3000, 10), (100_000, 20), (30_000, 100)], [(300, 3)])
 GROWTH = sized((100_000, 1_000_000), (100, 1000))
+# The stages of MVEE(), by the function that does each.
+STAGES = {
+    "drawn": "Sample and scale",
+    "rows_apart": "Look for a far cluster",
+    "settled": "Reweight",
+    "enclosure_among": "Solve",
+    "cutoff": "Place the boundary",
+    "predict": "Predict",
+}
 
 
 def fit_and_predict(detector: Any, X: np.ndarray) -> None:
@@ -48,6 +59,20 @@ def print_speed() -> None:
     print_table("Predicting one row, ms", ["Fitted to", "IsolationForest()", *names], latencies)
 
 
+def print_profile() -> None:
+    rows = []
+    for shape in SHAPES:
+        X = make("gaussian", *shape)
+        with cProfile.Profile(builtins=False) as profile:
+            for _ in range(sized(100, 2)):
+                fit_and_predict(MVEE, X)
+        times = pstats.Stats(profile).get_stats_profile().func_profiles
+        shares = [100 * times[name].cumtime / times["fit_and_predict"].cumtime for name in STAGES]
+        rows.append(["{:,} x {}".format(*shape), *shares, 100 - sum(shares)])
+    header = ["Rows x columns", *STAGES.values(), "The rest"]
+    print_table("Where MVEE()'s time goes, in percent", header, rows)
+
+
 def print_growth() -> None:
     tables, rows = [make("gaussian", n_rows, 20) for n_rows in GROWTH], []
     for detector in OURS:
@@ -63,6 +88,7 @@ def main() -> None:
     argument_parser(__doc__).parse_args()
     print_machine()
     print_speed()
+    print_profile()
     print_growth()
 
 

@@ -7,6 +7,7 @@ from scipy.linalg import eigh
 from scipy.optimize import brentq
 from scipy.special import chdtrc
 
+from ..._utils.constants import JITTER
 from ..._utils.typing import BoolArray, FloatArray
 from .frequent import FrequentValue
 from .laws import gaussian_radius
@@ -48,18 +49,21 @@ def with_spread_of_readings(
 
 def _stretched(scatter: Scatter, kept: FloatArray, stuck: list[FrequentValue]) -> Scatter:
     """The other columns follow by their regression on the stuck ones, so no relation loosens."""
-    moves = np.array([value.differs(kept) for value in stuck])
-    shared = moves.astype(float) @ moves.T
+    by_column = np.asfortranarray(kept)
+    moves = np.array([value.differs(by_column) for value in stuck], np.float32)
+    shared = (moves @ moves.T).astype(float)
     together = shared > _TOGETHER * np.maximum.outer(shared.diagonal(), shared.diagonal())
-    offsets = scatter.filled_offsets(kept)
-    for partners in np.unique(together[together.any(axis=1)], axis=0):
-        columns = np.unique([stuck[k].coordinate for k in partners.nonzero()[0]])
-        readings = offsets[moves[partners].any(axis=0)][:, columns]
-        factor = scatter.factor[:, columns]
-        ratios, axes = eigh(readings.T @ readings / len(readings), factor.T @ factor)
-        added = scatter.covariance[:, columns] @ axes * np.sqrt(np.maximum(ratios - 1, 0))
-        scatter = scatter.plus(added @ added.T)
-    return scatter
+    offsets, covariance = scatter.filled_offsets(by_column), scatter.covariance.copy()
+    # Values that have the same partners are stretched once.
+    for partners in sorted({tuple(row) for row in together.tolist() if any(row)}):
+        numbers = np.flatnonzero(partners)
+        columns = sorted({stuck[k].coordinate for k in numbers})
+        readings = offsets[:, columns][moves[numbers].any(axis=0)]
+        own = covariance[columns][:, columns] * (1 + JITTER * np.eye(len(columns)))
+        ratios, axes = eigh(readings.T @ readings / len(readings), own, check_finite=False)
+        added = covariance[:, columns] @ axes * np.sqrt(np.maximum(ratios - 1, 0))
+        covariance += added @ added.T
+    return Scatter(scatter.center, covariance)
 
 
 def tightening(

@@ -107,7 +107,7 @@ def _ordered_halves(
     np.abs(deviations, out=deviations).sort(axis=1)
     n_tied = (deviations <= rounding[:, None]).sum(axis=1)
     spread = _median(deviations, np.minimum(n_tied, n_known - 1), n_known)
-    has_ties = (np.diff(halves, axis=1) <= rounding[:, None]).any(axis=1)
+    has_ties = np.count_nonzero(np.diff(halves, axis=1) <= rounding[:, None], axis=1) > 0
     return halves, n_known, median, rounding, spread, has_ties
 
 
