@@ -12,7 +12,7 @@ from .._ellipsoid.geometry import check_square, from_whitening, whitening_of
 from .._input import CheckedTable
 from .._utils.parameters import check_flag, is_number, repeatable_generator, require
 from .._utils.storage import Stored
-from .._utils.typing import BoolArray, FloatArray, RowResult, Seed, Table
+from .._utils.typing import BoolArray, FloatArray, RowResult, Table
 from .common import all_or_nothing, read_table
 
 
@@ -87,21 +87,6 @@ class EllipticEnvelope(Stored, covariance.EllipticEnvelope, _RoutableScore):  # 
     """
 
     _stored_names: ClassVar[Mapping[str, str]] = {"ellipsoid": "_ellipsoid", "radius": "_radius"}
-
-    def __init__(
-        self,
-        *,
-        store_precision: bool = True,
-        assume_centered: bool = False,
-        support_fraction: float | None = None,
-        contamination: float = 0.1,
-        random_state: Seed = None,
-    ) -> None:
-        self.store_precision = store_precision
-        self.assume_centered = assume_centered
-        self.support_fraction = support_fraction
-        self.contamination = contamination
-        self.random_state = random_state
 
     @all_or_nothing
     def fit(self, X: Table, y: Any = None) -> "EllipticEnvelope":

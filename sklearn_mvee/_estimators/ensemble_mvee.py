@@ -1,28 +1,19 @@
 """`EnsembleMVEE`, the detector for data of any shape."""
 
-import functools
-from collections.abc import Callable, Mapping
-from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from .._detection.ensemble import (
-    MARGIN,
-    Ensemble,
-    Settings,
-    cell_scores,
-    expected_values,
-    fit_ensemble,
-)
+from .._detection.ensemble import Ensemble, cell_scores, expected_values, fit_ensemble
 from .._detection.robust import CAST_MARGIN, radius_between, radius_leaving
 from .._ellipsoid.enclosure import Options
 from .._ellipsoid.rows import Rows, rows_of
-from .._input import CheckedTable, framed_like
+from .._input import CheckedTable
 from .._utils.parameters import check_count, check_flag
-from .._utils.typing import Block, FloatArray, IndexArray, Measure, RowResult, Seed, Table
+from .._utils.storage import Forms
+from .._utils.typing import FloatArray, IndexArray, RowResult, Seed, Table
 from .._utils.warn import warn_caller
 from ..solvers import Solver
 from .common import (
@@ -101,7 +92,11 @@ class EnsembleMVEE(GapsDetectorMixin, CallbackSupportMixin, BaseEstimator):  # t
     array([ 1, -1,  1, -1])
     """
 
-    _ensemble: Ensemble
+    _stored_forms: ClassVar[Forms] = {
+        "_shape": ("ensemble", Ensemble.to_state, Ensemble.from_state)
+    }
+
+    _shape: Ensemble
 
     def __init__(
         self,
@@ -150,13 +145,12 @@ class EnsembleMVEE(GapsDetectorMixin, CallbackSupportMixin, BaseEstimator):  # t
             rows = rows_of(table, self.n_jobs, if_reordered="raise" if is_taught else "ignore")
             known = _positions(known_outliers, rows.n_rows)
             with empty_columns_named(table):
-                settings = Settings(int(self.n_estimators), options, listener)
-                self._ensemble = fit_ensemble(rows, known, settings)
+                self._shape = fit_ensemble(rows, known, int(self.n_estimators), options, listener)
             if share is not None:
                 self._resize(self._radius_leaving(share, table, rows, known))
             self._set_threshold(1.0)
             if len(known):
-                _warn_of_accepted(self._ensemble(rows.take(known).values))
+                _warn_of_accepted(self._shape(rows.take(known).values))
         return self
 
     def fit_predict(
@@ -188,20 +182,6 @@ class EnsembleMVEE(GapsDetectorMixin, CallbackSupportMixin, BaseEstimator):  # t
         """
         return self._by_cell(X, expected_values)
 
-    def __getstate__(self) -> dict[str, Any]:
-        state = super().__getstate__()
-        if "_ensemble" in state:
-            state["ensemble"] = state.pop("_ensemble").to_state()
-        return state
-
-    def __setstate__(self, state: Mapping[str, Any]) -> None:
-        super().__setstate__(state)
-        if "ensemble" in state:
-            self._ensemble = Ensemble.from_state(self.__dict__.pop("ensemble"))
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "_ensemble")
-
     def _checked_options(self) -> Options:
         check_count("n_estimators", self.n_estimators)
         check_flag("allow_nan", self.allow_nan)
@@ -220,23 +200,9 @@ class EnsembleMVEE(GapsDetectorMixin, CallbackSupportMixin, BaseEstimator):  # t
         self, share: float, table: CheckedTable, rows: Rows, known: IndexArray
     ) -> float:
         if share or not len(known):
-            return radius_leaving(share, rows, self._ensemble, MARGIN, CAST_MARGIN)
+            return radius_leaving(share, rows, self._shape, self._margin(), CAST_MARGIN)
         farthest = np.delete(np.asarray(self._distances(table)), known).max()
         return radius_between(farthest, np.inf, CAST_MARGIN)
-
-    def _by_cell(self, X: Table, function: Callable[[Ensemble, Block], FloatArray]) -> RowResult:
-        table = self._table(X)
-        values = table.map(functools.partial(function, self._ensemble), n_jobs=self.n_jobs)
-        return values if table.is_lazy else framed_like(X, values)
-
-    def _measure(self) -> Measure:
-        return self._ensemble
-
-    def _margin(self) -> float:
-        return MARGIN
-
-    def _resize(self, factor: float) -> None:
-        self._ensemble = replace(self._ensemble, radius=float(self._ensemble.radius * factor))
 
 
 def _positions(known_outliers: ArrayLike | None, n_rows: int) -> IndexArray:

@@ -1,8 +1,7 @@
 """`KernelMVEE`, the detector for data that no single ellipsoid fits."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 from sklearn.base import BaseEstimator
 
@@ -16,7 +15,8 @@ from .._utils.parameters import (
     repeatable_generator,
     require,
 )
-from .._utils.typing import Measure, Seed, Table
+from .._utils.storage import Forms
+from .._utils.typing import Seed, Table
 from .._utils.warn import warn_caller
 from .common import (
     CallbackSupportMixin,
@@ -100,6 +100,10 @@ class KernelMVEE(DetectorMixin, CallbackSupportMixin, BaseEstimator):  # type: i
     array([ 1, -1])
     """
 
+    _stored_forms: ClassVar[Forms] = {
+        "_shape": ("kernel_ellipsoid", KernelEllipsoid.to_dict, KernelEllipsoid.from_dict)
+    }
+
     def __init__(
         self,
         *,
@@ -145,7 +149,7 @@ class KernelMVEE(DetectorMixin, CallbackSupportMixin, BaseEstimator):  # type: i
             limit = f"at most {_MAX_COMPONENTS:,}, as memory grows with its square"
             require("n_components", self.n_components, n_components <= _MAX_COMPONENTS, limit)
             fit = fit_kernel(rows, replace(settings, n_components=n_components), generator)
-            self._ellipsoid = fit.ellipsoid
+            self._shape = fit.ellipsoid
             self.gamma_ = fit.ellipsoid.features.kernel.gamma
             if self.gamma is not None and self.gamma_ is None:
                 warn_caller(
@@ -171,26 +175,3 @@ class KernelMVEE(DetectorMixin, CallbackSupportMixin, BaseEstimator):  # type: i
         return KernelSettings(
             self.kernel, self.gamma, self.n_components, self.ridge, self.tol, self.max_iter, share
         )
-
-    def __getstate__(self) -> dict[str, Any]:
-        state = super().__getstate__()
-        if "_ellipsoid" in state:
-            state["kernel_ellipsoid"] = state.pop("_ellipsoid").to_dict()
-        return state
-
-    def __setstate__(self, state: Mapping[str, Any]) -> None:
-        super().__setstate__(state)
-        if "kernel_ellipsoid" in vars(self):
-            self._ellipsoid = KernelEllipsoid.from_dict(self.__dict__.pop("kernel_ellipsoid"))
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "offset_")
-
-    def _measure(self) -> Measure:
-        return self._ellipsoid
-
-    def _margin(self) -> float:
-        return self._ellipsoid.margin
-
-    def _resize(self, factor: float) -> None:
-        self._ellipsoid = self._ellipsoid.scaled(factor)

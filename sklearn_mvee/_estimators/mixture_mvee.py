@@ -1,27 +1,24 @@
 """`MixtureMVEE`, the detector for rows that come in groups, or along a curve."""
 
-import functools
-import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from .._detection.mixture import MixtureSettings, SizeListener, Union, check_number, fit_union
+from .._detection.mixture import Union, check_number, fit_union
 from .._detection.robust import Coverage
-from .._ellipsoid.enclosure import round_printer
 from .._ellipsoid.geometry import Ellipsoid, from_whitening, whitening_of
 from .._ellipsoid.rows import rows_of
-from .._input import framed_like
 from .._utils.parameters import check_flag, check_n_jobs, repeatable_generator
-from .._utils.typing import Block, FloatArray, Measure, RowResult, Seed, Table
+from .._utils.typing import RowResult, Seed, Table
 from .._utils.warn import warn_caller
 from .common import (
     GapsDetectorMixin,
     all_or_nothing,
     check_coverage,
     empty_columns_named,
+    timed_printer,
     warn_if_rate_is_ignored,
 )
 
@@ -143,16 +140,19 @@ class MixtureMVEE(GapsDetectorMixin, BaseEstimator):  # type: ignore[misc]
         -------
         self
         """
-        settings, generator = self._checked_settings(), repeatable_generator(self.random_state)
+        count, coverage = check_number(self.n_ellipsoids), self._coverage()
+        check_flag("allow_nan", self.allow_nan)
+        check_n_jobs(self.n_jobs)
+        say, generator = timed_printer(self.verbose), repeatable_generator(self.random_state)
         table = self._read(X, reset=True)
-        warn_if_rate_is_ignored(self, self._coverage())
+        warn_if_rate_is_ignored(self, coverage)
         rows = rows_of(table, self.n_jobs, if_reordered="ignore")
         with empty_columns_named(table):
-            self._adopt(fit_union(rows, settings, generator))
+            self._shape = fit_union(rows, count, coverage, generator, say)
         self._set_threshold(1.0)
-        if len(self.ellipsoids_) < (settings.count or 0):
+        if len(self.ellipsoids_) < (count or 0):
             warn_caller(
-                f"n_ellipsoids={settings.count}, but the rows support only "
+                f"n_ellipsoids={count}, but the rows support only "
                 f"{len(self.ellipsoids_)}: each needs its own. Ask for fewer, or for 'auto'."
             )
         return self
@@ -162,7 +162,7 @@ class MixtureMVEE(GapsDetectorMixin, BaseEstimator):  # type: ignore[misc]
 
         An outlier gets one too. Lazy if `X` is a Dask collection.
         """
-        return self._table(X).map(self._union.assign, n_jobs=self.n_jobs)
+        return self._table(X).map(self._shape.assign, n_jobs=self.n_jobs)
 
     def score(self, X: Table, y: Any = None) -> float:
         """The mean log-density of the mixture, over the likeliest nine tenths of `X`.
@@ -172,7 +172,7 @@ class MixtureMVEE(GapsDetectorMixin, BaseEstimator):  # type: ignore[misc]
         `contamination`, which mainly resizes, nor compare different feature spaces. With labels,
         pass `scoring=outlier_scorer()`. Empty rows do not count.
         """
-        logs = np.asarray(self._table(X).map(self._union.log_density, n_jobs=self.n_jobs))
+        logs = np.asarray(self._table(X).map(self._shape.log_density, n_jobs=self.n_jobs))
         logs = np.sort(logs[~np.isnan(logs)])
         if not len(logs):
             raise ValueError("Every row of X is empty. Pass rows that have values to score.")
@@ -204,57 +204,21 @@ class MixtureMVEE(GapsDetectorMixin, BaseEstimator):  # type: ignore[misc]
         """
         return self._by_cell(X, Union.expected_values)
 
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "ellipsoids_")
-
     def _coverage(self) -> Coverage:
         return check_coverage(self.contamination, "auto", self.false_alarm_rate)
 
-    def _checked_settings(self) -> MixtureSettings:
-        count, coverage = check_number(self.n_ellipsoids), self._coverage()
-        check_flag("allow_nan", self.allow_nan)
-        check_n_jobs(self.n_jobs)
-        report = _reporter(self.verbose)
-        return MixtureSettings(count, coverage.contamination, coverage.false_alarm_rate, report)
-
-    def _by_cell(self, X: Table, method: Callable[[Union, Block], FloatArray]) -> RowResult:
-        table = self._table(X)
-        values = table.map(functools.partial(method, self._union), n_jobs=self.n_jobs)
-        return values if table.is_lazy else framed_like(X, values)
-
     @property
-    def _union(self) -> Union:
+    def _shape(self) -> Union:
         whitenings = tuple(map(whitening_of, self.ellipsoids_))
         return Union(whitenings, self._shares, self._radii, self._boundary_rate)
 
-    def _adopt(self, union: Union) -> None:
+    @_shape.setter
+    def _shape(self, union: Union) -> None:
         self.ellipsoids_ = list(map(from_whitening, union.whitenings))
         self._shares, self._radii, self._boundary_rate = union.shares, union.radii, union.rate
 
     def _own_rate(self) -> float | None:
-        return self._checked_settings().rate
+        return self._coverage().rate
 
     def _aim_at(self, rate: float) -> None:
         self._boundary_rate = rate
-
-    def _measure(self) -> Measure:
-        return self._union.distance
-
-    def _margin(self) -> float:
-        return self._union.margin
-
-    def _resize(self, factor: float) -> None:
-        self._adopt(self._union.scaled(factor))
-
-
-def _reporter(verbose: int) -> SizeListener:
-    is_printing, start = round_printer(verbose) is not None, time.perf_counter()
-
-    def report(count: int, merit: float) -> None:
-        if is_printing:
-            elapsed = time.perf_counter() - start
-            print(
-                f"{count} ellipsoids: log-likelihood {merit:.3f} a row, {elapsed:.2f} s", flush=True
-            )
-
-    return report

@@ -3,7 +3,7 @@
 import functools
 import math
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from .._detection.cells import (
@@ -17,9 +17,9 @@ from .._detection.robust import Coverage
 from .._ellipsoid.enclosure import margin
 from .._ellipsoid.geometry import Ellipsoid, whitening_of
 from .._ellipsoid.rows import rows_of
-from .._input import CheckedTable, framed_like
+from .._input import CheckedTable
 from .._utils.parameters import check_flag
-from .._utils.typing import FloatArray, Measure, RowResult, Seed, Table
+from .._utils.typing import Measure, RowResult, Seed, Table
 from ..solvers import Solver
 from .common import (
     NAN_REMEDY,
@@ -182,21 +182,19 @@ class MVEE(GapsDetectorMixin, EllipsoidEstimator):
         allow_nan: bool = False,
         window: int | None = None,
     ) -> None:
-        super().__init__(
-            solver=solver,
-            contamination=contamination,
-            support_fraction=support_fraction,
-            assume_centered=assume_centered,
-            tol=tol,
-            max_iter=max_iter,
-            working_set=working_set,
-            warm_start=warm_start,
-            n_jobs=n_jobs,
-            random_state=random_state,
-            verbose=verbose,
-            false_alarm_rate=false_alarm_rate,
-            window=window,
-        )
+        self.solver = solver
+        self.contamination = contamination
+        self.support_fraction = support_fraction
+        self.assume_centered = assume_centered
+        self.tol = tol
+        self.max_iter = max_iter
+        self.working_set = working_set
+        self.warm_start = warm_start
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+        self.false_alarm_rate = false_alarm_rate
+        self.window = window
         self.allow_nan = allow_nan
 
     @all_or_nothing
@@ -316,15 +314,8 @@ class MVEE(GapsDetectorMixin, EllipsoidEstimator):
         """
         return self._by_cell(X, shares_of_cells)
 
-    def _by_cell(self, X: Table, function: Callable[..., FloatArray]) -> RowResult:
-        table = self._table(X)
-        values = table.map(
-            functools.partial(function, marginals=self._marginals), n_jobs=self.n_jobs
-        )
-        return values if table.is_lazy else framed_like(X, values)
-
     @property
-    def _marginals(self) -> Marginals:
+    def _shape(self) -> Marginals:
         return marginals_of(whitening_of(self.ellipsoid_), self._boundary_rate)
 
     def _training_table(self, X: Table, coverage: Coverage, *, reset: bool) -> CheckedTable:
@@ -343,9 +334,7 @@ class MVEE(GapsDetectorMixin, EllipsoidEstimator):
         self._boundary_rate = rate
 
     def _measure(self) -> Measure:
-        return (
-            self._marginals.distance if self._takes_gaps else whitening_of(self.ellipsoid_).distance
-        )
+        return self._shape.distance if self._takes_gaps else whitening_of(self.ellipsoid_).distance
 
     def _margin(self) -> float:
         return margin(whitening_of(self.ellipsoid_))

@@ -74,21 +74,19 @@ n_iter_, n_samples_seen_, n_features_in_, feature_names_in_
         false_alarm_rate: float = 0.01,
         window: int | None = None,
     ) -> None:
-        super().__init__(
-            solver=solver,
-            contamination=contamination,
-            support_fraction=support_fraction,
-            assume_centered=assume_centered,
-            tol=tol,
-            max_iter=max_iter,
-            working_set=working_set,
-            warm_start=warm_start,
-            n_jobs=n_jobs,
-            random_state=random_state,
-            verbose=verbose,
-            false_alarm_rate=false_alarm_rate,
-            window=window,
-        )
+        self.solver = solver
+        self.contamination = contamination
+        self.support_fraction = support_fraction
+        self.assume_centered = assume_centered
+        self.tol = tol
+        self.max_iter = max_iter
+        self.working_set = working_set
+        self.warm_start = warm_start
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+        self.false_alarm_rate = false_alarm_rate
+        self.window = window
         self.n_components = n_components
 
     @all_or_nothing

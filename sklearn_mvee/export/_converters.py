@@ -34,7 +34,7 @@ _REFUSED = {
 
 def _score_samples(model: Any, rows: Tensor) -> Tensor:
     if isinstance(model, EnsembleMVEE):
-        distances = ensemble_distance(model._ensemble, rows)
+        distances = ensemble_distance(model._shape, rows)
     elif isinstance(model, MixtureMVEE):
         distances = side_by_side([distance(each, rows) for each in model.ellipsoids_]).min()
     elif isinstance(model, EllipticEnvelope):

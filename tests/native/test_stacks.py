@@ -74,8 +74,8 @@ def test_both_paths_join_the_same_pairs(count, n_columns, part, name):
     with numpy_path():
         twin = merged(Mixture(shares, random_stack(count, n_columns)), left)
     assert_allclose(found.shares, twin.shares)
-    assert_allclose(found.stack.center, twin.stack.center, atol=1e-12)
-    assert_allclose(found.stack.covariance, twin.stack.covariance, atol=1e-10)
+    assert_allclose(found.scatters.center, twin.scatters.center, atol=1e-12)
+    assert_allclose(found.scatters.covariance, twin.scatters.covariance, atol=1e-10)
 
 
 @pytest.mark.parametrize("name", INSTRUCTION_SETS)

@@ -12,8 +12,8 @@ from sklearn_mvee._screen.checks.row.views import Components, QuantileScale, Sca
 
 def mixture_in(n_columns, rng):
     roots = rng.normal(size=(3, n_columns, 30)) / 5
-    scatters = (Scatter(rng.normal(0, 0.3, n_columns), root @ root.T) for root in roots)
-    return Mixture(np.array([0.5, 0.3, 0.2]), tuple(scatters))
+    scatters = [Scatter(rng.normal(0, 0.3, n_columns), root @ root.T) for root in roots]
+    return Mixture(np.array([0.5, 0.3, 0.2]), Scatter.stacked(scatters))
 
 
 # A narrow table gets more degrees of freedom, so that a cell given the others has 21 or more.

@@ -22,7 +22,7 @@ _FREE = 1e-9
 _SWAMPING = 1e3
 
 
-def expected_values(rows: Block, marginals: Marginals) -> FloatArray:
+def expected_values(marginals: Marginals, rows: Block) -> FloatArray:
     offsets = marginals.offsets(rows)
     expected = _Repairs.of(offsets, marginals).expected
     # No cell has a say in its own expected value, so a huge one can as well be at the centre.
@@ -34,11 +34,11 @@ def expected_values(rows: Block, marginals: Marginals) -> FloatArray:
     return marginals.points(expected)
 
 
-def scores_of_cells(rows: Block, marginals: Marginals) -> FloatArray:
+def scores_of_cells(marginals: Marginals, rows: Block) -> FloatArray:
     return _Repairs.of(marginals.offsets(rows), marginals).scores(marginals)
 
 
-def shares_of_cells(rows: Block, marginals: Marginals) -> FloatArray:
+def shares_of_cells(marginals: Marginals, rows: Block) -> FloatArray:
     """Each cell's part of the squared distance. The cells that are there take on a gap's part."""
     missing = np.isnan(rows)
     if not missing.any():

@@ -4,19 +4,17 @@
 """
 
 from .blame import cell_scores, expected_values
-from .ensemble import MARGIN, NEAREST, RANK_LIMIT, Ensemble, Views
-from .fit import Settings, fit_ensemble
+from .ensemble import NEAREST, RANK_LIMIT, Ensemble, Views
+from .fit import fit_ensemble
 from .members import Members
 from .scales import Scales
 
 __all__ = [
-    "MARGIN",
     "NEAREST",
     "RANK_LIMIT",
     "Ensemble",
     "Members",
     "Scales",
-    "Settings",
     "Views",
     "cell_scores",
     "expected_values",

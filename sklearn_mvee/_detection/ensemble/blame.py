@@ -98,7 +98,7 @@ def _by_ellipsoid(ellipsoid: Ellipsoid, points: FloatArray) -> tuple[FloatArray,
     """As `_by_member`."""
     shape, measure = whitening_of(ellipsoid), marginals(ellipsoid)
     before = measure.distance(points)[:, None]
-    after = np.sqrt(np.maximum(before**2 - cells.scores_of_cells(points, measure) ** 2, 0))
+    after = np.sqrt(np.maximum(before**2 - cells.scores_of_cells(measure, points) ** 2, 0))
     stiffness = (
         shape.diagonal(-2) / shape.hull.unit**2
         if isinstance(shape, WideWhitening)
@@ -106,4 +106,4 @@ def _by_ellipsoid(ellipsoid: Ellipsoid, points: FloatArray) -> tuple[FloatArray,
     )
     precisions = stiffness * (FREEDOM + len(stiffness)) / (FREEDOM / len(stiffness) + after**2)
     falls = np.log((NEAREST + before) / (NEAREST + after))
-    return falls, cells.expected_values(points, measure), precisions
+    return falls, cells.expected_values(measure, points), precisions

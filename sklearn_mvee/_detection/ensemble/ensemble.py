@@ -7,7 +7,7 @@
 4. Its distance is `exp(arcsinh(oddness)) / radius`, which is positive, and 1 on the boundary.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,8 +18,6 @@ from ..cells import Marginals, marginals_of
 from .members import Members
 from .scales import Scaled, Scales
 
-#: A bound on the relative rounding of a distance, as members work in float32.
-MARGIN = 2e-5
 #: Three views on each of two scales.
 N_SCORES = 6
 #: Ranks count up to this size in a sum.
@@ -63,6 +61,12 @@ class Ensemble:
     rank_weights: FloatArray
     intercepts: FloatArray
     radius: float
+
+    #: A bound on the relative rounding of a distance, as members work in float32.
+    margin = 2e-5
+
+    def scaled(self, factor: float) -> "Ensemble":
+        return replace(self, radius=float(self.radius * factor))
 
     @property
     def width(self) -> int:

@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
@@ -27,35 +26,31 @@ _MOST_KNOWN = 1000
 _INTERVALS = 8, 1
 
 
-@dataclass(frozen=True)
-class Settings:
-    #: Local members on each scale.
-    n_members: int
-    options: Options
-    #: Hears the name of each finished step.
-    listener: Callable[[str], None]
+def fit_ensemble(
+    rows: Rows, known: IndexArray, n_members: int, options: Options, listener: Callable[[str], None]
+) -> Ensemble:
+    """With `n_members` local members on each scale. `listener` hears of each finished step.
 
-
-def fit_ensemble(rows: Rows, known: IndexArray, settings: Settings) -> Ensemble:
-    """`known` are the positions of the rows that are known to be outliers."""
-    generator = settings.options.generator
+    `known` are the positions of the rows that are known to be outliers.
+    """
+    generator = options.generator
     sample = _sample(rows, known, generator)
     taught = rows.take(known[:: 1 + len(known) // _MOST_KNOWN]).values if len(known) else sample[:0]
     with blas_threads.single():
         blas_threads.expect(flops=1e3 * sample.size)
         scales = Scales.of(sample)
         scaled = scales(np.concatenate([sample, taught[~np.isnan(taught).all(axis=1)]]))
-        ranks, count = scaled[1][: len(sample)], settings.n_members
+        ranks = scaled[1][: len(sample)]
         halves = Halves.of(ranks)
-        columns = np.concatenate([_subspaces(rows.n_columns, count, generator) for _ in scaled])
-        views, held_out = _views(scaled, halves, columns, settings)
+        columns = np.concatenate([_subspaces(rows.n_columns, n_members, generator) for _ in scaled])
+        views, held_out = _views(scaled, halves, columns, options, listener)
         # Members rank best if they know every stretch of the table, so others place the boundary.
         stricter = halves.stricter(ranks)
-        later = _views(scaled, stricter, columns, settings)[1] if stricter else held_out
+        later = _views(scaled, stricter, columns, options, listener)[1] if stricter else held_out
         sums = sums_of(held_out, later)
         by_score, by_rank, intercepts = map(np.copy, np.hsplit(sums, [N_SCORES, -1]))
         radius = radius_of(sums, held_out)
-    settings.listener("boundary")
+    listener("boundary")
     return Ensemble(scales, views, by_score, by_rank, intercepts.ravel(), radius)
 
 
@@ -76,11 +71,15 @@ def _sample(rows: Rows, known: IndexArray, generator: np.random.Generator) -> Fl
 
 
 def _views(
-    scaled: Scaled, halves: Halves, columns: IndexArray, settings: Settings
+    scaled: Scaled,
+    halves: Halves,
+    columns: IndexArray,
+    options: Options,
+    listener: Callable[[str], None],
 ) -> tuple[list[Views], HeldOut]:
     """Rows beyond those of `halves` are known outliers, which no member sees."""
     judge = _Judge(scaled, len(halves.order))
-    even, count, options = halves.even(), settings.n_members, settings.options
+    even, count = halves.even(), len(columns) // len(scaled)
     ellipsoids = map_in_threads(
         lambda part: whole_ellipsoid(part[0][part[1]]),
         list(product(scaled, even)),
@@ -97,7 +96,7 @@ def _views(
         for ellipsoid, members, other in zip(whole, by_half, even[::-1], strict=True):
             judge.add(scale, 1, other, members.scores)
             judge.add(scale, 2, other, functools.partial(whole_scores, ellipsoid))
-    settings.listener("whole rows and single columns")
+    listener("whole rows and single columns")
 
     drawn = [halves.drawn(options.generator) for _ in range(0, count, 2)]
     own, others = zip(*[each for pair in drawn for each in (pair, pair[::-1])][:count], strict=True)
@@ -110,7 +109,7 @@ def _views(
     for scale, some in enumerate([slice(count), slice(count, None)]):
         local = judge.agreed(scale, members[some], others)
         views.append(Views(local, singles[scale], wholes[scale]))
-    settings.listener("local members")
+    listener("local members")
     return views, judge.held_out(halves.n_copies)
 
 

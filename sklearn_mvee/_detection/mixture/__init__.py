@@ -3,19 +3,15 @@
 Start reading at `mixture.py` and `fitting.py`, and then `boundary.py` or `cover.py`.
 """
 
-from .boundary import MixtureSettings, SizeListener, fit_union
+from .boundary import fit_union
 from .cover import enclosing_ellipsoids
-from .fitting import Fit, fit_from, fit_mixture
-from .mixture import Mixture, Placement
+from .fitting import fit_from, fit_mixture
+from .mixture import Mixture
 from .request import check_number
 from .union import Union
 
 __all__ = [
-    "Fit",
     "Mixture",
-    "MixtureSettings",
-    "Placement",
-    "SizeListener",
     "Union",
     "check_number",
     "enclosing_ellipsoids",

@@ -1,18 +1,17 @@
 """A whole fit: choose the number of ellipsoids, drop the strays, and place the boundary."""
 
-import functools
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import numpy as np
 
 from ..._ellipsoid.geometry import AffineHull, Whitening
 from ..._ellipsoid.rows import Rows
 from ..._utils.threads import blas_threads
-from ..._utils.typing import Block, FloatArray, IndexArray
+from ..._utils.typing import FloatArray, IndexArray
 from ..robust import (
     CAST_MARGIN,
     Aim,
+    Coverage,
     Sample,
     Scatter,
     Standardiser,
@@ -37,95 +36,92 @@ _REMOTE = 1e200
 _LEAST_SHARE = 0.03
 _MOST_TILES, _CURVE_COLUMNS, _MOSTLY = 8, 3, 0.8
 
-#: Hears the number of components and the merit of each candidate.
-SizeListener = Callable[[int, float], None]
 
-
-@dataclass(frozen=True)
-class MixtureSettings:
-    #: None is as many as the rows earn.
-    count: int | None
-    #: The share of the rows to leave outside. With 0 they are all normal.
-    share: float | None
-    #: In place of a share: leave out the outliers, and this share of the normal rows.
-    false_alarm_rate: float | None
-    report: SizeListener
-
-    @property
-    def rate(self) -> float:
-        """About what share of the normal rows end up outside."""
-        return self.share or self.false_alarm_rate or 0.0
-
-
-def fit_union(rows: Rows, settings: MixtureSettings, generator: np.random.Generator) -> Union:
-    check_size(rows, settings.count)
+def fit_union(
+    rows: Rows,
+    count: int | None,
+    coverage: Coverage,
+    generator: np.random.Generator,
+    say: Callable[[str], None],
+) -> Union:
+    """A `count` of None is as many as the rows earn. `say` gets a line on each candidate."""
+    check_size(rows, count)
+    share = coverage.contamination
     with blas_threads.single():
         sample = Sample.drawn(rows, False, generator)
         blas_threads.expect(flops=20 * sample.points.size * rows.n_columns)
         # Rows that were sought out for a rare value are no fair sample, but they may be normal.
-        counted = sample.is_fair | (settings.share == 0)
+        counted = sample.is_fair | (share == 0)
         counted &= ~np.isnan(sample.points).all(axis=1)
         points, times = sample.points[counted], sample.rows.indices[counted]
         floor = sample.standardiser.floor + _THINNEST**2
-        mixture, radii = _mixture_and_radii(points, times, floor, settings)
+        mixture, radii = _mixture_and_radii(points, times, floor, count, coverage, say)
         whitenings = tuple(
             _whitening(scatter, sample.standardiser).scaled(radius)
             for scatter, radius in zip(mixture.scatters, radii, strict=True)
         )
-        union = Union(whitenings, mixture.shares, radii, settings.rate)
-        if settings.share is not None:
-            union = _leaving(settings.share, union, rows)
-        counts = rows.fold(functools.partial(_counts, union), _summed)
+        union = Union(whitenings, mixture.shares, radii, coverage.rate)
+        if share is not None:
+            union = _leaving(share, union, rows)
+        counts = rows.fold(
+            lambda block: np.bincount(union.assign(block), minlength=len(mixture)), np.add.reduce
+        )
         return union.ordered((-counts).argsort(kind="stable"))
 
 
 def _mixture_and_radii(
-    points: FloatArray, times: IndexArray, floor: FloatArray, settings: MixtureSettings
+    points: FloatArray,
+    times: IndexArray,
+    floor: FloatArray,
+    count: int | None,
+    coverage: Coverage,
+    say: Callable[[str], None],
 ) -> tuple[Mixture, FloatArray]:
     if not points.size:  # No column varies.
-        return Mixture(np.ones(1), (Scatter(floor, np.diag(floor)),)), np.ones(1)
-    count, is_clean = settings.count, settings.share == 0
+        return Mixture(np.ones(1), Scatter(floor[None], np.diag(floor)[None])), np.ones(1)
+    share, rate, lag = coverage.contamination, coverage.rate, rows_per_observation(points, times)
+    is_clean = share == 0
 
     def merit(fit: Fit) -> float:
         value = aic_merit(fit) if is_clean else bic_merit(fit)
-        settings.report(len(fit.mixture), value / len(fit.points))
+        say(f"{len(fit.mixture)} ellipsoids: log-likelihood {value / len(fit.points):.3f} a row,")
         return value
 
-    def chosen(points: FloatArray, count: int | None) -> Fit:
-        if count is None:
-            # Neighbours in time are near copies, and every stretch would earn an ellipsoid.
-            lag = rows_per_observation(points, times)
-            some = points[times.argsort()[:: round(lag)]] if lag >= 1.5 else points
-            fit = earned(too_many(some, floor), merit, is_hasty=is_clean)
-            if not is_clean and _is_arbitrary(fit):
-                fit = earned(too_many(some, floor, most=_MOST_TILES), merit)
-            elif points.shape[1] > _CURVE_COLUMNS:
-                fit = split_in_columns(fit, merit)
-            return fit if some is points else fit_from(fit.mixture, points, floor).stepped(2)
+    def as_earned() -> Fit:
+        # Neighbours in time are near copies, and every stretch would earn an ellipsoid.
+        some = points[times.argsort()[:: round(lag)]] if lag >= 1.5 else points
+        fit = earned(too_many(some, floor), merit, is_hasty=is_clean)
+        if not is_clean and _is_arbitrary(fit):
+            fit = earned(too_many(some, floor, most=_MOST_TILES), merit)
+        elif points.shape[1] > _CURVE_COLUMNS:
+            fit = split_in_columns(fit, merit)
+        return fit if some is points else fit_from(fit.mixture, points, floor).stepped(2)
+
+    def as_asked(points: FloatArray, count: int) -> Fit:
         *_, fit = ladder(too_many(points, floor, at_least=count + count // 2), count)
         merit(fit)
         return fit
 
     if is_clean:
-        mixture = chosen(points, count).mixture
+        mixture = (as_earned() if count is None else as_asked(points, count)).mixture
         return mixture, np.exp(level_radii(mixture))
     # Even with a given number, outliers first get components of their own, and leave with them.
-    groups = Groups.settled(chosen(points, None))
-    fit = groups.without_strays(settings.share or _LEAST_SHARE)
+    groups = Groups.settled(as_earned())
+    fit = groups.without_strays(share or _LEAST_SHARE)
     if count is None and fit is not groups.fit:
         fit = earned(fit, merit, patience=1)
-    elif count not in (None, len(fit.mixture)):
-        fit = chosen(fit.points, count)
+    elif count is not None and count != len(fit.mixture):
+        fit = as_asked(fit.points, count)
     # As in Student-t reweighting, a share's boundary lies on rows that had no part in the fit.
-    most = Aim(settings.share, settings.rate).n_kept(len(points)) if settings.share else None
+    most = Aim(share, rate).n_kept(len(points)) if share else None
     groups = (groups if fit is groups.fit else Groups.settled(fit)).reweighted(most)
     if len(groups.fit.mixture) < len(fit.mixture) == count:
         groups = Groups(fit)  # A component of a few rows needs the others' help to last.
     mixture = groups.fit.mixture
-    if settings.share:
+    if share:
         return mixture, np.exp(level_radii(mixture))
-    radii = groups.radii(settings.rate)
-    return mixture, radii * union_cutoff(groups.fit, radii, points, times, settings.rate)
+    radii = groups.radii(rate)
+    return mixture, radii * union_cutoff(groups.fit, radii, points, times, lag, rate)
 
 
 def _is_arbitrary(fit: Fit) -> bool:
@@ -139,7 +135,7 @@ def _is_arbitrary(fit: Fit) -> bool:
 
 
 def _leaving(share: float, union: Union, rows: Rows) -> Union:
-    factor = radius_leaving(share, rows, union.distance, union.margin, CAST_MARGIN * (share > 0))
+    factor = radius_leaving(share, rows, union, union.margin, CAST_MARGIN * (share > 0))
     if factor > _REMOTE:
         raise ValueError(
             f"With contamination={share:g}, the ellipsoids would have to hold rows that lie over "
@@ -157,11 +153,3 @@ def _whitening(scatter: Scatter, standardiser: Standardiser) -> Whitening:
     whitener[np.ix_(varying, varying)] = scatter.whitener
     unit = np.where(varying | (center == 0), scaling.unit, np.abs(center))
     return Whitening(AffineHull(center, unit), whitener)
-
-
-def _summed(counts: Sequence[IndexArray]) -> IndexArray:
-    return functools.reduce(np.add, counts)
-
-
-def _counts(union: Union, block: Block) -> IndexArray:
-    return np.bincount(union.assign(block), minlength=len(union.shares))

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._utils.typing import Block, BoolArray, FloatArray, IndexArray
 from ..cells import to_full_rank
-from ..robust import by_folds, rows_per_observation, tail_cutoff
+from ..robust import by_folds, tail_cutoff
 from .fitting import Fit, fit_from
 from .mixture import Placement
 
@@ -16,9 +16,12 @@ _CLEAR, _MOSTLY = 1.4, 0.6
 
 
 def union_cutoff(
-    fit: Fit, radii: FloatArray, points: FloatArray, times: IndexArray, rate: float
+    fit: Fit, radii: FloatArray, points: FloatArray, times: IndexArray, lag: float, rate: float
 ) -> float:
-    """What `radii` must be multiplied by. `fit` rests on some of the `points`."""
+    """What `radii` must be multiplied by. `fit` rests on some of the `points`.
+
+    `lag` of them in a row are worth one independent point.
+    """
 
     def least(seen: Placement, radii: FloatArray = radii) -> FloatArray:
         distances: FloatArray = np.sqrt((seen.squares / radii[:, None] ** 2).min(axis=0))
@@ -27,11 +30,11 @@ def union_cutoff(
     def without(fold: BoolArray) -> FloatArray:
         others = fit_from(fit.mixture, points[is_fitted & ~fold], fit.floor, pooling=False)
         mixture = others.stepped(1, pooling=False, is_robust=False).mixture
-        nearest = fit.mixture.place(mixture.stack.center).squares.argmin(axis=0)
+        nearest = fit.mixture.place(mixture.scatters.center).squares.argmin(axis=0)
         return least(mixture.place(points[fold]), radii[nearest])
 
     is_fitted = np.isin(_keys(points), _keys(fit.points))
-    if (lag := rows_per_observation(points, times)) > 1:
+    if lag > 1:
         distances = by_folds(without, points, is_fitted, times)
         own, strays = distances[is_fitted], distances[~is_fitted]
     else:

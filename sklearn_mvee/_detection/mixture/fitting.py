@@ -37,7 +37,7 @@ class Fit:
     @cached_property
     def ranks(self) -> FloatArray:
         """In how many directions each component is wider than rounding. Not a whole number."""
-        rounded = (self.mixture.stack.whitener**2).sum(axis=2) @ self.floor
+        rounded = (self.mixture.scatters.whitener**2).sum(axis=2) @ self.floor
         ranks: FloatArray = self.points.shape[1] - rounded
         return ranks
 
@@ -54,7 +54,7 @@ class Fit:
     @property
     def tied(self) -> "Fit":
         """With the same centres, and the pooled scatter for every component."""
-        shares, stack = self.mixture.shares, self.mixture.stack
+        shares, stack = self.mixture.shares, self.mixture.scatters
         pooled = np.einsum("k,kij->ij", shares, stack.covariance)
         scatters = Scatter(stack.center, np.tile(pooled, (len(shares), 1, 1)))
         sources = np.tile(shares @ self.sources, (len(shares), 1))
@@ -67,7 +67,7 @@ class Fit:
         """
         fit = self
         for _ in range(steps):
-            seen, earlier = fit.placement, fit.mixture.stack
+            seen, earlier = fit.placement, fit.mixture.scatters
             squares = seen.squares if is_robust else np.zeros(1)
             fit = _step(fit.points, fit.floor, seen.memberships, squares, earlier, pooling)
         return fit
@@ -96,13 +96,13 @@ def fit_from(
 ) -> Fit:
     """One step of EM from `mixture`."""
     seen = mixture.place(points)
-    return _step(points, floor, seen.memberships, seen.squares, mixture.stack, pooling)
+    return _step(points, floor, seen.memberships, seen.squares, mixture.scatters, pooling)
 
 
 def fit_to_labels(fit: Fit, labels: IndexArray) -> Fit:
     """A component for each label, with plain weights. Gaps are filled by the fit's first one."""
     memberships = (np.unique(labels)[:, None] == labels) * 1.0
-    earlier = fit.mixture.stack[np.zeros(len(memberships), np.intp)]
+    earlier = fit.mixture.scatters[np.zeros(len(memberships), np.intp)]
     return _step(fit.points, fit.floor, memberships, np.zeros(1), earlier, pooling=True).stepped(1)
 
 

@@ -37,7 +37,9 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 def level_radii(mixture: Mixture) -> FloatArray:
     """The logs of radii at which the components' far tails are equally dense, up to a constant."""
     heights = mixture.heights
-    logs: FloatArray = (heights - heights.max()) / (_SIZING_FREEDOM + mixture.stack.center.shape[1])
+    logs: FloatArray = (heights - heights.max()) / (
+        _SIZING_FREEDOM + mixture.scatters.center.shape[1]
+    )
     return logs
 
 
@@ -149,7 +151,7 @@ class Groups:
     def _is_veil(self) -> BoolArray:
         """Whether a component's inner half is mostly the rows of denser ones that it lies over."""
         mixture = self.fit.mixture
-        centers = mixture.place(mixture.stack.center)
+        centers = mixture.place(mixture.scatters.center)
         lies_over = centers.squares <= self._reaches(EDGE_RATE)[:, None]
         lies_over &= mixture.heights[:, None] < mixture.heights
         # Copies count once, or a cloud would be a veil over its own most frequent row.

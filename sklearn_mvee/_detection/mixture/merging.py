@@ -18,7 +18,7 @@ _APART = 3
 
 def merged(mixture: Mixture, count: int) -> Mixture:
     """`mixture` with `count` components. A joined pair keeps its mean and its covariance."""
-    stack, n_joins = mixture.stack, len(mixture) - count
+    stack, n_joins = mixture.scatters, len(mixture) - count
     squares = squared_lengths(stack.center) - 2 * stack.center @ stack.center.T
     np.fill_diagonal(squares, np.inf)
     is_near = squares.argsort(axis=1).argsort(axis=1) < _NEIGHBOURS
@@ -45,7 +45,7 @@ class _Parts:
     """The components as arrays. One that has been joined to another has a share of 0."""
 
     def __init__(self, mixture: Mixture, is_near: BoolArray) -> None:
-        stack, self.shares = mixture.stack, mixture.shares.copy()
+        stack, self.shares = mixture.scatters, mixture.shares.copy()
         self.centers, self.covariances = stack.center.copy(), stack.covariance.copy()
         self.log_volumes, self.costs = stack.log_volume, np.full(is_near.shape, np.inf)
         self._price(*is_near.nonzero())

@@ -60,40 +60,35 @@ class Mixture:
     """Student-t components over standardised points. The shares sum to 1."""
 
     shares: FloatArray
-    #: A stack of them, or one by one.
-    scatters: Scatter | tuple[Scatter, ...]
+    #: A stack, with one for each share.
+    scatters: Scatter
 
     def __len__(self) -> int:
         return len(self.shares)
 
     @cached_property
-    def stack(self) -> Scatter:
-        scatters = self.scatters
-        return scatters if isinstance(scatters, Scatter) else Scatter.stacked(scatters)
-
-    @cached_property
     def heights(self) -> FloatArray:
         """The log of each share over its volume."""
-        logs: FloatArray = np.log(self.shares) - self.stack.log_volume
+        logs: FloatArray = np.log(self.shares) - self.scatters.log_volume
         return logs
 
     def only(self, components: IndexArray) -> "Mixture":
         shares = self.shares[components]
-        return Mixture(shares / shares.sum(), self.stack[components])
+        return Mixture(shares / shares.sum(), self.scatters[components])
 
     def place(self, points: FloatArray) -> Placement:
         """Points may have NaN for gaps, and are then judged on the cells that they have."""
         if (missing := np.isnan(points)).any():
             return self._place_with_gaps(points, missing)
         return Placement(
-            self.stack.squares(points), self.heights[:, None], np.array(points.shape[1:])
+            self.scatters.squares(points), self.heights[:, None], np.array(points.shape[1:])
         )
 
     def _place_with_gaps(self, points: FloatArray, missing: BoolArray) -> Placement:
         """Each gap takes the value nearest to the centre."""
         n_gaps = np.bincount(np.flatnonzero(missing) // points.shape[1], minlength=len(points))
         rows = np.flatnonzero(n_gaps)
-        squares = self.stack.squares(points)
+        squares = self.scatters.squares(points)
         heights = self.heights[:, None].repeat(len(points), axis=1)
         for k, scatter in enumerate(self.scatters):
             offsets = points[rows] - scatter.center

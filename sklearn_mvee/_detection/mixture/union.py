@@ -52,7 +52,7 @@ class Union:
             [each.distance(rows) for each in (self._marginals if has_gaps else self.whitenings)]
         )
 
-    def distance(self, rows: Block) -> FloatArray:
+    def __call__(self, rows: Block) -> FloatArray:
         """The least of a row's distances, so it is at most 1 exactly in the union."""
         distances: FloatArray = self._distances(rows).min(axis=0)
         return distances
@@ -67,7 +67,8 @@ class Union:
         missing, parts = np.isnan(rows), []
         for marginals, share, radius in zip(self._marginals, self.shares, self.radii, strict=True):
             factor = marginals.whitening.factor / radius
-            alone = Mixture(share[None], (Scatter(np.zeros(len(factor)), factor.T @ factor),))
+            scatter = Scatter(np.zeros(len(factor)), factor.T @ factor)
+            alone = Mixture(share[None], Scatter.stacked([scatter]))
             parts.append(alone.place(marginals.offsets(rows)).log_parts()[0])
         logs = logsumexp(parts, axis=0) - ~missing @ np.log(self.whitenings[0].hull.unit)
         return np.where(missing.all(axis=1), np.nan, logs)
@@ -86,7 +87,7 @@ class Union:
         expected, scores = np.zeros((2, *rows.shape))
         best = np.full(rows.shape, -np.inf)
         for k, marginals in enumerate(self._marginals):
-            values, own = expected_values(rows, marginals), scores_of_cells(rows, marginals)
+            values, own = expected_values(marginals, rows), scores_of_cells(marginals, rows)
             rest, factors = _rest_of_rows(rows, values, own, marginals)
             logs = self._log_parts(k, rest / factors, missing)
             # Factored, so that a remote row does not overflow.

@@ -3,7 +3,7 @@
 Start reading at `stream.py`.
 """
 
-from .stored_form import from_state, to_state
+from .stored_form import from_states, to_states
 from .stream import Learner, Stream
 
-__all__ = ["Learner", "Stream", "from_state", "to_state"]
+__all__ = ["Learner", "Stream", "from_states", "to_states"]

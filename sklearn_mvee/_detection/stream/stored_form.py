@@ -17,7 +17,15 @@ from .stand_ins import distance_quantiles
 from .stream import Stream
 
 
-def to_state(stream: Stream) -> dict[str, Any]:
+def to_states(streams: list[Stream | None]) -> list[dict[str, Any] | None]:
+    return [_stream_state(each) if each else None for each in streams]
+
+
+def from_states(states: list[dict[str, Any] | None]) -> list[Stream | None]:
+    return [_stream(each) if each else None for each in states]
+
+
+def _stream_state(stream: Stream) -> dict[str, Any]:
     stream = stream if stream.is_asked_for else _without_rows(stream)
     return {
         "centered": stream.is_centered,
@@ -33,7 +41,7 @@ def to_state(stream: Stream) -> dict[str, Any]:
     }
 
 
-def from_state(state: Mapping[str, Any]) -> Stream:
+def _stream(state: Mapping[str, Any]) -> Stream:
     return Stream(
         state["centered"],
         state["precisions"],

@@ -1,21 +1,19 @@
 """What the estimators share: checks, callbacks, warnings and base classes."""
 
-from .advice import (
-    empty_columns_named,
-)
+from .advice import empty_columns_named, warn_if_calibration_is_dropped, warn_if_rate_is_ignored
 from .base import EllipsoidEstimator, Fitter, fitted_attributes
 from .callbacks import (
     CallbackSupportMixin,
     fit_listener,
     row_printer,
     step_listener,
+    timed_printer,
     with_callbacks,
 )
 from .coverage import check_contamination, check_coverage
 from .detector import DetectorMixin, nan_if_empty
 from .dropping import accepted_rows, in_lost_classes
 from .gaps import NAN_REMEDY, GapsDetectorMixin
-from .ignored import warn_if_calibration_is_dropped, warn_if_rate_is_ignored
 from .row_parts import indexable, interleaved, take, take_from_each
 from .validation import all_or_nothing, check_columns, read_table
 
@@ -43,6 +41,7 @@ __all__ = [
     "step_listener",
     "take",
     "take_from_each",
+    "timed_printer",
     "warn_if_calibration_is_dropped",
     "warn_if_rate_is_ignored",
     "with_callbacks",

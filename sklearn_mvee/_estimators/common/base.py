@@ -1,28 +1,26 @@
 """What `MVEE` and the transformers share: their options, and the fit itself."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from ..._detection import fit_boundary
 from ..._detection.robust import Boundary, Coverage
-from ..._detection.stream import Learner, Stream, from_state, to_state
+from ..._detection.stream import Learner, Stream, from_states, to_states
 from ..._ellipsoid.enclosure import Options, WarmStart
 from ..._ellipsoid.geometry import Ellipsoid
 from ..._ellipsoid.rows import Rows, rows_of
 from ..._input import CheckedTable
 from ..._utils.parameters import check_flag
-from ..._utils.storage import Stored
-from ..._utils.typing import FloatArray, Seed, Table
-from ...solvers import Solver
-from .advice import empty_columns_named, warn_of_doubts
+from ..._utils.storage import Forms, Stored
+from ..._utils.typing import FloatArray, Table
+from .advice import empty_columns_named, warn_if_rate_is_ignored, warn_of_doubts
 from .callbacks import CallbackSupportMixin, fit_listener
 from .coverage import check_coverage, check_window
-from .ignored import warn_if_rate_is_ignored
 from .validation import read_table
 
 # Above this, `shape_` is left out of `dir`, because a notebook's repr reads all that is listed.
@@ -59,42 +57,13 @@ class Fitter:
 
 
 class EllipsoidEstimator(Stored, CallbackSupportMixin, BaseEstimator):  # type: ignore[misc]
-    """The parameters are described in `MVEE`."""
+    """A subclass has the parameters of `MVEE`, but for `allow_nan`."""
+
+    _stored_forms: ClassVar[Forms] = {"_streams": ("streams", to_states, from_states)}
 
     n_samples_seen_: int
     #: What `partial_fit` goes on from, for each ellipsoid. None for a class that has had no rows.
     _streams: list[Stream | None]
-
-    def __init__(
-        self,
-        *,
-        solver: str | Solver = "auto",
-        contamination: float | str = "auto",
-        support_fraction: float | str = "auto",
-        assume_centered: bool = False,
-        tol: float | None = None,
-        max_iter: int | None = None,
-        working_set: bool = True,
-        warm_start: bool = False,
-        n_jobs: int | None = None,
-        random_state: Seed = None,
-        verbose: int = 0,
-        false_alarm_rate: float = 0.01,
-        window: int | None = None,
-    ) -> None:
-        self.solver = solver
-        self.contamination = contamination
-        self.support_fraction = support_fraction
-        self.assume_centered = assume_centered
-        self.tol = tol
-        self.max_iter = max_iter
-        self.working_set = working_set
-        self.warm_start = warm_start
-        self.n_jobs = n_jobs
-        self.random_state = random_state
-        self.verbose = verbose
-        self.false_alarm_rate = false_alarm_rate
-        self.window = window
 
     @contextmanager
     def _fitting(self, X: Table, y: Any, *, is_batch: bool = False) -> Iterator[Fitter]:
@@ -150,17 +119,6 @@ class EllipsoidEstimator(Stored, CallbackSupportMixin, BaseEstimator):  # type: 
         check_is_fitted(self)
         matrix: FloatArray = self.ellipsoid_.shape_matrix
         return matrix
-
-    def __getstate__(self) -> dict[str, Any]:
-        state = super().__getstate__()
-        if "_streams" in state:
-            state["streams"] = [each and to_state(each) for each in state.pop("_streams")]
-        return state
-
-    def __setstate__(self, state: Mapping[str, Any]) -> None:
-        super().__setstate__(state)
-        if "streams" in state:
-            self._streams = [each and from_state(each) for each in self.__dict__.pop("streams")]
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "ellipsoid_")

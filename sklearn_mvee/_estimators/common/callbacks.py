@@ -65,28 +65,34 @@ def fit_listener(estimator: Any, X: Any, y: Any) -> Iterator[Listener | None]:
 @contextmanager
 def step_listener(estimator: Any, X: Any, y: Any) -> Iterator[Callable[[str], None]]:
     """The same for a fit in named steps, none of which can be left out."""
-    is_printing, start = round_printer(estimator.verbose) is not None, time.perf_counter()
+    say = timed_printer(estimator.verbose)
     with _tasks(estimator, X, y) as finish:
 
         def listen(step: str) -> None:
-            if is_printing:
-                print(f"{step}: {time.perf_counter() - start:.2f} s", flush=True)
+            say(f"{step}:")
             finish("step")
 
         yield listen
 
 
+def timed_printer(verbose: int) -> Callable[[str], None]:
+    """Prints a line that ends in the time so far, unless `verbose` is 0."""
+    if round_printer(verbose) is None:
+        return lambda _: None
+    start = time.perf_counter()
+    return lambda text: print(f"{text} {time.perf_counter() - start:.2f} s", flush=True)
+
+
 def row_printer(n_rows: int) -> Callable[[int], None]:
     """Is told of rows as they are scored, by any thread, and prints at most ten lines on them."""
-    done, lock, start = 0, threading.Lock(), time.perf_counter()
+    done, lock, say = 0, threading.Lock(), timed_printer(verbose=1)
 
     def listen(count: int) -> None:
         nonlocal done
         with lock:
             before, done = done, done + count
             if count < n_rows and 10 * done // n_rows > 10 * before // n_rows:
-                seconds = time.perf_counter() - start
-                print(f"scored {done:,} of {n_rows:,} rows: {seconds:.2f} s", flush=True)
+                say(f"scored {done:,} of {n_rows:,} rows:")
 
     return listen
 

@@ -1,9 +1,8 @@
 """The detector interface, for any estimator that can give a row's distance."""
 
 import functools
-from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar, cast
 
 import numpy as np
 from sklearn.base import OutlierMixin
@@ -22,7 +21,7 @@ Self = TypeVar("Self", bound="DetectorMixin")
 _DEFAULT_FALSE_ALARM_RATE = 0.05
 
 
-class DetectorMixin(Stored, OutlierMixin, ABC):  # type: ignore[misc]
+class DetectorMixin(Stored, OutlierMixin):  # type: ignore[misc]
     """Scores, predictions and calibration. A row is an outlier beyond a distance of `-offset_`."""
 
     _stored_names: ClassVar[Mapping[str, str]] = {"calibration": "_calibration"}
@@ -30,18 +29,23 @@ class DetectorMixin(Stored, OutlierMixin, ABC):  # type: ignore[misc]
     offset_: float
     n_jobs: int | None
     contamination: float | str
+    #: The fitted boundary. The next three methods are all that is asked of it here.
+    _shape: Any
 
     def _measure(self) -> Measure:
-        """Gives the distances of a block of numbers. A detector of other tables has none."""
-        raise NotImplementedError
+        """Gives the distances of a block of numbers."""
+        return cast("Measure", self._shape)
 
-    @abstractmethod
     def _margin(self) -> float:
         """A bound on the relative rounding of a distance."""
+        return float(self._shape.margin)
 
-    @abstractmethod
     def _resize(self, factor: float) -> None:
         """Move the boundary to `factor` times its distance."""
+        self._shape = self._shape.scaled(factor)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "offset_")
 
     def _set_threshold(self, threshold: float, calibration: FloatArray | None = None) -> None:
         self.offset_ = -threshold

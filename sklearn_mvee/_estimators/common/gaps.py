@@ -1,11 +1,13 @@
 """What the detectors with an `allow_nan` parameter share."""
 
+import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ..._input import CheckedTable
-from ..._utils.typing import Table
+from ..._input import CheckedTable, framed_like
+from ..._utils.typing import Block, FloatArray, RowResult, Table
 from .detector import DetectorMixin
 from .validation import read_table
 
@@ -31,3 +33,8 @@ class GapsDetectorMixin(DetectorMixin):
 
     def _table(self, X: Table) -> CheckedTable:
         return self._read(X, reset=False)
+
+    def _by_cell(self, X: Table, function: Callable[[Any, Block], FloatArray]) -> RowResult:
+        table = self._table(X)
+        values = table.map(functools.partial(function, self._shape), n_jobs=self.n_jobs)
+        return values if table.is_lazy else framed_like(X, values)

@@ -2,9 +2,10 @@
 
 from .old_modules import answer_to_old_module_names
 from .public_names import PickledByPublicName, _restore, give_public_modules
-from .stored import Stored
+from .stored import Forms, Stored
 
 __all__ = [
+    "Forms",
     "PickledByPublicName",
     "Stored",
     "_restore",

@@ -1,16 +1,18 @@
 """The base of every class that users pickle."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
 
 from ..parameters import is_integer
 from .public_names import PickledByPublicName, public_class
-from .version_1 import upgrade_version_1
-from .version_3 import upgrade_version_3
+from .upgrades import upgrade_version_1, upgrade_version_3
 
 FORMAT_VERSION = 4
 _VERSION_KEY = "format_version"
+
+#: For private attributes: the stored name, and the functions to plain data and back.
+Forms = Mapping[str, tuple[str, Callable[[Any], Any], Callable[[Any], Any]]]
 
 
 class Stored(PickledByPublicName):
@@ -18,10 +20,14 @@ class Stored(PickledByPublicName):
 
     #: From the name in the stored format, which is fixed, to the private attribute.
     _stored_names: ClassVar[Mapping[str, str]] = {}
+    _stored_forms: ClassVar[Forms] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         keys = {attribute: key for key, attribute in self._stored_names.items()}
         state = {keys.get(name, name): value for name, value in vars(self).items()}
+        for attribute, (key, to_plain, _) in self._stored_forms.items():
+            if attribute in state:
+                state[key] = to_plain(state.pop(attribute))
         return state | {_VERSION_KEY: FORMAT_VERSION}
 
     def __setstate__(self, state: Mapping[str, Any]) -> None:
@@ -36,6 +42,9 @@ class Stored(PickledByPublicName):
             entries = upgrade_version_1(entries)
         if version < 4:
             entries = upgrade_version_3(entries)
+        for attribute, (key, _, from_plain) in self._stored_forms.items():
+            if key in entries:
+                entries[attribute] = from_plain(entries.pop(key))
         # A parameter that is newer than the pickle takes its default.
         vars(self).update(_defaults(type(self)))
         vars(self).update({self._stored_names.get(key, key): v for key, v in entries.items()})

@@ -165,7 +165,7 @@ def test_the_displays_draw_it():
 def test_a_pickle_holds_no_row_on_either_scale(n_copies):
     model = EnsembleMVEE().fit(np.repeat(X[:40], n_copies, axis=0))
     assert not any(cell.tobytes() in pickle.dumps(model) for cell in X[:40].ravel())
-    for views, points in zip(model._ensemble.views, model._ensemble.scales(X[:40]), strict=True):
+    for views, points in zip(model._shape.views, model._shape.scales(X[:40]), strict=True):
         local = views.local
         centers = np.linalg.solve(local.whiteners.swapaxes(2, 3), local.shifts[..., None])
         assert np.abs(centers.reshape(-1, 1, 4) - points).max(axis=2).min() > 1e-3

@@ -60,6 +60,8 @@ def test_leaving_a_row_out_is_as_fitting_without_it():
 def test_merging_joins_the_nearest_and_keeps_their_moments():
     parts = X[:100], X[LABELS == 1], X[100:360]
     sizes = np.array([len(part) for part in parts])
-    mixture = merged(Mixture(sizes / sizes.sum(), tuple(Scatter.of(p, False) for p in parts)), 2)
+    mixture = merged(
+        Mixture(sizes / sizes.sum(), Scatter.stacked([Scatter.of(p, False) for p in parts])), 2
+    )
     assert mixture.shares == pytest.approx([2 / 3, 1 / 3])
     assert mixture.scatters[0].covariance == pytest.approx(np.cov(X[:360].T, bias=True))

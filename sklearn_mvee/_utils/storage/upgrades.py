@@ -1,11 +1,13 @@
-"""Opening an estimator or a record that 0.1.0 stored, with its private attributes."""
+"""From the state of an estimator or a record in an older format to that in a later one."""
 
 from types import SimpleNamespace
 from typing import Any
 
+from ..parameters import is_word
+
 
 def upgrade_version_1(state: dict[str, Any]) -> dict[str, Any]:
-    """The state of an estimator or a record, in format version 2."""
+    """0.1.0 stored its private attributes as they were."""
     for name in ("calibration", "rotation"):
         if f"_{name}" in state:
             state[name] = state.pop(f"_{name}")
@@ -24,4 +26,12 @@ def upgrade_version_1(state: dict[str, Any]) -> dict[str, Any]:
             "level": old.level,
             "radius": old.radius,
         }
+    return state
+
+
+def upgrade_version_3(state: dict[str, Any]) -> dict[str, Any]:
+    """Before 0.5.0, `contamination="auto"` was the exact fit. It stays one, and keeps its flags."""
+    is_whole = is_word(state.get("support_fraction", "auto"), "auto")
+    if is_whole and is_word(state.get("contamination"), "auto"):
+        state["contamination"] = 0
     return state
