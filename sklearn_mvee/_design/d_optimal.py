@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._ellipsoid.enclosure import Enclosure, Options, enclose, round_printer
+from .._ellipsoid.enclosure import Options, enclose, round_printer
 from .._ellipsoid.rows import rows_of
 from .._input import CheckedTable
 from .._utils.storage import Stored
 from .._utils.threads import blas_threads
 from .._utils.typing import FloatArray, IndexArray, Seed, Table
 from ..solvers import Solver
-from .exact import Candidates, ExactDesign, exact_design
+from .exact import Candidates, exact_design
 from .rank import require_full_rank
 from .request import Request
 
@@ -118,14 +118,11 @@ def d_optimal_design(
     efficiency = math.exp(-2 * enclosure.certificate.log_volume_gap / n_terms)
     if request is None:
         return Design(enclosure.support, enclosure.weights, efficiency, None)
+    candidates = Candidates(table, rows, enclosure, n_jobs)
     with blas_threads.single():
-        exact = exact_design(Candidates(table, rows, enclosure, n_jobs), request, options.generator)
-    return _aligned(enclosure, efficiency, exact)
-
-
-def _aligned(enclosure: Enclosure, efficiency: float, exact: ExactDesign) -> Design:
-    support = np.union1d(enclosure.support, exact.numbers)
+        numbers, runs, runs_efficiency = exact_design(candidates, request, options.generator)
+    support = np.union1d(enclosure.support, numbers)
     weights, counts = np.zeros(len(support)), np.zeros(len(support), np.int64)
     weights[support.searchsorted(enclosure.support)] = enclosure.weights
-    counts[support.searchsorted(exact.numbers)] = exact.counts
-    return Design(support, weights, efficiency, counts, exact.efficiency)
+    counts[support.searchsorted(numbers)] = runs
+    return Design(support, weights, efficiency, counts, runs_efficiency)

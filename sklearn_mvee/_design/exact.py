@@ -1,6 +1,5 @@
 """An exact design over every candidate, with a bounded number of them in memory."""
 
-import functools
 import math
 from dataclasses import dataclass
 
@@ -28,15 +27,6 @@ _MAX_PASSES = 8
 
 
 @dataclass(frozen=True, eq=False)
-class ExactDesign:
-    """`counts` runs on each of the rows with these `numbers`, and a bound on their efficiency."""
-
-    numbers: IndexArray
-    counts: IndexArray
-    efficiency: float
-
-
-@dataclass(frozen=True, eq=False)
 class Candidates:
     """Every row of the model matrix, in memory or not, and the best weights for them."""
 
@@ -51,7 +41,11 @@ class Candidates:
 
     def top(self, score: Measure, count: int) -> tuple[IndexArray, FloatArray]:
         """The numbers of the rows whose whitened points score highest, and those scores."""
-        measure = functools.partial(_scores, whitening=self.whitening, score=score)
+        whitening = self.whitening
+
+        def measure(rows: Block) -> FloatArray:
+            return score(whitening.whiten(rows)) if len(rows) else np.zeros(0)
+
         scores = np.asarray(self.table.map(measure, n_jobs=self.n_jobs))
         numbers = largest(scores, count)
         return numbers, scores[numbers]
@@ -66,8 +60,11 @@ class Candidates:
 
 def exact_design(
     candidates: Candidates, request: Request, generator: np.random.Generator
-) -> ExactDesign:
-    """Round the weights, search among a pool of candidates, and then check all the others."""
+) -> tuple[IndexArray, IndexArray, float]:
+    """The numbers of the rows to run, how often to run each, and a bound on that efficiency.
+
+    It rounds the weights, searches among a pool of candidates, and then checks all the others.
+    """
     # The search mixes NumPy's products with SciPy's, whose threads would slow each other down.
     blas_threads.expect(flops=_SEARCH_WORK)
     numbers = _first_numbers(candidates, request, generator)
@@ -88,7 +85,7 @@ def exact_design(
     counts = runs.pool.fixed + runs.new
     used = counts > 0
     efficiency = efficiency_bound(runs.pool.points[used], counts[used], candidates.whitening)
-    return ExactDesign(numbers[used], counts[used], efficiency)
+    return numbers[used], counts[used], efficiency
 
 
 def efficiency_bound(points: FloatArray, counts: IndexArray, whitening: Whitening) -> float:
@@ -131,8 +128,7 @@ def _polished(
         used = runs.pool.fixed + runs.new > 0
         kept, new = numbers[used], runs.new[used]
         runs = Runs(Pool(runs.pool.points[used], runs.pool.fixed[used], runs.pool.room[used]), new)
-        score = functools.partial(_best_ratios, runs=runs)
-        entering, ratios = candidates.top(score, _POOL_ENTRIES // n_terms + len(kept))
+        entering, ratios = candidates.top(runs.best_ratios, _POOL_ENTRIES // n_terms + len(kept))
         is_open = request.replace | ~np.isin(entering, kept)
         if ratios[is_open].max(initial=0) <= 1 + MIN_GAIN:
             return kept, runs
@@ -145,12 +141,3 @@ def _polished(
         if budget.left <= 0:
             break
     return numbers, runs
-
-
-def _scores(rows: Block, whitening: Whitening, score: Measure) -> FloatArray:
-    return score(whitening.whiten(rows)) if len(rows) else np.zeros(0)
-
-
-def _best_ratios(points: FloatArray, runs: Runs) -> FloatArray:
-    best: FloatArray = runs.ratios(runs.whiten(points)).max(axis=0)
-    return best

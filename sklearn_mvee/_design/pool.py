@@ -82,6 +82,11 @@ class Runs:
             leaving @ whitened.T, squared_lengths(leaving), squared_lengths(whitened)
         )
 
+    def best_ratios(self, points: FloatArray) -> FloatArray:
+        """For each point of the unit ball, the highest ratio for moving a run there."""
+        best: FloatArray = self.ratios(self.whiten(points)).max(axis=0)
+        return best
+
 
 def exchange_ratios(
     covariances: FloatArray, leaving: FloatArray, entering: FloatArray

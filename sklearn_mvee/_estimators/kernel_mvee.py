@@ -31,6 +31,7 @@ from .common import (
 # Nystroem features are not accurate enough for a smaller ridge.
 _MIN_RIDGE = 1e-10
 _MAX_COMPONENTS = 5000
+_TOL, _MAX_ITER = 1e-3, 2000
 
 
 class KernelMVEE(DetectorMixin, CallbackSupportMixin, BaseEstimator):  # type: ignore[misc]
@@ -148,15 +149,15 @@ class KernelMVEE(DetectorMixin, CallbackSupportMixin, BaseEstimator):  # type: i
             n_components = min(int(self.n_components), rows.n_rows)
             limit = f"at most {_MAX_COMPONENTS:,}, as memory grows with its square"
             require("n_components", self.n_components, n_components <= _MAX_COMPONENTS, limit)
-            fit = fit_kernel(rows, replace(settings, n_components=n_components), generator)
-            self._shape = fit.ellipsoid
-            self.gamma_ = fit.ellipsoid.features.kernel.gamma
+            settings = replace(settings, n_components=n_components)
+            self._shape, self.n_iter_, self.duality_gap_ = fit_kernel(rows, settings, generator)
+            self.converged_ = bool(self.duality_gap_ <= settings.tol)
+            self.gamma_ = self._shape.features.kernel.gamma
             if self.gamma is not None and self.gamma_ is None:
                 warn_caller(
                     f"gamma={self.gamma:g} is ignored, because kernel={self.kernel!r} has no such "
                     "coefficient. Leave gamma as None, or choose 'rbf', 'laplacian' or 'poly'."
                 )
-            self.converged_, self.duality_gap_, self.n_iter_ = fit.converged, fit.error, fit.n_iter
             self._set_threshold(1.0)
         return self
 
@@ -172,6 +173,7 @@ class KernelMVEE(DetectorMixin, CallbackSupportMixin, BaseEstimator):  # type: i
         check_count("max_iter", self.max_iter, optional=True)
         check_n_jobs(self.n_jobs)
         share = check_contamination(self.contamination)
+        tol, max_iter = self.tol or _TOL, self.max_iter or _MAX_ITER
         return KernelSettings(
-            self.kernel, self.gamma, self.n_components, self.ridge, self.tol, self.max_iter, share
+            self.kernel, self.gamma, self.n_components, self.ridge, tol, max_iter, share
         )

@@ -44,9 +44,8 @@ def fill(offsets: FloatArray, precision: FloatArray) -> FloatArray:
     pulls = filled @ precision
     for rows, columns in stacks(missing):
         gaps = rows[:, None], columns
-        filled[gaps] = -np.linalg.solve(blocks_of(precision, columns), pulls[gaps][..., None])[
-            ..., 0
-        ]
+        moves = np.linalg.solve(blocks_of(precision, columns), pulls[gaps][..., None])
+        filled[gaps] = -moves[..., 0]
     return filled
 
 

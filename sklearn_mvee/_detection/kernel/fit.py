@@ -27,7 +27,7 @@ from ..robust import (
 )
 from .feature_map import FeatureMap, Kernel, KernelName
 from .kernel_ellipsoid import KernelEllipsoid
-from .soft_frank_wolfe import SoftFrankWolfe
+from .soft_frank_wolfe import soft_frank_wolfe
 
 # The shape is fitted to a sample of this many rows a feature. The boundary sees every row.
 _ROWS_PER_COMPONENT = 10
@@ -53,21 +53,16 @@ class KernelSettings:
     gamma: float | None
     n_components: int
     ridge: float
-    tol: float | None
-    max_iter: int | None
+    tol: float
+    max_iter: int
     #: None leaves out the rows that are too far out for the tail that the others show.
     contamination: float | None
 
 
-@dataclass(frozen=True, eq=False)
-class KernelFit:
-    ellipsoid: KernelEllipsoid
-    n_iter: int
-    converged: bool
-    error: float
-
-
-def fit_kernel(rows: Rows, settings: KernelSettings, generator: np.random.Generator) -> KernelFit:
+def fit_kernel(
+    rows: Rows, settings: KernelSettings, generator: np.random.Generator
+) -> tuple[KernelEllipsoid, int, float]:
+    """The boundary, the solver's steps, and its relative duality gap."""
     sample = rows.sample(max(_MIN_SAMPLE, _ROWS_PER_COMPONENT * settings.n_components), generator)
     if (share := settings.contamination) is None:
         sample = _independent(sample)
@@ -80,31 +75,26 @@ def fit_kernel(rows: Rows, settings: KernelSettings, generator: np.random.Genera
     else:
         kept = _trimmed(sample, kernel, level, settings, share) if share else sample
     features, points = _features(kept, kernel, settings.n_components)
-
-    solver = SoftFrankWolfe(ridge=settings.ridge, nu=_TRIMMED_NU if share else _NU)
     lifted = np.column_stack([np.ones(len(points)), points / np.sqrt(level)])
-    tol = settings.tol or solver.default_tol()
-    max_iter = settings.max_iter or solver.default_max_iter(lifted.shape[1])
+    nu = _TRIMMED_NU if share else _NU
     with blas_threads.single():
-        start = solver.initial_weights(lifted)
-        solution = solver.solve(lifted, start, tol=tol, max_iter=max_iter, random_state=generator)
-        error = solver.error(solver.state(lifted, solution.weights))
-    if not solution.converged:
-        warn_unconverged(
-            f"KernelMVEE stopped after {solution.n_iter} steps with an error of {error:.2g}, "
-            f"short of tol={tol:g}. Raise max_iter, tol or ridge."
+        weights, n_iter, gap = soft_frank_wolfe(
+            lifted, ridge=settings.ridge, nu=nu, tol=settings.tol, max_iter=settings.max_iter
         )
-    shape = KernelEllipsoid.of_weights(
-        features, points, solution.weights, settings.ridge * level, level
-    )
+    if gap > settings.tol:
+        warn_unconverged(
+            f"KernelMVEE stopped after {n_iter} steps with an error of {gap:.2g}, "
+            f"short of tol={settings.tol:g}. Raise max_iter, tol or ridge."
+        )
+    shape = KernelEllipsoid.of_weights(features, points, weights, settings.ridge * level, level)
     if share is None:
         # A supple fit levels the distances inside, and they soar at the edge, unlike any tail.
-        distances, cutoff = _held_out(shape, sample, is_kept, solution.weights)
+        distances, cutoff = _held_out(shape, sample, is_kept, weights)
         edge = nearest(distances[is_kept], subset_size(1 - USUAL_RATE, len(kept)))[1]
         radius = max(cutoff, float(edge) * (1 + shape.margin))
     else:
         radius = radius_leaving(share, rows, shape, shape.margin)
-    return KernelFit(shape.scaled(radius), max(solution.n_iter, 1), solution.converged, error)
+    return shape.scaled(radius), max(n_iter, 1), gap
 
 
 def _independent(sample: NumberedRows) -> NumberedRows:

@@ -50,9 +50,6 @@ class Cover:
             sum(cover.n_merged for cover in covers),
         )
 
-    def with_bound(self, bound: float) -> "Cover":
-        return Cover(self.ellipsoid, self.low, self.high, bound, self.n_merged)
-
     @property
     def whitening(self) -> Whitening:
         return whitening_of(self.ellipsoid)
@@ -64,12 +61,8 @@ class Cover:
     def lacks(self, rows: FloatArray) -> BoolArray:
         return (self.whitening.distance(rows) > 1) | are_outside_box(rows, self.low, self.high)
 
-    def reach(self, outer: Whitening, enough: float) -> float:
-        """A bound on its rows' distances within `outer`'s hull. It need not get below `enough`."""
-        return self.trimmed(float(reaches([self], outer)[0]), outer, enough)
-
     def trimmed(self, reach: float, outer: Whitening, enough: float) -> float:
-        """The ellipsoid's own `reach`, less what the box cuts off."""
+        """The ellipsoid's own `reach`, less what the box cuts off. It stops at `enough`."""
         if reach <= enough or not len((slabs := self._slabs()).low):
             return reach
         slack, blur = _rounding(self.whitening, outer)
@@ -144,7 +137,7 @@ def remeasured(covers: Sequence[Cover], earlier: Whitening, shape: Whitening) ->
         if bounds[k] > growth:
             bounds[k] = min(covers[k].trimmed(afresh[k], shape, growth), bounds[k])
             growth = max(growth, bounds[k])
-    return [cover.with_bound(bound) for cover, bound in zip(covers, bounds.tolist(), strict=True)]
+    return [replace(cover, bound=float(bounds[k])) for k, cover in enumerate(covers)]
 
 
 def thick_enough(outer: Whitening, covers: Sequence[Cover]) -> Whitening:

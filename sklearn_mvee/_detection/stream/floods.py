@@ -1,15 +1,13 @@
 """Telling a batch of outliers from a batch with some outliers, and from a drift."""
 
-import functools
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import bdtrc
 
 from ..._ellipsoid.geometry import Ellipsoid, whitening_of
 from ..._ellipsoid.rows import Rows
-from ..._utils.typing import Block, Measure
+from ..._utils.typing import Measure
 from ..cells import marginals_of
 from .reservoir import Reservoir
 
@@ -43,16 +41,9 @@ def is_mostly_outside(batch: Rows, ellipsoid: Ellipsoid, rate: float, learnt: Re
 
 
 def count_outside(ellipsoid: Ellipsoid, rate: float, rows: Rows, radius: float = 1.0) -> int:
-    return rows.fold(functools.partial(_n_beyond, radius, _distance(ellipsoid, rate)), _total)
+    distance = _distance(ellipsoid, rate)
+    return int(rows.fold(lambda block: (distance(block) > radius).sum(), np.sum))
 
 
 def _distance(ellipsoid: Ellipsoid, rate: float) -> Measure:
     return marginals_of(whitening_of(ellipsoid), rate).distance
-
-
-def _total(counts: Sequence[int]) -> int:
-    return sum(counts)
-
-
-def _n_beyond(radius: float, distance: Measure, rows: Block) -> int:
-    return int(np.count_nonzero(distance(rows) > radius))

@@ -33,6 +33,7 @@ def _merged(earlier: Cover, later: Cover, shape: Whitening) -> Cover:
         tips = np.vstack([earlier.tips(later.whitening), later.tips(earlier.whitening)])
         around = roughly_around(tips, shape, centered=False)
         merged = Cover.around(both, around.scaled(float(reaches(both, around).max())), bound)
-        if merged.reach(shape, max(bound, 1.0)) <= max(bound, 1.0):
+        enough = max(bound, 1.0)
+        if merged.trimmed(float(reaches([merged], shape)[0]), shape, enough) <= enough:
             return merged
     return Cover.around(both, shape.scaled(bound), bound)

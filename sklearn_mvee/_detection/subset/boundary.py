@@ -8,7 +8,7 @@ import numpy as np
 from ..._ellipsoid.enclosure import Options, enclose, margin
 from ..._ellipsoid.geometry import Ellipsoid, Whitening, whitening_of
 from ..._ellipsoid.rows import ArrayRows, NumberedRows, Rows
-from ..._utils.typing import FloatArray
+from ..._utils.linalg import invert_triangular, triangular_factor
 from ..robust import (
     Aim,
     Boundary,
@@ -24,7 +24,6 @@ from ..robust import (
     safe_in_float32,
     subset_size,
 )
-from .thickening import thickened
 from .trimming import Searcher
 
 
@@ -41,7 +40,9 @@ def trimmed_boundary(
         if sample.has_gaps:
             subset = nearest(shape().distances, subset_size(fraction, len(sample)))[0]
             values = filled_by(shape(), sample)
-            sample = _completed(sample, values) if sample.is_wide else sample
+            if sample.is_wide:
+                filled = NumberedRows(sample.rows.indices, values)
+                sample = Sample.of(filled, sample.precisions, sample.centered)
         else:
             subset, values = searcher.tightest_subset(fraction), sample.rows.values
         raw = enclosure_among(sample, subset, values, options)
@@ -71,8 +72,13 @@ def _share_of_outliers(sample: Sample, robust: RobustShape, rate: float, options
     return float((shape.distances > shape.cutoff(rate))[sample.is_fair].mean())
 
 
-def _completed(sample: Sample, values: FloatArray) -> Sample:
-    return Sample.of(NumberedRows(sample.rows.indices, values), sample.precisions, sample.centered)
+def thickened(flat: Whitening, solid: Whitening) -> Whitening:
+    """`flat` with its own axes, and across them those of `solid`, whose hull holds its own."""
+    hull = solid.hull
+    along = hull.along(flat.generator, flat.hull.unit)
+    across = np.linalg.qr((along @ solid.whitener).T, mode="complete")[0].T[flat.hull.rank :]
+    factor = triangular_factor(np.vstack([along, across @ solid.factor]))
+    return Whitening(replace(hull, origin=flat.hull.origin), invert_triangular(factor))
 
 
 def _ball_holding(sample: Sample, share: float) -> Whitening:

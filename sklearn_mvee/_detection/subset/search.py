@@ -9,7 +9,7 @@ that shows many rows to stand well apart is preferred.
 """
 
 import functools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -58,9 +58,6 @@ class SubsetSearch:
         # Chance alone gives evidence of about 1.
         best: IndexArray = subsets[order[widths >= widths.max() / 2 - 1]]
         return best
-
-    def among(self, rows: IndexArray, size: int) -> "SubsetSearch":
-        return replace(self, points=self.points[rows], size=size)
 
     def finish(self, subsets: IndexArray, n_steps: int | None = None) -> IndexArray:
         """What concentrating makes of these subsets, best first."""
@@ -119,9 +116,8 @@ class SubsetSearch:
     ) -> tuple[IndexArray, FloatArray, FloatArray]:
         log_volumes = np.full(len(subsets), np.inf)
         for _ in range(n_steps):
-            scatter = Scatter.of(self.points.take(subsets, axis=0), self.centered).plus(
-                self.allowance
-            )
+            members = self.points.take(subsets, axis=0)
+            scatter = Scatter.of(members, self.centered).plus(self.allowance)
             distances = scatter.distances(self.points)
             previous, log_volumes = log_volumes, scatter.log_volume
             subsets = self._nearest(distances)

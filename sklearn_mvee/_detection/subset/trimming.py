@@ -4,7 +4,7 @@ The exact choice is NP-hard, so this is a search from many starts.
 """
 
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,7 +21,6 @@ from ..robust import (
     Moments,
     Sample,
     Scatter,
-    Standardiser,
     frequent_values,
     nearest,
     subset_size,
@@ -72,9 +71,20 @@ class Searcher:
         size = subset_size(share, len(self._points))
         best = self._tight_fits(size)[0]
         cutoff = TIE * float(nearest(best.distances(self._points), size)[1])
-        distance = _Distance(self.sample.standardiser, best).concentrated(
-            rows, cutoff, self._rounding, self.sample.centered
-        )
+        standardise = self.sample.standardiser
+
+        def moments_within(block: Block) -> Moments:
+            points = standardise(block)
+            return Moments.of(points[best.distances(points) <= cutoff])
+
+        # One more step of concentration, on all the rows.
+        moments = rows.fold(moments_within, Moments.total)
+        scatter = moments.scatter(1.0, self.sample.centered).plus(self._rounding)
+
+        def distance(block: Block) -> FloatArray:
+            distances = scatter.distances(standardise(block))
+            return np.where(np.isnan(block).any(axis=1), np.inf, distances)
+
         reach = rows.order_statistics(distance, subset_size(share, rows.n_rows))[0]
         # A row with a gap counts as infinitely far, and cannot be enclosed.
         return rows.within(distance, min(TIE * reach, sys.float_info.max))
@@ -110,7 +120,7 @@ class Searcher:
         if n_searched < n_rows:
             part = self.generator.choice(n_rows, n_searched, replace=False)
         n_starts = min(int(_BUDGET / (len(part) * (n_columns + 3) ** 2)), _MAX_STARTS)
-        search = whole.among(part, subset_size(size / n_rows, len(part)))
+        search = replace(whole, points=points[part], size=subset_size(size / n_rows, len(part)))
         subsets = part[search.run(n_starts, self.generator, self._known(part))[:_N_SWAPPED]]
         if len(part) < n_rows:
             subsets = whole.finish(subsets, n_steps=2)
@@ -123,30 +133,6 @@ class Searcher:
         if self.earlier is None or len(self.earlier.center) != values.shape[1]:
             return []
         return [marginals_of(whitening_of(self.earlier)).distance(values[part])]
-
-
-@dataclass(frozen=True, eq=False)
-class _Distance:
-    """The Mahalanobis distance of one scatter, for rows as the caller gave them."""
-
-    standardise: Standardiser
-    scatter: Scatter
-
-    def __call__(self, rows: Block) -> FloatArray:
-        distances = self.scatter.distances(self.standardise(rows))
-        return np.where(np.isnan(rows).any(axis=1), np.inf, distances)
-
-    def concentrated(
-        self, rows: Rows, cutoff: float, ridge: FloatArray, centered: bool
-    ) -> "_Distance":
-        """By the rows within `cutoff` of this one, found in one pass."""
-
-        def summarise(block: Block) -> Moments:
-            points = self.standardise(block)
-            return Moments.of(points[self.scatter.distances(points) <= cutoff])
-
-        scatter = rows.fold(summarise, Moments.total).scatter(1.0, centered)
-        return _Distance(self.standardise, scatter.plus(ridge))
 
 
 def _swapped(points: FloatArray, subsets: BoolArray, size: int, centered: bool) -> BoolArray:

@@ -37,6 +37,11 @@ class AffineHull:
     def rank(self) -> int:
         return len(self.origin) if self.basis is None else int(self.basis.shape[1])
 
+    @property
+    def noise(self) -> FloatArray:
+        """The thickness in the data's units, which is 0 for the whole space."""
+        return np.zeros(len(self.unit)) if self.thickness is None else self.thickness * self.unit
+
     @cached_property
     def _exponents(self) -> IndexArray | None:
         """Powers of two that bring extreme columns into range, exactly. Usually None."""

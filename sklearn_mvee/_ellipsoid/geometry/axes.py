@@ -1,5 +1,6 @@
 """Two ways to turn whitened coordinates: onto the principal axes, and onto the columns."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -53,47 +54,34 @@ class PrincipalAxes:
 
 
 def column_shares(whitening: Whitening) -> Callable[[Block], FloatArray]:
-    """What splits the squared distances of rows among the columns."""
-    if isinstance(whitening, WideWhitening):
-        return whitening.shares
-    return _ColumnShares.of(whitening)
-
-
-@dataclass(frozen=True, eq=False)
-class _ColumnShares:
-    """Splits squared distances among the columns.
+    """What splits the squared distances of rows among the columns.
 
     Of all the rotations of the whitened coordinates, it takes the one that stays closest to the
     standardised columns. The squares of the result are never negative, and sum to the whole.
     """
+    if isinstance(whitening, WideWhitening):
+        return whitening.shares
+    rotation = whitening.generator / np.where(whitening.half_widths > 0, whitening.half_widths, 1.0)
+    if whitening.hull.rank:
+        left, _, right = np.linalg.svd(rotation, full_matrices=False)
+        rotation = left @ right
+    return functools.partial(_shares, whitening, rotation)
 
-    whitening: Whitening
-    rotation: FloatArray
 
-    @classmethod
-    def of(cls, whitening: Whitening) -> "_ColumnShares":
-        if whitening.hull.rank == 0:
-            return cls(whitening, whitening.generator)
-        standardised = whitening.generator / np.where(
-            whitening.half_widths > 0, whitening.half_widths, 1.0
-        )
-        left, _, right = np.linalg.svd(standardised, full_matrices=False)
-        return cls(whitening, left @ right)
-
-    def __call__(self, rows: Block) -> FloatArray:
-        hull = self.whitening.hull
-        with np.errstate(over="ignore"):
-            scaled = np.nan_to_num(hull.offsets(rows) / hull.offset_unit)
-        distances = self.whitening.distance(rows)
-        is_remote = distances > _LARGEST_DISTANCE
-        scaled[is_remote] /= np.abs(scaled[is_remote]).max(axis=1, keepdims=True) / 1e100
-        whitened = (scaled * hull.offset_unit) @ self.whitening.matrix
-        shares: FloatArray = (whitened @ self.rotation) ** 2
-        if hull.basis is not None:
-            residuals = hull.residuals(scaled)
-            extra = self.whitening.off_hull_distance(residuals, np.sqrt(squared_lengths(whitened)))
-            is_off = extra > 0
-            parts = residuals[is_off] / np.abs(residuals[is_off]).max(axis=1, keepdims=True)
-            shares[is_off] += parts**2 * (extra[is_off] ** 2 / squared_lengths(parts))[:, None]
-        shares[is_remote] *= _LARGEST_DISTANCE**2 / shares[is_remote].sum(axis=1, keepdims=True)
-        return shares
+def _shares(whitening: Whitening, rotation: FloatArray, rows: Block) -> FloatArray:
+    hull = whitening.hull
+    with np.errstate(over="ignore"):
+        scaled = np.nan_to_num(hull.offsets(rows) / hull.offset_unit)
+    distances = whitening.distance(rows)
+    is_remote = distances > _LARGEST_DISTANCE
+    scaled[is_remote] /= np.abs(scaled[is_remote]).max(axis=1, keepdims=True) / 1e100
+    whitened = (scaled * hull.offset_unit) @ whitening.matrix
+    shares: FloatArray = (whitened @ rotation) ** 2
+    if hull.basis is not None:
+        residuals = hull.residuals(scaled)
+        extra = whitening.off_hull_distance(residuals, np.sqrt(squared_lengths(whitened)))
+        is_off = extra > 0
+        parts = residuals[is_off] / np.abs(residuals[is_off]).max(axis=1, keepdims=True)
+        shares[is_off] += parts**2 * (extra[is_off] ** 2 / squared_lengths(parts))[:, None]
+    shares[is_remote] *= _LARGEST_DISTANCE**2 / shares[is_remote].sum(axis=1, keepdims=True)
+    return shares

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NoReturn
 
 import numpy as np
@@ -33,7 +33,7 @@ from .arguments import (
     whitening_from_matrix,
 )
 from .axes import PrincipalAxes, column_shares
-from .nearest import NearestPoints
+from .nearest import nearest_points
 from .overlap import overlap
 from .shared_volume import shared_log_volume
 from .stored_form import from_state, stored_names, to_state
@@ -108,15 +108,13 @@ class Ellipsoid(PickledByPublicName):
         return ellipsoid
 
     def _adopt(self, whitening: Whitening, names: Iterable[Any] = ()) -> None:
-        self.__dict__["_names"] = text_names(names)
-        # One memory layout, so that a stored copy rounds exactly as the original does.
-        hull = whitening.hull
-        if isinstance(whitening, WideWhitening):
-            self.__dict__["_whitening"] = whitening
-            return
-        basis = None if hull.basis is None else np.ascontiguousarray(hull.basis)
-        hull = AffineHull(hull.origin, hull.unit, basis, hull.thickness)
-        self.__dict__["_whitening"] = Whitening(hull, np.ascontiguousarray(whitening.whitener))
+        if not isinstance(whitening, WideWhitening):
+            # One memory layout, so that a stored copy rounds exactly as the original does.
+            hull = whitening.hull
+            basis = None if hull.basis is None else np.ascontiguousarray(hull.basis)
+            hull = AffineHull(hull.origin, hull.unit, basis, hull.thickness)
+            whitening = Whitening(hull, np.ascontiguousarray(whitening.whitener))
+        vars(self).update(_whitening=whitening, _names=text_names(names))
 
     @property
     def center(self) -> FloatArray:
@@ -238,7 +236,7 @@ class Ellipsoid(PickledByPublicName):
         ndarray of shape (n_samples, n_features)
             Points that the ellipsoid `contains`. A row inside is its own. Lazy if `X` is.
         """
-        return self._map(NearestPoints(self._whitening, self._principal), X)
+        return self._map(partial(nearest_points, self._whitening, self._principal), X)
 
     @cached_property
     def _shares(self) -> Callable[[Block], FloatArray]:
@@ -284,20 +282,16 @@ class Ellipsoid(PickledByPublicName):
         center = linear @ self.center
         if shift is not None:
             center += check_numbers("shift", shift, (len(linear),))
-        generator, noise = self._whitening.generator_of(linear), self._noise()
+        generator, noise = self._whitening.generator_of(linear), self._whitening.hull.noise
         noise += len(self.center) * EPS * self._whitening.half_widths * self._whitening.hull.unit
         return from_whitening(Whitening.generated(center, generator, np.abs(linear) @ noise))
 
     def project(self, columns: ArrayLike) -> "Ellipsoid":
         """The shadow on the columns with these indices, in the order given."""
         kept = check_columns(columns, len(self.center))
-        generator, noise = self._whitening.generator_in(kept), self._noise()[kept]
+        generator, noise = self._whitening.generator_in(kept), self._whitening.hull.noise[kept]
         names = [self._names[k] for k in kept] if self._names else ()
         return from_whitening(Whitening.generated(self.center[kept], generator, noise), names)
-
-    def _noise(self) -> FloatArray:
-        hull = self._whitening.hull
-        return np.zeros(len(hull.unit)) if hull.thickness is None else hull.thickness * hull.unit
 
     def sample(self, n: int, *, surface: bool = False, random_state: Seed = None) -> FloatArray:
         """Draw uniform points.

@@ -1,7 +1,5 @@
 """The point of an ellipsoid that is nearest to a given one."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ..._utils.blocks import squared_lengths
@@ -11,44 +9,41 @@ from .axes import PrincipalAxes
 from .whitening import Whitening
 
 
-@dataclass(frozen=True, eq=False)
-class NearestPoints:
-    """Maps each row to its nearest point of the solid ellipsoid, by Euclidean distance."""
+def nearest_points(whitening: Whitening, axes: PrincipalAxes, rows: Block) -> FloatArray:
+    """Each row's nearest point of the solid ellipsoid, by Euclidean distance."""
+    nearest = np.array(rows, dtype=np.float64)
+    is_outside = whitening.distance(nearest) > 1
+    if whitening.hull.rank == 0:
+        nearest[is_outside] = whitening.hull.origin
+    elif is_outside.any():
+        whitened = _whitened(whitening, axes, nearest[is_outside])
+        nearest[is_outside] = _held(whitening, axes, whitened)
+    return nearest
 
-    whitening: Whitening
-    axes: PrincipalAxes
 
-    def __call__(self, rows: Block) -> FloatArray:
-        nearest = np.array(rows, dtype=np.float64)
-        is_outside = self.whitening.distance(nearest) > 1
-        if self.whitening.hull.rank == 0:
-            nearest[is_outside] = self.whitening.hull.origin
-        elif is_outside.any():
-            nearest[is_outside] = self._held(self._whitened(nearest[is_outside]))
-        return nearest
+def _whitened(whitening: Whitening, axes: PrincipalAxes, rows: FloatArray) -> FloatArray:
+    """The nearest points along the axes, each in units of its own length."""
+    halves = rows / 2 - whitening.hull.origin / 2
+    sizes = np.abs(halves).max(axis=1, initial=np.finfo(float).tiny)
+    along = axes.directions @ (halves / sizes[:, None]).T
+    log_lengths = np.log(axes.lengths)[:, None]
+    with np.errstate(divide="ignore"):
+        log_along = np.log(2 * np.abs(along)) + (np.log(sizes) - log_lengths[0])
+        shares = _secular_solution(log_along, log_lengths - log_lengths[0])
+    whitened: FloatArray = np.copysign(shares, along).T
+    return whitened
 
-    def _whitened(self, rows: FloatArray) -> FloatArray:
-        """The nearest points along the axes, each in units of its own length."""
-        halves = rows / 2 - self.whitening.hull.origin / 2
-        sizes = np.abs(halves).max(axis=1, initial=np.finfo(float).tiny)
-        along = self.axes.directions @ (halves / sizes[:, None]).T
-        log_lengths = np.log(self.axes.lengths)[:, None]
-        with np.errstate(divide="ignore"):
-            log_along = np.log(2 * np.abs(along)) + (np.log(sizes) - log_lengths[0])
-            shares = _secular_solution(log_along, log_lengths - log_lengths[0])
-        whitened: FloatArray = np.copysign(shares, along).T
-        return whitened
 
-    def _held(self, whitened: FloatArray) -> FloatArray:
-        """The points, drawn in by as little as it takes for `contains` to hold despite rounding."""
-        margin = min(2 * self.whitening.rounding, 0.5)
-        points = np.empty((len(whitened), len(self.whitening.hull.origin)))
-        pending, pull = np.arange(len(whitened)), 2 * margin
-        while len(pending):
-            pulled = whitened[pending] * max(1 - pull, 0)
-            points[pending] = self.whitening.unwhiten(pulled, self.axes.rotation)
-            pending, pull = pending[self.whitening.distance(points[pending]) > 1 - margin], 2 * pull
-        return points
+def _held(whitening: Whitening, axes: PrincipalAxes, whitened: FloatArray) -> FloatArray:
+    """The points, drawn in by as little as it takes for `contains` to hold despite rounding."""
+    margin = min(2 * whitening.rounding, 0.5)
+    points = np.empty((len(whitened), len(whitening.hull.origin)))
+    pending, pull = np.arange(len(whitened)), 2 * margin
+    while len(pending):
+        pulled = whitened[pending] * max(1 - pull, 0)
+        points[pending] = whitening.unwhiten(pulled, axes.rotation)
+        pending, pull = pending[whitening.distance(points[pending]) > 1 - margin], 2 * pull
+    return points
 
 
 def _secular_solution(log_y: FloatArray, log_a: FloatArray) -> FloatArray:

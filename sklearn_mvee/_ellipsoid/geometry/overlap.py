@@ -21,10 +21,7 @@ _GRID = np.linspace(-_LOGIT_RANGE, _LOGIT_RANGE, 81)
 def overlap(first: Whitening, second: Whitening) -> bool:
     """True if the ellipsoids share a point. Touching, to within rounding, counts."""
     generators = [whitening.generator * whitening.hull.unit for whitening in (first, second)]
-    noise = np.zeros_like(first.hull.origin)
-    for hull in (first.hull, second.hull):
-        if hull.thickness is not None:
-            noise += hull.thickness * hull.unit
+    noise = first.hull.noise + second.hull.noise
     joint = Whitening.generated(first.hull.origin, np.vstack(generators), noise)
     target = second.hull.origin[None]
     # The joint ellipsoid lies inside the sum, and the sum inside sqrt(2) times it.

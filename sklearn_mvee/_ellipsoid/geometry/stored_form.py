@@ -17,22 +17,12 @@ _FULL, _WIDE = 1, 2
 
 def to_state(whitening: Whitening) -> dict[str, Any]:
     """Every number that defines the whitening, as arrays."""
+    hull = whitening.hull
+    place = {"center": hull.origin, "unit": hull.unit}
     if isinstance(whitening, WideWhitening):
-        return {
-            "version": _WIDE,
-            "center": whitening.hull.origin,
-            "unit": whitening.hull.unit,
-            "axes": whitening.axes,
-            "stretches": whitening.stretches,
-        }
-    return {
-        "version": _FULL,
-        "center": whitening.hull.origin,
-        "unit": whitening.hull.unit,
-        "basis": whitening.hull.basis,
-        "thickness": whitening.hull.thickness,
-        "whitener": whitening.whitener,
-    }
+        return {"version": _WIDE, **place, "axes": whitening.axes, "stretches": whitening.stretches}
+    flatness = {"basis": hull.basis, "thickness": hull.thickness}
+    return {"version": _FULL, **place, **flatness, "whitener": whitening.whitener}
 
 
 def from_state(state: Mapping[str, Any]) -> Whitening:

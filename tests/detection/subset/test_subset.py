@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sklearn_mvee import MVEE, enclosing_ellipsoid
-from sklearn_mvee._detection.subset.thickening import thickened
+from sklearn_mvee._detection.subset.boundary import thickened
 from sklearn_mvee._ellipsoid.geometry import Whitening
 from sklearn_mvee.datasets import make_contaminated
 
