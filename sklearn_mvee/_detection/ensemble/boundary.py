@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.special import expit
+from sklearn.linear_model import LogisticRegression
 
-from ..._utils.typing import BoolArray, FloatArray
+from ..._utils.typing import FloatArray
 from ..robust import NORMAL_GROUP, tail_cutoff
 from .cutting import WIDEST
 from .ensemble import N_SCORES, NEAREST
@@ -25,8 +24,8 @@ _STEEP = 2
 _WHOLE_RATE, _LARGEST_CLUSTER = 1e-4, 1 / 8
 # Beside known outliers, which say what matters, its cutoff lies this many times as far out.
 _TAUGHT_REACH = 1.5
-# On the squared coefficients of the regression on known outliers.
-_PENALTY = 100.0
+# One over the penalty on the squared coefficients of the regression on known outliers.
+_C = 0.01
 # To flag one known outlier, the boundary takes in at most this share of the other rows.
 _MOST_FLAGGED = 0.25
 # Scores that rows share must not magnify their rounding: the least spread of one, and of a sum.
@@ -105,23 +104,10 @@ def _taught(held_out: HeldOut, average: FloatArray, unit: FloatArray) -> FloatAr
     """
     features = held_out.features
     both = (np.vstack([features, held_out.known]) - features.mean(axis=0)) / unit
-    likeness = _logistic(both, np.arange(len(both)) >= len(features)) / unit
+    model = LogisticRegression(C=_C, class_weight="balanced", solver="newton-cg", tol=1e-6)
+    likeness = model.fit(both, np.arange(len(both)) >= len(features)).coef_[0] / unit
     weights: FloatArray = likeness / max((features @ likeness).std(), _LEAST_SPREAD) + average / 2
     return weights
-
-
-def _logistic(X: FloatArray, y: BoolArray) -> FloatArray:
-    """The coefficients, with the classes balanced. scikit-learn's penalty has no stable name."""
-    signs, counts = np.where(y, 1.0, -1.0), len(y) / 2 / np.bincount(y)[y.astype(int)]
-
-    def loss(coefficients: FloatArray) -> tuple[float, FloatArray]:
-        slopes, margins = coefficients[1:], signs * (coefficients[0] + X @ coefficients[1:])
-        pulls = -counts * signs * expit(-margins)
-        value = counts @ np.logaddexp(0, -margins) + _PENALTY * slopes @ slopes / 2
-        return value, np.append(pulls.sum(), pulls @ X + _PENALTY * slopes)
-
-    found: FloatArray = minimize(loss, np.zeros(X.shape[1] + 1), jac=True, method="L-BFGS-B").x
-    return found[1:]
 
 
 def radius_of(sums: FloatArray, held_out: HeldOut) -> float:
