@@ -221,14 +221,11 @@ class TableScreen(
         """A copy of `X` with the reported cells repaired, as `repair` says.
 
         Nothing else changes: gaps stay gaps, and every column keeps its type. A column that has
-        a `Problem` is left alone, with a warning. On Dask, each partition is judged by itself.
+        a `Problem` is left alone, with a warning. On Dask, problems are sought by partition.
         """
         source = self._table(X)
         check_choice("repair", self.repair, REPAIRS)
-        repair = functools.partial(
-            repaired, self._outputs(source), self.repair, source.n_parts == 1
-        )
-        return as_configured(self, self._by_cell(source, repair))
+        return as_configured(self, repaired(self._outputs(source), self.repair, source))
 
     def accept(self, X: Table) -> "TableScreen":
         """Declare that these rows were checked, and are right.

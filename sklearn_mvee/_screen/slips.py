@@ -61,6 +61,9 @@ def slip_of_scale(
     The right value is likely between `low` and `high`, two deviations to each side. Nearly any
     number is one digit from such a range, so no slip in a digit is named.
     """
+    # A range that spans a power of ten would suit any number.
+    if not (0 < high < 10 * low or 10 * high < low < 0):
+        return None
     origins = Origins.of(np.array([value]), step, shares)
     ends = np.array([[low], [(low + high) / 2], [high]])
     deviations = standardised(origins.values, ends, step)[0][0]

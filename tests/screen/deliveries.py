@@ -26,7 +26,7 @@ def deliveries(n_rows=200, seed=0):
         }
     )
     table.loc[2, "price"] *= 100
-    table.loc[3, "depot"], table.loc[5, "count"] = "north ", 9000
+    table.loc[3, "depot"], table.loc[5, "count"] = "North ", 9000
     table.loc[8, "price"], table.loc[9, "depot"] = np.nan, None
     return table
 

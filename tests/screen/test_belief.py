@@ -93,7 +93,10 @@ def test_swapped_cells_are_swapped_back(rng):
 
 def test_the_three_kinds_of_repair(rng):
     table = bodies(rng).assign(land=rng.choice(["Iceland", "Slovakia"], 600))
-    table.loc[0, "span"], table.loc[[1, 2, 3], "land"] = 263.777, ["Ireland", "Icelland", "ICELAND"]
+    table.loc[0, "span"], table.loc[[1, 2, 3], "land"] = (
+        263.777,
+        ["Ireland", "Icelland", " Iceland"],
+    )
     screen = TableScreen().fit(table)
     every, sure, blank = (
         screen.set_params(repair=r).transform(table) for r in ("all", "sure", "blank")

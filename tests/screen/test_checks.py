@@ -34,7 +34,7 @@ def test_each_check_works_alone(name):
 def test_detailed_findings_go_to_parquet():
     table = deliveries().set_index(["product", "paid"], drop=False)
     found = TableScreen().fit(table).report(table).to_frame(details=True)
-    assert {"north ", "9000"} <= set(found["value"])
+    assert {"North ", "9000"} <= set(found["value"])
     assert found["sure"].dtype == bool
     assert pd.read_parquet(io.BytesIO(found.to_parquet())).shape == found.shape
 

@@ -64,6 +64,16 @@ def test_a_repeat_is_found_among_many_coarse_columns(rng):
     assert list(repeats(pd.concat([table, table[50:51]], ignore_index=True))) == [1000]
 
 
+def test_columns_that_are_worked_out_make_no_row_rarer(rng):
+    n_by_chance = n_reported = 0
+    for _ in range(8):
+        table = pd.DataFrame(rng.integers(0, [40, 15, 50, 3, 2, 2], (2000, 6)), columns=[*"abcdef"])
+        table = table.assign(**{f"{c}{n}": table[c] ** n for c in "abc" for n in (2, 3)})
+        n_by_chance += table.duplicated().sum()
+        n_reported += (TableScreen(checks=["duplicate"]).fit_predict(table) == -1).sum()
+    assert n_reported < n_by_chance / 4
+
+
 def test_many_repeats_are_one_note(rng):
     table = records(rng).drop(columns="order")
     table = pd.concat([table, table[:100]], ignore_index=True)

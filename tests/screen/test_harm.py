@@ -33,7 +33,13 @@ def cells_of(report):
     [
         (["Alive", "Died", "Released"], "Released?", "Released?"),
         (["Alive", "Died", "Released"], "(Died)", "(Died)"),
-        (["Alive", "Died", "Released"], "released ", "Released"),
+        (["Alive", "Died", "Released"], "Released ", "Released"),
+        (["Le Roy", "Diaz", "Smith"], "Le\xa0 Roy", "Le Roy"),
+        (["Le Roy", "Diaz", "Smith"], "Leroy", "Leroy"),
+        (["mbar", "psi", "torr"], "Mbar", "Mbar"),
+        (["resign", "join", "retire"], "re-sign", "re-sign"),
+        (["Polish", "Czech", "Dutch"], "polish", "polish"),
+        (["Died ", "Alive", "Lost"], "Died", "Died"),
         (["Desert", "Forest", "Coast"], "Dessert", "Dessert"),
         (["Dairy", "Bakery", "Fruit"], "Diary", "Diary"),
         (["Johnson", "Diaz", "Smith"], "Johnston", "Johnston"),
@@ -94,6 +100,21 @@ def test_a_total_may_change_for_a_reason(added, factor, rng):
     pd.testing.assert_frame_equal(screen.transform(new), new)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("n_wrong", "is_shared"), [(4, False), (30, False), (2, True)])
+def test_what_is_sure_does_not_hang_on_partitions(n_wrong, is_shared, rng):
+    clean = pd.DataFrame({"a": rng.normal(170, 12, N)})
+    clean = clean.assign(b=clean["a"] + rng.normal(0, 2, N)).round(1)
+    screen, table = TableScreen().fit(clean), clean.copy()
+    rows = np.arange(n_wrong) * (1 if n_wrong == 4 else N // n_wrong)
+    table.loc[rows, "b"] *= -1 if is_shared else 10
+    right = clean if n_wrong == 4 else table
+    for X in table, dd.from_pandas(table, 40):
+        mended = screen.transform(X)
+        pd.testing.assert_frame_equal(mended if X is table else mended.compute(), right)
+        assert screen.report(X).to_frame(details=True)["sure"].sum() == 4 * (right is clean)
+
+
 def test_a_sign_that_rows_share_is_true(rng):
     table = pd.DataFrame({"a": rng.normal(170, 12, N)})
     table = table.assign(b=table["a"] + rng.normal(0, 2, N)).round(1)
@@ -148,6 +169,44 @@ def test_a_level_that_no_column_foretells_is_not_accused(rng):
     is_ill = (table["name"] == "a") & (rng.random(2000) < 0.8)
     table.loc[is_ill | (table.index < 8), "ct"] -= 20
     assert "name" not in {column for _, column in cells_of(report_of(table))}
+
+
+def test_rates_of_few_events_are_no_mistakes(rng):
+    tries = np.r_[600, rng.integers(3, 600, 3000)]
+    table = pd.DataFrame({"tries": tries, "age": rng.integers(20, 40, len(tries))})
+    table["rate"] = (rng.binomial(tries, 0.45) / tries).round(3)
+    table.loc[0, "rate"] = 0.72
+    rows = {row for row, column in cells_of(report_of(table)) if column == "rate"}
+    assert 0 in rows
+    assert len(rows) <= 3
+
+
+def test_a_record_that_many_rows_repeat_is_true(rng):
+    table = pd.DataFrame({"a": rng.normal(170, 12, N), "other": rng.normal(size=N)})
+    table = table.assign(b=table["a"] + rng.normal(0, 2, N)).round(1)
+    table.loc[:6, ["a", "b"]] = [[160.0, 185.0]] * 6 + [[185.0, 160.0]]
+    assert {row for row, _ in cells_of(report_of(table))} == {6}
+
+
+def test_a_tail_may_cross_zero(rng):
+    table = pd.DataFrame(rng.normal(5, 1.8, (4000, 2)).round(2), columns=["x", "y"])
+    table.loc[0, "x"] = -9.5
+    assert cells_of(report_of(table)) == {(0, "x")}
+
+
+def test_cells_that_are_empty_together_are_no_findings(rng):
+    table = orders(rng)
+    table.loc[0, ["price", "weight"]], table.loc[1, "count"] = np.nan, np.nan
+    assert cells_of(report_of(table, checks=["rule"])) == {(1, "count")}
+
+
+def test_orders_of_the_same_second_are_no_mistakes(rng):
+    order = np.repeat(np.arange(1500), rng.geometric(0.5, 1500))
+    seconds = rng.integers(0, 20_000, 1500)[order]
+    table = pd.DataFrame({"order": [f"INV-{k:05d}" for k in order]})
+    table["at"] = [f"{s // 3600}h {s // 60 % 60}m {s % 60}s" for s in seconds]
+    table["price"] = rng.uniform(5, 20, len(order))
+    assert not cells_of(report_of(table, checks=["rule"]))
 
 
 def test_two_missing_codes_are_one_entry_each(rng):
@@ -239,6 +298,28 @@ def test_a_screen_holds_no_id_that_is_text(rng):
     table = orders(rng).assign(card=codes[:N], patient_id=rng.choice(codes[N:], N))
     stored = pickle.dumps(TableScreen().fit(table))
     assert not [each for each in codes if each.encode() in stored]
+
+
+@pytest.mark.parametrize("dtype", [object, "category"])
+@pytest.mark.parametrize(
+    ("name", "form"),
+    [("patient_id", "P{}"), ("card", "P77{}"), ("who", "u{}@example.org"), ("at", "555-201-{}")],
+)
+def test_a_screen_holds_no_id_that_recurs(name, form, dtype, rng):
+    codes = np.array([form.format(each) for each in rng.choice(9000, 80, replace=False) + 1000])
+    codes = np.append(codes, "#x-1234-y")
+    table = orders(rng).assign(basket=[f"b{k // 3}" for k in range(N)])
+    table[name] = pd.Series(codes[np.arange(N) // 3 % len(codes)], dtype=dtype)
+    stored = pickle.dumps(TableScreen().fit(table))
+    assert sum(each.encode() in stored for each in codes) == 0
+
+
+def test_brackets_and_short_codes_stay_levels(rng):
+    brackets = [f"{k}0000-{k}9999" for k in range(1, 20)]
+    table = orders(rng).assign(
+        pay=rng.choice(brackets, N), sku=[f"S-{k % 40:03d}" for k in range(N)]
+    )
+    assert [TableScreen().fit(table).columns_[name] for name in ("pay", "sku")] == ["category"] * 2
 
 
 def test_a_report_holds_no_cell_of_an_ignored_column(rng):

@@ -159,7 +159,7 @@ def test_problems_of_the_whole_table(screen):
 
 def test_other_mistakes_are_still_found_and_repaired(screen):
     delivery = loans().assign(income=lambda t: t.income / 1000)
-    delivery.loc[5, "rate"], delivery.loc[9, "branch"] = 400, "north "
+    delivery.loc[5, "rate"], delivery.loc[9, "branch"] = 400, "North "
     found = screen.report(delivery).to_frame()
     assert set(zip(found["row"][:2], found["column"][:2], strict=True)) == {
         (5, "rate"),

@@ -154,7 +154,8 @@ def test_neighbours_acquit_a_value_that_is_odd_for_its_subject():
     table = shops(60)
     table.loc[:49, "sales"] *= 1 + 6 * np.exp(-((np.arange(50) / 6) ** 2))
     table["sales"] = table["sales"].round(1)
-    assert len(findings(table, checks=ALONE)) >= 3
+    assert len(findings(table, fitted_on=shops(60), checks=ALONE)) >= 3
+    assert findings(table, fitted_on=shops(60)).empty
     assert findings(table).empty
 
 

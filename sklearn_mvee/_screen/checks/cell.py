@@ -8,7 +8,7 @@ import numpy as np
 from ..._input.grammar import as_moment
 from ..._utils.typing import BoolArray
 from ..cells import Cells
-from ..columns import CategoryColumn, DateColumn, Fault, is_retyped
+from ..columns import CategoryColumn, DateColumn, Fault
 from ..evidence import Case, Check, Evidence, Place, Reason, Training
 from ..report import label_of, written, written_date
 
@@ -59,8 +59,8 @@ def _reason(case: Case, row: int, k: int, guess: Reason) -> Reason:
     meant = column.levels[case.cells.levels[row, case.schema.place(k)]]
     sentence = f"{start}, which looks like a misspelling of {written(meant)}"
     reason = Reason(sentence, meant, suggestion=label_of(meant), cause=sentence)
-    # No slip of a letter is sure: "Diary" is a word beside "Dairy".
-    return replace(reason, basis="same value") if is_retyped(value, meant) else reason
+    # Whatever a reader can see may be meant, as in "Diary", "Mbar" and "re-sign".
+    return replace(reason, basis="same value") if " ".join(value.split()) == meant else reason
 
 
 def _on_date(column: DateColumn, value: Any) -> str:

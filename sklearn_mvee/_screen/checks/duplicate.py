@@ -13,7 +13,7 @@ from ..._utils.typing import Block, BoolArray, FloatArray, IndexArray
 from ..cells import Cells
 from ..evidence import Case, Evidence, GroupedCheck, Place, Reason, Training
 from ..frames import RawTable
-from ..hashing import cell_hashes, digests, joined
+from ..hashing import cell_hashes, digests, joined, mixed
 from ..report import Rule, label_of, written
 from ..schema import Schema
 from .rule import CLIFF, is_law
@@ -108,7 +108,14 @@ class DuplicateCheck(GroupedCheck):
         some = sample[training.shuffled[:_SCREENED_ROWS]]
         # Where chance makes many repeats, not even those say anything.
         n_by_chance = np.median(whole._n_by_chance(some, training.schema))
-        return [whole] * bool(n_by_chance < _MOST_REPEATS / 2) + checks
+        if n_by_chance >= _MOST_REPEATS / 2:
+            return checks
+        rows, weights = _near_repeats([hashes[k] for k in compared], [chances[k] for k in compared])
+        # Columns go together, so chance may reach rarer rows than their cells' shares suggest.
+        counts = whole._n_by_chance(sample[rows], training.schema)
+        order = counts.argsort()
+        reached = counts[order][weights[order].cumsum() > 0.5]
+        return [replace(whole, by_chance=float(reached.min(initial=whole.by_chance))), *checks]
 
     def extract(self, table: RawTable, schema: Schema) -> tuple[Block, FloatArray]:
         hashes = [cell_hashes(table.columns[k]) for k in self.columns]
@@ -242,6 +249,20 @@ def _chance_of_equal(hashes: Block) -> float:
     """That two rows have the same value, or both a gap."""
     counts = np.unique(hashes, return_counts=True)[1]
     return max(int(counts @ (counts - 1)), 1) / len(hashes) ** 2
+
+
+def _near_repeats(hashes: list[Block], chances: list[float]) -> tuple[IndexArray, FloatArray]:
+    """Rows that repeat another but for one cell, and the chance that it had been equal too.
+
+    Chance makes many of them for each whole repeat. Entering rows twice makes none.
+    """
+    terms = np.array([mixed(each + np.uint64(k)) for k, each in enumerate(map(mixed, hashes))])
+    wholes, firsts = np.unique(terms.sum(axis=0), return_index=True)
+    rows, weights = [], []
+    for rests, chance in zip(wholes - terms[:, firsts], chances, strict=True):
+        rows.append(firsts[np.isin(rests, _repeats(rests))])
+        weights.append(np.full(len(rows[-1]), min(chance, 0.5) / 2))
+    return np.concatenate(rows), np.concatenate(weights)
 
 
 def _repeats(hashes: Block) -> Block:

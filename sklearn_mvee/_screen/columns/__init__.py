@@ -2,14 +2,14 @@
 
 from .census import Census, count, settled, with_candidates
 from .dates import Era, offsets_of
-from .guessing import FEWEST, FREQUENT, UNWANTED, guess
+from .guessing import FEWEST, FREQUENT, IDS, UNWANTED, guess
 from .kinds import AnyColumn, CategoryColumn, DateColumn, Fault, IgnoredColumn, Kind, NumberColumn
 from .roles import Role, may_mean_missing
-from .spelling import is_retyped
 
 __all__ = [
     "FEWEST",
     "FREQUENT",
+    "IDS",
     "UNWANTED",
     "AnyColumn",
     "CategoryColumn",
@@ -23,7 +23,6 @@ __all__ = [
     "Role",
     "count",
     "guess",
-    "is_retyped",
     "may_mean_missing",
     "offsets_of",
     "settled",

@@ -39,6 +39,8 @@ _ID_NAME = re.compile(
     r"((?i:(^|[\W_])(id|uuid|key|phone|nr|isbn|ean)|[a-z]{4}[cdfghlmnstxy]id)|[a-z](I[dD]|N[rR]))"
     r"\d*$|^Unnamed: 0$|^(?i:index|rownames?|subject|patient)$"
 )
+# A serial number, one in groups as a phone's is, a hash, or an address for mail.
+_ID_TEXT = r"^\D*\d{6,}\D*$|[^\W\d][-_]?\d{5}|\d{3}\W+\d{2,4}\W\d{4}|[\da-f]{12}|\w@\w"
 _CODE_NAME = re.compile(r"(?i:(^|[\W_])(zip|fips|code)|[a-z]{3}code?)$|[a-z]Code$")
 _PADDED = re.compile(r"0\d[\d.-]*")
 _TOTAL_NAME = re.compile(r"(?i:total|cumul|(^|[\W_])cum([\W_]|$)|running|odometer|reading)")
@@ -46,7 +48,7 @@ _LIST = re.compile(r"\w+((, |; ?| ?\| ?)\w+)+")
 _YEAR_NAME = re.compile(r"(?i:year|(^|[\W_])yr)")
 
 UNWANTED = IgnoredColumn("`columns` says so")
-_IDS = IgnoredColumn("it holds ids")
+IDS = IgnoredColumn("it holds ids")
 _FREE_TEXT = IgnoredColumn("it holds ids or free text")
 _UNORDERED = IgnoredColumn(
     "its dates do not show which part is the day. Convert them, as with pd.to_datetime"
@@ -69,11 +71,9 @@ def guess(column: RawColumn, name: Any, n_rows: int, asked: Kind | None) -> AnyC
         return _UNCOUNTED
     if asked is None and column.storage == "categories":
         labels = column.labels()
-        if not _are_numbers(labels, notation_of(labels)):
-            return _guess_dates(labels) or (_IDS if _are_unique(labels) else _UNCOUNTED)
         # Numbers were made categories on purpose, unless no level could be learnt.
-        if not _are_unique(labels):
-            return _UNCOUNTED
+        if not (_are_unique(labels) and _are_numbers(labels, notation_of(labels))):
+            return _guess_text(labels, str(name))
     if column.storage == "other":
         return IgnoredColumn("it holds neither numbers, text nor dates")
     if column.storage == "dates":
@@ -85,16 +85,24 @@ def guess(column: RawColumn, name: Any, n_rows: int, asked: Kind | None) -> AnyC
     if asked:
         return numbers
     if is_text and not _are_numbers(column.labels(), numbers.notation):
-        labels = column.labels()
-        are_ids = _ID_NAME.search(str(name)) and len(labels.values) > _MANY_VALUES
-        # Ids have digits. A column called "subject" may also name what is taught.
-        if are_ids and all(re.search(r"\d", str(each)) for each in labels.values[:_MANY_VALUES]):
-            return _guess_dates(labels) or _IDS
-        return _guess_dates(labels) or (_FREE_TEXT if _are_unique(labels) else _UNCOUNTED)
+        return _guess_text(column.labels(), str(name))
     values = numbers.read(column)[0]
     if not is_text and _has_grouping_points(values):
         return _MISREAD
     return _guess_whole(column, values, str(name), n_rows) or replace(numbers, role=Role.of(values))
+
+
+def _guess_text(labels: Labels, name: str) -> AnyColumn:
+    """Levels are stored, so ids must not pass for them, however often each one recurs."""
+    if dates := _guess_dates(labels):
+        return dates
+    # Ids have digits. A column called "subject" may also name what is taught.
+    pattern = r"\d" if _ID_NAME.search(name) else _ID_TEXT
+    some = labels.values[:_PROBED_VALUES]
+    n_alike = sum(re.search(pattern, str(each)) is not None for each in some)
+    if len(some) > _MANY_VALUES and n_alike > _READABLE * len(some):
+        return IDS
+    return _FREE_TEXT if _are_unique(labels) else _UNCOUNTED
 
 
 def _has_grouping_points(numbers: FloatArray) -> bool:
@@ -117,7 +125,7 @@ def _guess_whole(
     if not len(known) or (known % 1).any():
         return None
     if _CODE_NAME.search(name):
-        return _IDS if _are_unique(column.labels()) else _UNCOUNTED
+        return IDS if _are_unique(column.labels()) else _UNCOUNTED
     are_ids = _are_ids(known, name, n_rows)
     # Years that run on with the rows must not be odd for being later. Others are judged.
     if (known > 1e7).mean() > 0.5 or (are_ids and _YEAR_NAME.search(name)):
@@ -125,7 +133,7 @@ def _guess_whole(
         n_dates = sum(read_date(value) is not None for value in values)
         if n_dates >= max(FEWEST, (1 - FREQUENT) * len(values)):
             return DateColumn()
-    return _IDS if are_ids else None
+    return IDS if are_ids else None
 
 
 def _are_numbers(labels: Labels, notation: Notation) -> bool:

@@ -15,7 +15,6 @@ _MANY_LEVELS = 30
 _LONGEST_CODE = 5
 # A sign or a mark of doubt is a word of its own, as in "A-", "<5", "Released?" and "(degree)".
 _WORD = re.compile(r"[^\W\d]+|\d+|[-+<>=.?*~#%(\[]")
-_SPACING = re.compile(r"\s|_|(?<=[^\W\d])(\.|-(?=[^\W\d]))")
 # What parts two numbers counts, since "1, 2" is not "12". A mark of thousands does not.
 _BETWEEN_NUMBERS = re.compile(r"(?<=\d)[\s,;:/|]+(?=\d\d?(?!\d))")
 
@@ -44,14 +43,6 @@ def are_codes(first: Any, second: Any) -> bool:
     return is_repeated or any(
         t not in (t.lower(), t.upper(), t.title(), t.capitalize()) for t in texts
     )
-
-
-def is_retyped(value: Any, meant: Any) -> bool:
-    """Whether they differ only in spacing or case. It has a meaning in "mW" and in "Pax6"."""
-    text, other = (_SPACING.sub("", str(each)) for each in (value, meant))
-    is_mixed = any(map(str.isdigit, text))
-    is_habit = text.islower() or text.isupper() or not (are_codes(value, meant) or is_mixed)
-    return text == other or (text.lower() == other.lower() and len(text) > 2 and is_habit)
 
 
 def abbreviated(words: Sequence[str], levels: Sequence[Sequence[str]]) -> int | None:

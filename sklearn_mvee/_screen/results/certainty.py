@@ -5,6 +5,7 @@ That takes two independent witnesses, unless the repair only writes the same val
 
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
@@ -15,29 +16,43 @@ from ..screen import Screen
 from ..slips import FACTORS
 
 _MOST_MISTAKES = 0.02
+#: What a repair does to a cell, after the number of its column.
+Change = tuple[Any, ...]
+Cell = tuple[int, int]
 
 
-def sure_places(
+@dataclass(frozen=True)
+class Tally:
+    """Of a part's reported cells. All the parts' are added, so that the cuts have no say."""
+
+    n_rows: int
+    changes: Counter[Change]
+    columns: Counter[int]
+
+    def __add__(self, other: "Tally") -> "Tally":
+        counts = self.changes + other.changes, self.columns + other.columns
+        return Tally(self.n_rows + other.n_rows, *counts)
+
+    def are_lone(self, changes: list[Change]) -> bool:
+        """What several rows agree on is a true change, and so is what befalls much of a column."""
+        most = max(_MOST_MISTAKES * self.n_rows, 1)
+        return all(self.changes[each] == 1 and self.columns[each[0]] <= most for each in changes)
+
+
+def witnessed(
     screen: Screen, case: Case, reasons: Mapping[Place, Reason], n_rows: int
-) -> set[Place]:
+) -> tuple[dict[Place, list[Change]], Tally]:
+    """The repairs that are sure if their changes `are_lone` in the whole table."""
     cells = {(row, k): reason for (row, k), reason in reasons.items() if k is not None}
     changes = {(r, k): _changes(k, case.readings[r][k], each) for (r, k), each in cells.items()}
-    counts, by_column = Counter(chain(*changes.values())), Counter(k for _, k in cells)
-    # What several rows agree on is a true change, and so is what befalls much of a column.
-    lone: dict[Place, Reason] = {
-        at: each
-        for at, each in cells.items()
-        if all(counts[change] == 1 for change in changes[at])
-        and by_column[at[1]] <= max(_MOST_MISTAKES * n_rows, 1)
-    }
-    return {
-        *(at for at, each in cells.items() if each.basis == "same value"),
-        *(at for at, each in lone.items() if each.basis == "impossible slip"),
-        *_singled_out(screen, case, {at: e for at, e in lone.items() if e.basis == "identity"}),
-    }
+    tally = Tally(n_rows, Counter(chain(*changes.values())), Counter(k for _, k in cells))
+    slips = [at for at, each in cells.items() if each.basis == "impossible slip"]
+    sums = _singled_out(screen, case, {at: e for at, e in cells.items() if e.basis == "identity"})
+    found: dict[Place, list[Change]] = {at: changes[at] for at in slips + sums}
+    return found | {at: [] for at, each in cells.items() if each.basis == "same value"}, tally
 
 
-def _changes(k: int, value: Any, reason: Reason) -> list[tuple[Any, ...]]:
+def _changes(k: int, value: Any, reason: Reason) -> list[Change]:
     """What rows may share: the value, or what a fee, a discount or a refund does to it."""
     if not isinstance(value, int | float) or not isinstance(reason.expected, int | float):
         return [(k, value)]
@@ -47,9 +62,9 @@ def _changes(k: int, value: Any, reason: Reason) -> list[tuple[Any, ...]]:
     return changes if is_point_moved else [*changes, (k, "times", factor)]
 
 
-def _singled_out(screen: Screen, case: Case, reasons: Mapping[Place, Reason]) -> list[Place]:
+def _singled_out(screen: Screen, case: Case, reasons: Mapping[Cell, Reason]) -> list[Cell]:
     """Those that look wrong even without their identity, while none of its other cells does."""
-    trials = [(row, k, (k, *each.related)) for (row, k), each in reasons.items() if k is not None]
+    trials = [(row, k, (k, *each.related)) for (row, k), each in reasons.items()]
     if not trials:
         return []
     # Each of an identity's cells is judged with its other ones hidden.

@@ -14,7 +14,7 @@ from ..evidence import Case, Place, Reason
 from ..frames import RawTable
 from ..report import Finding, written
 from ..screen import Chunk, Screen
-from .certainty import sure_places
+from .certainty import Change, Tally, witnessed
 from .remarks import Remarks
 
 
@@ -28,8 +28,9 @@ class Explained:
     distances: FloatArray
     #: The name of the check that made each finding, and its reason.
     reasons: dict[Place, tuple[str, Reason]]
-    #: The findings whose repairs are sure.
-    sure: set[Place]
+    #: As `witnessed` gives them.
+    sure: dict[Place, list[Change]]
+    tally: Tally
 
     @classmethod
     def of(
@@ -65,11 +66,11 @@ class Explained:
         }
         _with_swaps(case, reasons, screen.thresholds.undoes_swaps)
         plain = {at: reason for at, (_, reason) in reasons.items()}
-        sure = sure_places(screen, case, plain, part.table.n_rows)
-        return cls(rows, case, found.distances, reasons, sure)
+        sure, tally = witnessed(screen, case, plain, part.table.n_rows)
+        return cls(rows, case, found.distances, reasons, sure, tally)
 
     def findings(self, table: RawTable) -> list[Finding]:
-        """`table` is the whole part."""
+        """`table` is the whole part. "sure" is still None, or the changes that must be lone."""
         remarks, findings = Remarks(self.case, table), []
         for row, position in enumerate(self.rows.tolist()):
             worst = np.argsort(-np.abs(self.case.scores[row]), kind="stable")
@@ -77,7 +78,7 @@ class Explained:
             found, remark = [self._finding(row, k) for k in columns or [None]], remarks.of_row(row)
             for finding in found:
                 finding["reason"] += f". {remark}" * bool(remark)
-                finding["sure"] &= not remark
+                finding["sure"] = None if remark else finding["sure"]
             shared = {"position": position, "row_score": float(self.distances[row])}
             findings += [finding | shared | {"remark": remark} for finding in found]
         return findings
@@ -103,7 +104,7 @@ class Explained:
             "score": float(score),
             "reason": reason.sentence,
             "check": check,
-            "sure": (row, k) in self.sure,
+            "sure": self.sure.get((row, k)),
             "cause": reason.cause,
             "suggestion": reason.suggestion,
             "related": list(reason.related),

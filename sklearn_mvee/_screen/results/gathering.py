@@ -20,6 +20,7 @@ from ..report import KEPT_ROWS, Finding, Report, label_of, written
 from ..schema import Schema
 from ..screen import Chunk, Screen
 from ..sources import Source
+from .certainty import Tally
 from .findings import Explained
 from .inspection import INSPECTED_ROWS, inspected, pooled, problems_of, some_of
 from .outputs import Outputs
@@ -35,7 +36,8 @@ class _ChunkFindings:
 
     n_rows: int
     findings: list[Finding]
-    rows: dict[int, list[Any]]
+    tally: Tally
+    rows: dict[int, tuple[Any, ...]]
     #: Of the flagged rows. None if the index only counts the rows, as in each part of a Dask file.
     labels: dict[int, Any] | None
     background: dict[int, list[Any]]
@@ -53,12 +55,13 @@ def report_on(outputs: Outputs, source: Source) -> Report:
     n_parts, schema = source.n_parts, outputs.screen.schema
     parts = source.each(functools.partial(_part, outputs, n_parts))
     repeats = functools.reduce(operator.add, (part.repeats for part in parts))
+    tally = functools.reduce(operator.add, (part.tally for part in parts))
     counts = np.sum([part.counts for part in parts], axis=0, dtype=int).tolist()
     problems = _problems(outputs.screen, parts, repeats, counts)
     is_repeated = any(each.kind == "repeats" for each in problems)
     unjudged = {each.at for each in problems if each.at is not None and not each.is_judged}
     has_labels, names = any(part.labels is not None for part in parts), source.table.names
-    findings, rows, start = list[Finding](), dict[int, list[Any]](), 0
+    findings, rows, start = list[Finding](), dict[int, Any](), 0
     for part in parts:
         # A part may have judged a column whose problem only shows in the whole table.
         late = unjudged - {each.at for each in part.problems}
@@ -70,6 +73,7 @@ def report_on(outputs: Outputs, source: Source) -> Report:
             own, k = finding["position"], finding["at"]
             row = (part.labels or {}).get(own, own) if has_labels else start + own
             column = k if k is None or names is None else names[k]
+            finding["sure"] = finding["sure"] is not None and tally.are_lone(finding["sure"])
             findings.append(finding | {"row": row, "column": column, "position": start + own})
         rows |= {start + own: cells for own, cells in part.rows.items()}
         start += part.n_rows
@@ -90,7 +94,7 @@ def report_on(outputs: Outputs, source: Source) -> Report:
             "kinds": [column.kind for column in schema.columns],
             "unwanted": schema.unwanted,
             "findings": findings,
-            "rows": {position: rows[position] for position in _oddest(findings)},
+            "rows": {position: list(rows[position]) for position in _oddest(findings)},
             "background": {k: [x for part in parts for x in part.background[k]] for k in drawn},
             "expected": {k: expected[:, k].tolist() for k in sorted(ranged)},
             "notes": [*filter(None, notes), *outputs.screen.notes],
@@ -148,10 +152,10 @@ def _part(
     has_labels = hasattr(X, "iloc") and not _only_counts(X.index)
     label = X.index.__getitem__ if has_labels else int
     explained = Explained.of(screen, part, flagged, outputs.radius, label, verdict)
-    findings = sorted(explained.findings(table), key=lambda finding: -finding["row_score"])
-    entries = dict(zip(flagged.tolist(), explained.case.entries, strict=True))
-    rows = {position: list(map(_plain, entries[position])) for position in _oddest(findings)}
-    labels = dict(zip(entries, X.index[flagged].tolist(), strict=True)) if has_labels else None
+    findings = explained.findings(table)
+    entries = (tuple(map(_plain, each)) for each in explained.case.entries)
+    rows = dict(zip(flagged.tolist(), entries, strict=True))
+    labels = dict(zip(rows, X.index[flagged].tolist(), strict=True)) if has_labels else None
     others = np.random.default_rng(0).permutation(np.delete(np.arange(table.n_rows), flagged))
     some = part[others[:n_background]]
     background = {
@@ -167,6 +171,7 @@ def _part(
     return _ChunkFindings(
         table.n_rows,
         findings,
+        explained.tally,
         rows,
         labels,
         background,

@@ -13,6 +13,7 @@ from ..checks.duplicate import DuplicateCheck, _Shares
 from ..checks.row.calendar import Calendar
 from ..checks.row.check import DistanceScale, RowCheck
 from ..checks.row.drift import Drift
+from ..checks.row.exceptions import Exceptions
 from ..checks.row.level_offsets import LevelOffsets
 from ..checks.row.mistakes import Mistakes
 from ..checks.row.model import Model, Tuning
@@ -55,7 +56,7 @@ _STORED = (
     *(ColumnTie, CategoryColumn, DateColumn, IgnoredColumn, NumberColumn, Era, Notation, Role),
     *(CellCheck, DuplicateCheck, _Shares),
     *(RowCheck, Calendar, Circles, Components, DistanceScale, Drift, Effects, LevelOffsets),
-    *(Mistakes, Model, Prior, QuantileScale, Scale, SecondLook, Ties, Tuning, View),
+    *(Exceptions, Mistakes, Model, Prior, QuantileScale, Scale, SecondLook, Ties, Tuning, View),
     *(RuleCheck, DatePart, Dependency, Filled, Identity, Opinion, Order, PlainText, RatingScale),
     *(Skipped, TextShape),
     *(SeriesCheck, Course, Jumps, LatestRows, SeriesJudge, SeriesModel, Timeline),

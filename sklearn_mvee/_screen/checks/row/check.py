@@ -14,7 +14,8 @@ from ...columns import Fault, may_mean_missing
 from ...evidence import Case, Evidence, Place, Predictor, Reason, Training
 from ...report import written
 from ...slips import slip_of_scale
-from .fitting import fit_model, with_recurring
+from .exceptions import Exceptions
+from .fitting import fit_model
 from .level_offsets import LevelOffsets
 from .mistakes import is_off_grid
 from .model import Model, Parts, Reading, Tuning
@@ -64,6 +65,7 @@ class RowCheck(Predictor):
     #: The least and the greatest right value that was seen in each column of numbers.
     bounds: FloatArray
     offsets: LevelOffsets | None = None
+    exceptions: Exceptions | None = None
     #: Beyond this local distance, each unit adds these log-odds that a row is wrong as a whole.
     far: float = 2.3
     log_odds_per_unit: float = 2.0
@@ -107,7 +109,8 @@ class RowCheck(Predictor):
             excesses = log_odds, local - _USUAL_LOCAL, central - _USUAL_CENTRAL
             offsets = LevelOffsets.of(*excesses, cells.levels, n_levels)
             offsets.lower(cells.levels, log_odds, local)
-        return [replace(check, tuning=with_recurring(tuning, cells, log_odds), offsets=offsets)]
+        exceptions = Exceptions.of(cells, log_odds, local - _USUAL_LOCAL, is_gross)
+        return [replace(check, offsets=offsets, exceptions=exceptions)]
 
     def evidence(self, cells: Cells, hidden: BoolArray | None) -> Evidence:
         look = self._first_look if hidden is None else self._look
@@ -241,6 +244,8 @@ class RowCheck(Predictor):
         log_odds -= np.log(log_odds.shape[1])
         if self.offsets is not None:
             self.offsets.lower(reading.cells.levels, log_odds, local)
+        if self.exceptions is not None:
+            self.exceptions.lower(reading.cells, log_odds, local)
         return log_odds, local
 
     def _first_look(self, reading: Reading) -> tuple[Block, ...]:

@@ -23,7 +23,7 @@ _PLAIN_COMPONENTS, _REST_COMPONENTS = 12, 4
 # A view's weight comes from its mean log-density, where no one cell counts for more than this.
 _MOST_GAIN = 5
 # If over this share and number of a column's cells look wrong, the model fits that column badly.
-_MOST_WRONG, _FEWEST_WRONG = 0.03, 3
+MOST_WRONG, _FEWEST_WRONG = 0.03, 3
 # Its log-odds then get a temperature, so that the cell at that rank stays below these.
 _MOST_LOG_ODDS = 3.0
 # Too little is known of a level with fewer rows than both of these to accuse it.
@@ -32,8 +32,6 @@ _FEW_ROWS, _RARE = 20, 0.02
 _FORESEEN_ROWS, _MOST_MISSED = 500, 0.3
 # The quantiles of distance up to which a row is ordinary for a level, and from which it is odd.
 _ORDINARY, _ODD = 0.98, 0.95
-# A level that is the worst cell of so many rows, and of `_MOST_WRONG`, goes with them.
-_RECURRING, _SUSPECT = 3, 2.0
 # The tuning and the scales of distances settle on at most this many rows and cells.
 _TUNING_ROWS, _TUNING_CELLS = 2000, 150_000
 
@@ -94,29 +92,10 @@ def _tuned(reading: Reading, steps: FloatArray, rare: tuple[FloatArray, ...]) ->
     tuning = replace(tuning, ties=Ties.of(cells.numbers, steps, log_odds))
     tuning.ties.lower(cells.numbers, log_odds)
     n_cells = np.hstack([_tells(cells.numbers), cells.levels >= 0]).sum(axis=0)
-    n_wrong = np.minimum(np.maximum(_MOST_WRONG * n_cells, _FEWEST_WRONG), len(cells) // 2)
+    n_wrong = np.minimum(np.maximum(MOST_WRONG * n_cells, _FEWEST_WRONG), len(cells) // 2)
     ranked = -np.sort(-np.fmax(_on_their_own(log_odds, reading, tuning), 0), axis=0)
     high = ranked[n_wrong.round().astype(np.intp), np.arange(len(n_wrong))]
     return replace(tuning, temperatures=1 + high / _MOST_LOG_ODDS)
-
-
-def with_recurring(tuning: Tuning, cells: Cells, log_odds: FloatArray) -> Tuning:
-    """A level that the model accuses again and again is a combination that it cannot express.
-
-    Its log-odds are lowered to those of its worst fitted rows.
-    """
-    log_odds, offsets = np.fmax(log_odds, 0), [each.copy() for each in tuning.level_offsets]
-    # Once one cell of a combination is let off, its partner is the row's worst.
-    for _ in range(2):
-        is_accused = worst_cells(log_odds) & (log_odds > _SUSPECT)
-        pairs = zip(cells.levels.T, offsets, strict=True)
-        for k, (levels, own) in enumerate(pairs, cells.numbers.shape[1]):
-            for level in np.unique(levels[is_accused[:, k]]):
-                accused = np.sort(log_odds[(has_it := levels == level) & is_accused[:, k], k])
-                if len(accused) >= _RECURRING and len(accused) > _MOST_WRONG * has_it.sum():
-                    log_odds[has_it, k] -= accused[-2]
-                    own[level] += accused[-2] * tuning.temperatures[k]
-    return replace(tuning, level_offsets=tuple(offsets))
 
 
 def _tells(numbers: FloatArray) -> BoolArray:

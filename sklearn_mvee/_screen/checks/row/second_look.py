@@ -1,7 +1,7 @@
 """A second look at the numbers that were blamed, now that each has its expected range.
 
 Two things weigh that the mixtures cannot. A slip would turn a few right values into just this one,
-which makes it likelier wrong. And a column's long tail makes a large value likelier right.
+which makes it likelier wrong. And a column's long tail makes a far value likelier right.
 """
 
 from dataclasses import dataclass
@@ -11,12 +11,14 @@ import numpy as np
 from ...._utils.statistics import quantiles
 from ...._utils.typing import BoolArray, FloatArray, IndexArray
 from ...slips import DIGIT_SHARES, FACTOR_SHARES, FACTORS, Origins, standardised
-from .views import REMOTE, Scale, View
+from .views import REMOTE, Scale, View, crosses_zero
 
 # A tail is measured from this quantile up to the next, but short of so many cells: the mistakes.
 _TAIL, _TAIL_END, _FEWEST_BEYOND = 0.9, 0.99, 5
 # A range leaves this share of the right values above it.
 _ABOVE = 0.025
+# It is this many times as wide as the middle half.
+_QUARTILES = 3
 # A block of slips: so many cells, and at most this share, so many deviations from their rows.
 _FEWEST_IN_BLOCK, _MOST_IN_BLOCK, _FAR = 5, 0.06, 4.0
 # Without the slip they are this near, and centred and spread as right ones are.
@@ -38,6 +40,9 @@ class SecondLook:
     widths: FloatArray
     #: Fewer mistakes are left for the broad density where a number has digits that can slip.
     typed_rest: float = 1 - sum(DIGIT_SHARES)
+    #: Three rows: the length in which its lower tail thins out by e, where that tail must end, and
+    #: the width of its own range. A screen that 0.4.0 stored has none.
+    lower_tails: FloatArray | None = None
 
     @classmethod
     def of(cls, numbers: FloatArray, blocks: BoolArray) -> "SecondLook":
@@ -52,7 +57,15 @@ class SecondLook:
             widths = np.log(high / low)
         is_amount = (numbers < 0).sum(axis=0) <= (1 - _TAIL_END) * len(numbers)
         indices = np.where((indices > 0) & (indices < 1e3) & is_amount, indices, np.nan)
-        return cls(np.where(blocks, _BLOCK_SHARE, FACTOR_SHARES), indices, start, widths)
+        least, inner, lower, upper = quantiles(
+            np.clip(numbers, -1e300, 1e300), [1 - _TAIL_END, 1 - _TAIL, 0.25, 0.75]
+        )
+        lengths = (inner - least) / np.log((1 - _TAIL) / (1 - _TAIL_END))
+        tails = np.array(
+            [lengths, np.where(crosses_zero(numbers), -np.inf, 0), _QUARTILES * (upper - lower)]
+        )
+        shares = np.where(blocks, _BLOCK_SHARE, FACTOR_SHARES)
+        return cls(shares, indices, start, widths, lower_tails=tails)
 
     def other_shares(self, steps: FloatArray) -> FloatArray:
         return np.where(steps > 0, self.typed_rest, 1.0)
@@ -72,7 +85,7 @@ class SecondLook:
     def tail_log_densities(
         self, values: FloatArray, columns: IndexArray, ranges: FloatArray
     ) -> FloatArray:
-        """Of values above their range, if the column's tail went on from there.
+        """Of values outside their range, if the column's tail went on from there.
 
         A range that is far narrower than the column's own is owed to the row, and has no such tail.
         """
@@ -80,9 +93,16 @@ class SecondLook:
         index, start = self.indices[columns], self.starts[columns]
         width = np.where(low > 0, np.log(high / low) / self.widths[columns], np.inf)
         weight = np.where(high > 0, np.minimum(width, 1) ** 4, _ABOVE)
-        high = np.where(high > 0, high, start)
-        logs = np.log(weight * _ABOVE * index / values) + index * np.log(high / values)
-        return np.where((values > high) & np.isfinite(logs), logs, -np.inf)
+        top = np.where(high > 0, high, start)
+        logs = np.log(weight * _ABOVE * index / values) + index * np.log(top / values)
+        logs[values <= top] = -np.inf
+        if self.lower_tails is not None:
+            # On a log scale, any value near 0 is far out. On the plain one it may be the next.
+            length, end, span = self.lower_tails[:, columns]
+            weight = np.minimum(np.fmax((high - low) / span, np.where(low > 0, width, 0)), 1) ** 4
+            below = np.log(weight * _ABOVE / length) - (low - values) / length
+            logs = np.where((values < low) & (values >= end), below, logs)
+        return np.where(np.isfinite(logs), logs, -np.inf)
 
 
 def blocks_of_slips(numbers: FloatArray) -> tuple[BoolArray, BoolArray]:

@@ -74,6 +74,8 @@ class RuleCheck(Check):
         # A column that is worked out from others needs no key to decide it.
         pairs: set[tuple[int, ...]] = {(k, law.columns[0]) for law in identities for k in varied}
         pairs |= {law.columns for law in identities if len(law.columns) == 2}
+        # One that is multiplied, or has a logarithm, is a measurement.
+        pairs |= {(j, k) for e in exact if e.form != "sum" for j in e.columns for k in varied}
         orders = [find_orders(values, each, related) for each in (amounts, schema.dates.tolist())]
         dependencies = find_dependencies(values, varied, pairs)
         copies = [law for law in exact if law.is_copy]

@@ -11,6 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ...._utils.typing import Block, BoolArray, FloatArray, IndexArray
+from ...columns import IDS, IgnoredColumn
 from ...evidence import Case, Reason
 from ...hashing import digests, joined, mixed
 from ...schema import Schema
@@ -105,11 +106,12 @@ class Dependency(Law):
     def summarise(self, values: Values) -> _Pairs:
         keys, own = map(values.key, self.columns)
         texts, is_known = {}, (keys > 1) & (own > 0)
-        if values.schema.columns[k := self.columns[1]].kind == "ignore":
+        if isinstance(column := values.schema.columns[k := self.columns[1]], IgnoredColumn):
             hashes, firsts = np.unique(own, return_index=True)
             labels = values.table.columns[k][firsts].labels()
             found = zip(hashes.tolist(), labels.codes.tolist(), strict=True)
-            texts = {each: labels.values[code] for each, code in found if code >= 0}
+            cells = [None] * len(labels.values) if column.reason == IDS.reason else labels.values
+            texts = {each: cells[code] for each, code in found if code >= 0}
         ones = np.ones(is_known.sum(), np.intp)
         return _Pairs.of(keys[is_known], own[is_known], ones, texts, _Pairs.limit)
 
@@ -143,20 +145,21 @@ class Dependency(Law):
         # A few keys are a grouping, and a value of its own in one of them is a rare level.
         if len(starts) < _FEW_KEYS and (is_dissent & ~is_known).any():
             return None
-        is_short = is_split & (seconds <= 3) & np.append(is_known, False)[starts + 1]
+        is_second_known = np.append(is_known, False)[starts + 1]
+        is_short = is_split & (seconds <= 3) & is_second_known
         n_known, n_short = counts[is_dissent & is_known].sum(), is_short.sum()
         if n_short > max(n_known / _LONE_PER_SHORT, 1) or n_known > max(_MOST_KNOWN * n_rows, 2):
             return None
-        if not is_law(
-            n_broken + (~is_settled & (sizes > 1)).sum(), n_due, n_rows, self.most_broken
-        ):
+        n_unclear = (~is_settled & (sizes > 1)).sum()
+        if not is_law(n_broken + n_unclear, n_due, n_rows, self.most_broken):
             return None
-        # Where keys are known to change truly, it takes many rows to call one dissenter wrong.
-        if (is_split & np.append(is_known, False)[starts + 1]).sum() > 1:
-            is_settled &= (tops >= _OUTVOTING) | (
-                (seconds > 0) & ~np.append(is_known, False)[starts + 1]
-            )
-            n_rows, n_broken = sizes[is_settled].sum(), (sizes - tops)[is_settled].sum()
+        # Where keys change truly, or most disputes have no clear winner, it takes many rows to
+        # call one dissenter wrong.
+        if n_unclear > max(n_broken, 1):
+            is_settled &= tops >= _OUTVOTING
+        elif (is_split & is_second_known).sum() > 1:
+            is_settled &= (tops >= _OUTVOTING) | (seconds > 0) & ~is_second_known
+        n_rows, n_broken = sizes[is_settled].sum(), (sizes - tops)[is_settled].sum()
         if not len(settled := starts[is_settled]):
             return None
         stored, order = np.unique(digests(keys[settled]), return_index=True)

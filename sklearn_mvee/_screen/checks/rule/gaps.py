@@ -77,8 +77,11 @@ class Skipped(Law):
 
 def find_gaps(values: Values, columns: list[int]) -> Iterator[Law]:
     gaps = {k: values.is_gap(k) & ~values.is_blank for k in columns}
-    for k in columns:
-        if gaps[k].sum() <= _MOST_GAPS and (law := Filled(columns=(k,)).admitted(values)):
+    full = [k for k in columns if gaps[k].sum() <= _MOST_GAPS]
+    # Cells that are empty together were not there to be had, as lags are not in a first row.
+    is_shared = sum((gaps[k] for k in full), np.zeros(values.n_rows)) > 1
+    for k in full:
+        if not is_shared[gaps[k]].any() and (law := Filled(columns=(k,)).admitted(values)):
             yield law
     gappy = [k for k in columns if _FEWEST_ROWS <= gaps[k].sum() <= values.n_rows - _FEWEST_ROWS]
     if not gappy:

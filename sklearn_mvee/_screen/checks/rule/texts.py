@@ -184,7 +184,9 @@ def _shape(labels: Labels, k: int, is_private: bool) -> TextShape | None:
     others = {each for each, count in outlines.items() if count > least and each != usual}
     others |= {each for each, count in shapes.items() if count >= _FEWEST_TRUE and each != own}
     alike = [text for text in texts if _shape_of(text) == own]
-    # No id is stored: the least sign in each place makes one up.
+    # No id is stored. The least sign in each place makes one up, and a shape stands for the rest.
+    if is_private:
+        others, common = others | set(map(_shape_of, common)), []
     return TextShape(
         columns=(k,),
         example="".join(map(min, zip(*alike, strict=True))) if is_private else min(alike),

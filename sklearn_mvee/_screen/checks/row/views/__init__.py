@@ -2,7 +2,7 @@
 
 from .conditionals import Components, Seen
 from .effects import Effects
-from .scales import REMOTE, AnyScale, QuantileScale, Scale, Scaled, scaled_by
+from .scales import REMOTE, AnyScale, QuantileScale, Scale, Scaled, crosses_zero, scaled_by
 from .view import View, steps_on_scale
 
 __all__ = [
@@ -15,6 +15,7 @@ __all__ = [
     "Scaled",
     "Seen",
     "View",
+    "crosses_zero",
     "scaled_by",
     "steps_on_scale",
 ]

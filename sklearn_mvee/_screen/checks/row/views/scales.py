@@ -12,7 +12,8 @@ from scipy.special import ndtr, ndtri
 
 from ....._utils.caching import cached_property
 from ....._utils.statistics import quantiles, spreads
-from ....._utils.typing import FloatArray
+from ....._utils.typing import BoolArray, FloatArray
+from ....columns import FEWEST
 
 #: Points on a scale, and the logs of their slopes in the numbers.
 Scaled: TypeAlias = tuple[FloatArray, FloatArray]
@@ -24,6 +25,11 @@ _LARGEST = 1e300
 _N_KNOTS, _BEYOND, _FEWEST_BEYOND = 9, 0.01, 4
 # Knots are fitted values, so a logarithm's last bit must not choose between two slopes.
 _ON_KNOT = 1e-9
+
+
+def crosses_zero(numbers: FloatArray) -> BoolArray:
+    """Of each column. A few values below 0 are codes or slips, and more are its own."""
+    return np.array([len(np.unique(each[each < 0])) >= FEWEST for each in numbers.T], bool)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +54,10 @@ class Scale:
             low, lower, upper, high = quantiles(numbers, [0.02, 0.25, 0.75, 0.98])
             smallest = spreads(np.maximum(numbers, 0), 0.02) / np.where(low > 0, 4, 1)
             # The ratio of these ranges is 3 for a Gaussian, and 4 for t with 4 degrees of freedom.
-            is_long = (low < 0) & (high / 4 - low / 4 > upper - lower)
+            is_amount = (low >= 0) & ~crosses_zero(numbers)
+            is_long = ~is_amount & (high / 4 - low / 4 > upper - lower)
             log_from = np.where(
-                low >= 0, smallest, np.where(is_long, spreads(numbers, 0.5), np.inf)
+                is_amount, smallest, np.where(is_long, spreads(numbers, 0.5), np.inf)
             )
             is_signed = is_long * 1.0
         plain = cls(log_from, np.zeros(count), np.ones(count), is_signed)
