@@ -3,7 +3,6 @@
 import os
 import re
 import sys
-from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
@@ -14,7 +13,7 @@ from scipy.sparse import issparse
 from .._utils.typing import Block, FloatArray, Table
 from .frames import Frame, as_frame, column_names, columns_of, entries_of, is_category, numpy_types
 from .not_numeric import is_missing, not_numeric
-from .wording import ColumnNames, listed, shown
+from .wording import ColumnNames, shown
 
 # NumPy would read these as numbers, or drop a part of them.
 _NO_NUMBERS = (str, bytes, np.datetime64, np.timedelta64, np.complexfloating, np.ndarray)
@@ -26,6 +25,10 @@ def is_dask(X: Table) -> bool:
     return "dask" in sys.modules and bool(sys.modules["dask"].is_dask_collection(X))
 
 
+def in_memory(X: Table) -> Table:
+    return X.compute() if is_dask(X) else X
+
+
 def check_table(X: Table, *, is_chunk: bool = False) -> Block:
     """`X` as a non-empty 2-D array of real numbers, with NaN for any kind of missing cell.
 
@@ -35,12 +38,10 @@ def check_table(X: Table, *, is_chunk: bool = False) -> Block:
     if type(X) is np.ndarray and _is_real(X):
         check_dimensions(X.shape)
         return X
-    check_container(X)
-    if (names := column_names(X)) is not None:
-        refuse_if_misread(X, names)
-        if numpy_types(X) is None and (frame := as_frame(X)) is not None:
-            return _frame_to_array(frame, names, is_chunk)
-    array = as_objects_if_mixed(X)
+    names = checked_names(X)
+    if names is not None and numpy_types(X) is None and (frame := as_frame(X)) is not None:
+        return _frame_to_array(frame, names, is_chunk)
+    array = as_array(X)
     check_dimensions(array.shape, type(X).__name__)
     if _is_real(array):
         return array
@@ -79,7 +80,8 @@ def _reshaping(shape: tuple[int, ...], container: str) -> str:
     )
 
 
-def check_container(X: Table) -> None:
+def checked_names(X: Table) -> ColumnNames:
+    """Its columns' names, if it has any. What is no table, or a misread one, is refused."""
     kind = type(X).__name__
     if hasattr(type(X), "collect"):
         raise TypeError(f"X is a {kind}, which holds no rows yet. Pass X.collect().")
@@ -96,6 +98,9 @@ def check_container(X: Table) -> None:
         raise ValueError("X is a list of dicts, with a record a row. Pass pd.DataFrame(X).")
     if isinstance(X, np.ndarray) and X.dtype.names:
         raise ValueError("X is a structured array, with a record a row. Pass pd.DataFrame(X).")
+    if names := column_names(X):
+        _refuse_if_misread(X, names)
+    return names
 
 
 def _is_real(array: Block) -> bool:
@@ -103,20 +108,14 @@ def _is_real(array: Block) -> bool:
 
 
 def as_array(X: Table) -> Block:
+    """A masked cell becomes NaN, and a list that mixes numbers and text keeps both."""
     if np.ma.isMaskedArray(X) and np.ma.is_masked(X):
-        holds_nan: Any = {"f": X.dtype, "b": float, "i": float, "u": float}.get(
-            X.dtype.kind, object
-        )
+        holds_nan = X.dtype if X.dtype.kind == "f" else float if X.dtype.kind in "biu" else object
         return np.asarray(np.ma.filled(X.astype(holds_nan), np.nan))
     try:
-        return np.asarray(X)
+        array = np.asarray(X)
     except ValueError as error:
         raise ValueError("The rows of X differ in length. Give each one value a column.") from error
-
-
-def as_objects_if_mixed(X: Table) -> Block:
-    """As `as_array`, which would make text of a mixed list's numbers too."""
-    array = as_array(X)
     is_mixed = array.dtype.kind in "US" and not isinstance(X, np.ndarray)
     return np.array(X, object) if is_mixed else array
 
@@ -130,31 +129,12 @@ def _frame_to_array(frame: Frame, names: ColumnNames, is_chunk: bool) -> Block:
         return array
     columns = columns_of(frame)
     categories = [index for index, column in enumerate(columns) if is_category(column)]
-    return _joined(
-        lambda index: entries_of(columns[index]), frame.shape, names, categories, is_chunk
-    )
+    return _joined(lambda k: entries_of(columns[k]), frame.shape, names, categories, is_chunk)
 
 
-def check_distinct(names: ColumnNames) -> None:
-    if repeated := [shown(name) for name, count in Counter(names or []).items() if count > 1]:
-        raise ValueError(
-            f"X has several columns named {listed(repeated[:10], len(repeated))}, so a finding "
-            "could not say which it means. Rename them, or drop the copies."
-        )
-
-
-def check_same_order(names: ColumnNames, fitted: list[Any]) -> None:
-    """scikit-learn compares only names that are text, and not years or a pivot's pairs."""
-    if names is not None and list(names) != fitted and set(names) == set(fitted):
-        raise ValueError(
-            "X has the columns that fit was given, in another order. Pass "
-            "X[list(screen.columns_)], or fit again."
-        )
-
-
-def refuse_if_misread(frame: Table, names: Sequence[Any]) -> None:
+def _refuse_if_misread(frame: Table, names: Sequence[Any]) -> None:
     """Two ways in which `read_csv` misreads a whole file, and may yet give only numbers."""
-    first = str(names[0]) if names else ""
+    first = str(names[0])
     if declared := _SEPARATOR_LINE.fullmatch(first):
         # The delimiter is gone from the name if the line was split at it.
         option = f" and sep={declared[1]!r}" if declared[1] else ""

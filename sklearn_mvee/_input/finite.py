@@ -50,13 +50,11 @@ class FiniteCheck:
         if is_empty.any():
             sentences.append(self._empty_columns(is_empty.nonzero()[0]))
         has_empty_rows = n_columns - is_empty.sum() > 1
-        if has_empty_rows:
-            rows = _Census.of(source, _is_empty_row)
-            if rows.n_rows:
-                sentences.append(
-                    f"Input X contains NaN in wholly empty rows ({self._places(rows, 0)}). Drop "
-                    'the empty rows, for example with X.dropna(how="all").'
-                )
+        if has_empty_rows and (rows := _Census.of(source, _is_empty_row)).n_rows:
+            sentences.append(
+                f"Input X contains NaN in wholly empty rows ({self._places(rows, 0)}). Drop "
+                'the empty rows, for example with X.dropna(how="all").'
+            )
 
         def is_gap(block: Block) -> BoolArray:
             in_empty_row = _is_empty_row(block) & has_empty_rows
@@ -65,9 +63,8 @@ class FiniteCheck:
 
         gaps = _Census.of(source, is_gap)
         if gaps.n_rows:
-            remedy = (
-                "Drop those rows, or fill" if gaps.n_rows < n_rows else "Every row has a gap. Fill"
-            )
+            are_some = gaps.n_rows < n_rows
+            remedy = "Drop those rows, or fill" if are_some else "Every row has a gap. Fill"
             sentences.append(
                 f"Input X contains NaN in {self._cells(gaps)}. {remedy} the gaps with SimpleImputer"
                 f"{self._or_remedy}."
@@ -123,7 +120,6 @@ class _Census:
             first = np.where(counts > 0, rows.start + found.argmax(axis=0), len(source))
             return counts, first, int(found.any(axis=1).sum())
 
-        counts, firsts, n_rows = zip(
-            *map_blocks(count, source.shape, n_jobs=1, width=1), strict=True
-        )
+        blocks = map_blocks(count, source.shape, n_jobs=1, width=1)
+        counts, firsts, n_rows = zip(*blocks, strict=True)
         return cls(np.sum(counts, axis=0), np.min(firsts, axis=0), sum(n_rows))

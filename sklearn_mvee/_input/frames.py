@@ -36,12 +36,11 @@ def as_frame(X: Table) -> Frame | None:
     return frame if isinstance(frame, nw.DataFrame) else None
 
 
-def lazy_header(X: Table) -> Frame:
-    """A frame with the types of a Dask frame's columns, and no rows."""
-    pandas = importlib.import_module("pandas")
-    columns = {index: pandas.Series(dtype=dtype) for index, dtype in enumerate(X.dtypes)}
-    header: Frame = nw.from_native(pandas.DataFrame(columns), eager_only=True)
-    return header
+def no_rows(X: Any) -> Table:
+    """The columns of a Dask array or frame, in memory."""
+    if not hasattr(X, "columns"):
+        return np.empty((0, X.shape[1]), X.dtype)
+    return importlib.import_module("dask.dataframe.utils").make_meta(X)
 
 
 def numpy_types(X: Table) -> list[np.dtype[Any]] | None:
@@ -99,8 +98,7 @@ def column_precisions(X: Table, values: Table) -> FloatArray:
     if column_names(X) is not None:
         if (types := numpy_types(X)) is not None:
             return np.array(list(map(_precision, types)))
-        frame = as_frame(X) if isinstance(values, np.ndarray) else lazy_header(X)
-        if frame is not None:
+        if (frame := as_frame(X if isinstance(values, np.ndarray) else no_rows(X))) is not None:
             return np.array([_column_precision(frame, *each) for each in frame.schema.items()])
     return np.full(values.shape[1], _precision(values.dtype))
 

@@ -10,13 +10,12 @@ import numpy as np
 from .._utils.typing import Block, Table
 from .checks import check_dimensions, check_table, is_dask
 from .frames import (
-    Column,
     as_frame,
     column_names,
     columns_of,
     entries_of,
     is_category,
-    lazy_header,
+    no_rows,
     numpy_types,
 )
 from .not_numeric import not_numeric
@@ -36,14 +35,20 @@ def lazy_collection(X: Table, name: str = "X") -> Any:
     )
 
 
+def lazy_table(X: Table) -> Any:
+    """The same, if it has rows and columns."""
+    X = lazy_collection(X)
+    if X.ndim != 2:
+        check_dimensions(X.shape if X.ndim > 2 else (1,) * X.ndim, type(X).__name__)
+    return X
+
+
 def as_row_chunks(X: Table) -> Any:
     """`X` as a lazy Dask array whose chunks hold whole rows. Nothing is computed.
 
     A chunk keeps the type that it turns out to have, which may not be the one declared.
     """
-    X = lazy_collection(X)
-    if X.ndim != 2:
-        check_dimensions(X.shape if X.ndim > 2 else (1,) * X.ndim, type(X).__name__)
+    X = lazy_table(X)
     names = column_names(X)
     n_columns = X.shape[1] if names is None else len(names)
     if np.isnan(n_columns):
@@ -65,23 +70,20 @@ def as_row_chunks(X: Table) -> Any:
 
 def _check_column_types(frame: Table) -> None:
     """Refuse text, categories and dates. Only then is a partition computed, to show the cause."""
-    if numpy_types(frame) is not None:
+    if numpy_types(frame) is not None or (header := as_frame(no_rows(frame))) is None:
         return
-    header = columns_of(lazy_header(frame))
+    columns = columns_of(header)
     # A column of objects may hold numbers, which only its entries can tell.
-    declared = [index for index, dtype in enumerate(frame.dtypes) if str(dtype) != "object"]
-    if bad := [index for index in declared if not _may_hold_numbers(header[index])]:
+    declared = [k for k, dtype in enumerate(frame.dtypes) if str(dtype) != "object"]
+    if bad := [k for k in declared if not _may_hold_numbers(columns[k].dtype)]:
+        categories = [k for k in bad if is_category(columns[k])]
         first = as_frame(frame.partitions[0].compute())
-        columns = header if first is None else columns_of(first)
-        categories = [index for index in bad if is_category(header[index])]
-        names = column_names(frame)
-        raise not_numeric(
-            bad, names, len(header), lambda k: entries_of(columns[k]), categories, True
-        )
+        cells = list(map(entries_of, columns if first is None else columns_of(first)))
+        raise not_numeric(bad, column_names(frame), len(cells), cells.__getitem__, categories, True)
 
 
-def _may_hold_numbers(column: Column) -> bool:
-    return column.dtype.is_numeric() or column.dtype in (nw.Boolean, nw.Unknown)
+def _may_hold_numbers(dtype: nw.dtypes.DType) -> bool:
+    return dtype.is_numeric() or dtype in (nw.Boolean, nw.Unknown)
 
 
 def as_declared(chunk: Table, names: ColumnNames) -> Table:

@@ -16,10 +16,7 @@ from .wording import MAX_DESCRIBED, ColumnNames, column_label, listed, row_label
 
 _MAX_NAMED = 30
 _DATE_TYPES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
-_DURATIONS = (
-    "durations",
-    "Turn them into numbers, for example with column.dt.total_seconds().",
-)
+_DURATIONS = "durations", "Turn them into numbers, for example with column.dt.total_seconds()."
 _NESTED = "several values a cell", "Give each value a column of its own, or drop such a column."
 _COMPLEX = (
     "complex numbers",
@@ -35,12 +32,9 @@ class NotNumericError(ValueError, TypeError):
 
 def is_missing(entries: Block) -> BoolArray:
     """Which entries of an object array are None, NaN, or one of pandas' missing values."""
-    missing: BoolArray
     if "pandas" in sys.modules:
-        missing = sys.modules["pandas"].isna(entries)
-    else:
-        missing = np.array([each is None or each is np.nan for each in entries], bool)
-    return missing
+        return np.asarray(sys.modules["pandas"].isna(entries))
+    return np.array([each is None or each is np.nan for each in entries], bool)
 
 
 def not_numeric(
@@ -57,7 +51,8 @@ def not_numeric(
     read = functools.cache(read)
 
     def has_numbers(row: int) -> bool:
-        return any(_is_number(read(index)[row]) for index in range(min(n_columns, _MAX_NAMED)))
+        cells = (read(index)[row] for index in range(min(n_columns, _MAX_NAMED)))
+        return any(is_written_number(_as_text(cell)) for cell in cells)
 
     columns_by_fault: dict[str, list[str]] = {}
     for index in bad[:MAX_DESCRIBED]:
@@ -92,10 +87,6 @@ def _faults(
             return [TextFault(*kind_found, (row, entry))]
     cells = ((row, _as_text(entries[row])) for row in map(int, rows))
     return text_faults(cells, name, has_numbers)
-
-
-def _is_number(entry: Any) -> bool:
-    return is_written_number(_as_text(entry))
 
 
 def _as_text(entry: Any) -> str:

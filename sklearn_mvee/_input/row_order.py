@@ -63,9 +63,8 @@ def paired_chunks(X: Table, y: Table, pair: Callable[[Table, Table], Any]) -> li
 def _count_chunks(table: Any) -> int:
     # Asked directly, a sorted frame computes its divisions under a lock that a local cluster's
     # scheduler needs too, on Python before 3.12.
-    return int(
-        (table.expr.lower_completely() if hasattr(table, "map_partitions") else table).npartitions
-    )
+    lowered = table.expr.lower_completely() if hasattr(table, "map_partitions") else table
+    return int(lowered.npartitions)
 
 
 def _chunk_tasks(table: Any) -> Any:

@@ -38,7 +38,6 @@ _PADDED = (
     "numbers padded with spaces",
     "Pass skipinitialspace=True to read_csv, or use pd.to_numeric(column.str.strip()).",
 )
-_REPEATED_HEADER = "the header again", "Drop the rows that repeat the header."
 _OR_COERCE = 'or use pd.to_numeric(column, errors="coerce").'
 _IF_MISSING = f"If it marks a missing value, list it in na_values=, {_OR_COERCE}"
 _IF_HEADING = "If that row is a header or holds units, pass header= or skiprows= to read_csv."
@@ -76,9 +75,7 @@ _FULL_WIDTH = re.compile(r"[\uff0b-\uff19]+")
 def is_written_number(text: str) -> bool:
     """Whether it is digits, with any marks among them and at most a plain sign."""
     numeral = Numeral.of(text.strip())
-    return (
-        numeral is not None and numeral.before in "+-" and not numeral.after and numeral.sign != 0
-    )
+    return bool(numeral and numeral.sign and numeral.before in "+-" and not numeral.after)
 
 
 def _is_date(text: str) -> bool:
@@ -169,12 +166,9 @@ def _convention(marked: Sequence[Cell], numbers: Sequence[Cell]) -> TextFault:
     if not readings:
         remedy = "Make them alike with column.str.replace, then use pd.to_numeric."
         return TextFault("numbers with mixed decimal marks or separators", remedy, marked[0])
-    remedy = f"Pass {' or '.join(readings.values())} to read_csv"
-    return TextFault(
-        " or ".join(readings),
-        remedy + ", whichever is meant" * (len(readings) > 1) + ".",
-        marked[0],
-    )
+    choice = ", whichever is meant" * (len(readings) > 1)
+    remedy = f"Pass {' or '.join(readings.values())} to read_csv{choice}."
+    return TextFault(" or ".join(readings), remedy, marked[0])
 
 
 def _stray_words(
@@ -183,7 +177,7 @@ def _stray_words(
     """Words among numbers, which fill `numeric_rows`."""
     headers, cells = _matching(lambda text: text.lstrip("\ufeff") == name, cells)
     if headers:
-        yield TextFault(*_REPEATED_HEADER, headers[0])
+        yield TextFault("the header again", "Drop the rows that repeat the header.", headers[0])
     if not cells:
         return
     is_above, is_below = cells[-1][0] < numeric_rows.start, cells[0][0] >= numeric_rows.stop

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
@@ -19,7 +20,7 @@ from .._estimators.common import (
     step_listener,
     with_callbacks,
 )
-from .._input import check_distinct, check_same_order, column_names
+from .._input import column_names, listed, shown
 from .._utils.parameters import (
     check_choice,
     check_n_jobs,
@@ -37,7 +38,7 @@ from .results import REPAIRS, Outputs, repaired, report_on
 from .schema import check_width
 from .screen import Screen
 from .sources import Source
-from .storage import from_plain, to_plain, upgrade_hashes_3, upgrade_version_2, upgrade_version_3
+from .storage import from_plain, to_plain, upgrade_version_2, upgrade_version_3
 
 # Scores are partly found in single precision.
 _MARGIN = 1e-6
@@ -256,17 +257,14 @@ class TableScreen(
 
     def __setstate__(self, state: Mapping[str, Any]) -> None:
         super().__setstate__(state)
-        if "screen" in state and state["format_version"] > 3:
-            self._screen = from_plain(state["screen"])
-        elif "screen" in state and state["format_version"] == 3:
-            self._screen = from_plain(upgrade_version_3(upgrade_hashes_3(state["screen"])))
-        elif "screen" in state:
-            names = list(self.columns_)
-            is_array = names == list(range(len(names)))
-            self._screen = from_plain(
-                upgrade_version_2(state["screen"], None if is_array else names)
-            )
+        if "screen" not in state:
+            return
+        plain, version = state["screen"], state["format_version"]
+        if version == 2:
+            self._screen = from_plain(upgrade_version_2(plain, list(self.columns_)))
             self._describe()
+        else:
+            self._screen = from_plain(upgrade_version_3(plain) if version == 3 else plain)
 
     def _describe(self) -> None:
         schema = self._screen.schema
@@ -296,10 +294,19 @@ class TableScreen(
             check_is_fitted(self)
         source = Source.of(X, may_be_empty=may_be_empty)
         names = source.table.names
-        check_distinct(names)
+        if repeated := [shown(name) for name, count in Counter(names or []).items() if count > 1]:
+            raise ValueError(
+                f"X has several columns named {listed(repeated[:10], len(repeated))}, so a finding "
+                "could not say which it means. Rename them, or drop the copies."
+            )
         check_columns(self, X, names, len(source.table.columns), reset=reset)
-        if not reset:
-            check_same_order(names, list(self.columns_))
+        # scikit-learn compares only names that are text, and not years or a pivot's pairs.
+        fitted = [] if reset else list(self.columns_)
+        if names and names != fitted and set(names) == set(fitted):
+            raise ValueError(
+                "X has the columns that fit was given, in another order. Pass "
+                "X[list(screen.columns_)], or fit again."
+            )
         return source
 
     def _outputs(self, source: Source) -> Outputs:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._input import as_declared, check_dimensions, is_dask, lazy_collection
+from .._input import as_declared, check_dimensions, is_dask, lazy_table, no_rows
 from .._utils.typing import Block, IndexArray, RowResult, Table
 from .frames import RawTable
 from .hashing import lots, row_hashes
@@ -35,12 +35,10 @@ class Source:
     def of(cls, X: Table, *, may_be_empty: bool = False) -> "Source":
         if not is_dask(X):
             return cls(X, RawTable.of(X, may_be_empty=may_be_empty), False)
-        X = lazy_collection(X)
-        if X.ndim != 2:
-            check_dimensions(X.shape if X.ndim > 2 else (1,) * X.ndim, type(X).__name__)
+        X = lazy_table(X)
         if not hasattr(X, "columns"):
             X = X.rechunk({1: -1}) if X.numblocks[1] > 1 else X
-        return cls(X, RawTable.of(_no_rows(X), may_be_empty=True), True)
+        return cls(X, RawTable.of(no_rows(X), may_be_empty=True), True)
 
     @property
     def n_parts(self) -> int:
@@ -48,7 +46,7 @@ class Source:
 
     def no_rows(self) -> Table:
         """A lazy table's columns, in memory."""
-        return _no_rows(self.X)
+        return no_rows(self.X)
 
     def parts(self) -> list[Any]:
         """A task for each part of a lazy table."""
@@ -61,13 +59,15 @@ class Source:
 
     def delayed(self, function: Callable[..., Any], *arguments: list[Any]) -> list[Any]:
         """As `each`, but as tasks of a lazy table."""
-        task = importlib.import_module("dask").delayed(self._aligned(function), traverse=False)
-        return list(map(task, self.parts(), *self._extra, *arguments))
+        aligned = functools.partial(_apply, function, self.table.names)
+        task = importlib.import_module("dask").delayed(aligned, traverse=False)
+        related = [] if self.related is None else [self.related]
+        return list(map(task, self.parts(), *related, *arguments))
 
     def each(self, function: Callable[..., Result], *arguments: list[Any]) -> list[Result]:
         """One pass. Each list of `arguments` has an entry for each part."""
         if not self.is_lazy:
-            return [function(self.X, *(each[0] for each in (*self._extra, *arguments)))]
+            return [function(self.X, *self.related or (), *(each[0] for each in arguments))]
         return list(importlib.import_module("dask").compute(*self.delayed(function, *arguments)))
 
     def by_row(self, function: Callable[..., Any]) -> RowResult:
@@ -89,10 +89,6 @@ class Source:
         with importlib.import_module("dask").config.set({"dataframe.convert-string": False}):
             frames = importlib.import_module("dask.dataframe")
             return frames.from_delayed(tasks, meta, divisions, verify_meta=False)
-
-    @property
-    def _extra(self) -> list[list[Any]]:
-        return [] if self.related is None else [self.related]
 
     def _as_array(self, tasks: list[Any], meta: Block) -> Any:
         arrays = importlib.import_module("dask.array")
@@ -119,18 +115,9 @@ class Source:
         check_dimensions((found.n_rows, len(self.table.columns)))
         return RawTable.of(found.rows), found.n_rows
 
-    def _aligned(self, function: Callable[..., Result]) -> Callable[..., Result]:
-        return functools.partial(_apply, function, self.table.names)
-
 
 def _apply(function: Callable[..., Result], names: Any, part: Table, *arguments: Any) -> Result:
     return function(as_declared(part, names), *arguments)
-
-
-def _no_rows(X: Any) -> Table:
-    if not hasattr(X, "columns"):
-        return np.empty((0, X.shape[1]), X.dtype)
-    return importlib.import_module("dask.dataframe.utils").make_meta(X)
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,8 +130,7 @@ class _Draw:
 
     def lowest(self, count: int) -> "_Draw":
         kept = _lowest(self.lots, count)
-        rows = self.rows.iloc[kept] if hasattr(self.rows, "iloc") else self.rows[kept]
-        return _Draw(rows, self.lots[kept], self.n_rows)
+        return _Draw(self.rows.take(kept, axis=0), self.lots[kept], self.n_rows)
 
 
 def _lots(table: RawTable) -> Block:
@@ -154,11 +140,9 @@ def _lots(table: RawTable) -> Block:
 
 def _lowest(values: Block, count: int) -> IndexArray:
     """Their places, in order."""
-    return (
-        np.sort(values.argpartition(count)[:count])
-        if count < len(values)
-        else np.arange(len(values))
-    )
+    if count >= len(values):
+        return np.arange(len(values))
+    return np.sort(values.argpartition(count)[:count])
 
 
 def _drawn(count: int, part: Table) -> _Draw:

@@ -70,12 +70,10 @@ def _parse(scope: Any, model: Any, inputs: list[Any], custom_parsers: Any = None
             f"{type(model).__name__} with allow_nan=True cannot be exported to ONNX, which cannot "
             "solve for gaps. Put a SimpleImputer before a model with allow_nan=False."
         )
-    names = ["label", "scores"] if is_outlier_detector(model) else ["variable"]
-    if (
-        is_outlier_detector(model)
-        and scope.get_options(model, {"score_samples": False})["score_samples"]
-    ):
-        names.append("score_samples")
+    names = ["variable"]
+    if is_outlier_detector(model):
+        has_third = scope.get_options(model, {"score_samples": False})["score_samples"]
+        names = ["label", "scores", "score_samples"] if has_third else ["label", "scores"]
     is_double = any(isinstance(each.type, DoubleTensorType) for each in inputs)
     floats = DoubleTensorType if is_double else FloatTensorType
     operator = scope.declare_local_operator(get_model_alias(type(model)), model)

@@ -25,17 +25,13 @@ def _ranked(scales: Scales, points: Tensor) -> Tensor:
     inside = points.clip(knots[:, 0], knots[:, -1])
     widths = np.diff(knots, append=np.inf)
     slopes = np.diff(heights, append=0) / np.where(widths > 0, widths, np.inf)
-    flat_knots, flat_heights, flat_slopes = (
-        points.constant(each.ravel()) for each in (knots, heights, slopes)
-    )
+    tables = [points.constant(each.ravel()) for each in (knots, heights, slopes)]
     left = knots.shape[1]
     place = points.constant(left * np.arange(len(knots)))
     while left > 1:
         probe, left = place + left // 2, left - left // 2
-        place = (inside >= flat_knots.apply("Gather", probe)).apply("Where", probe, place)
-    knot, height, slope = (
-        each.apply("Gather", place) for each in (flat_knots, flat_heights, flat_slopes)
-    )
+        place = (inside >= tables[0].apply("Gather", probe)).apply("Where", probe, place)
+    knot, height, slope = (each.apply("Gather", place) for each in tables)
     return height + slope * (inside - knot) + (points - inside).arcsinh() * scales.reach
 
 

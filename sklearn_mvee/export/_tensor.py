@@ -35,23 +35,12 @@ class Tensor:
         self.container.add_initializer(name, kind, array.shape, array.ravel())
         return Tensor(self.scope, self.container, name)
 
-    def __add__(self, other: Any) -> "Tensor":
-        return self.apply("Add", other)
-
-    def __sub__(self, other: Any) -> "Tensor":
-        return self.apply("Sub", other)
-
-    def __mul__(self, other: Any) -> "Tensor":
-        return self.apply("Mul", other)
-
-    def __truediv__(self, other: Any) -> "Tensor":
-        return self.apply("Div", other)
-
-    def __matmul__(self, other: Any) -> "Tensor":
-        return self.apply("MatMul", other)
-
-    def __ge__(self, other: Any) -> "Tensor":
-        return self.apply("GreaterOrEqual", other)
+    __add__ = partialmethod["Tensor"](apply, "Add")
+    __sub__ = partialmethod["Tensor"](apply, "Sub")
+    __mul__ = partialmethod["Tensor"](apply, "Mul")
+    __truediv__ = partialmethod["Tensor"](apply, "Div")
+    __matmul__ = partialmethod["Tensor"](apply, "MatMul")
+    __ge__ = partialmethod["Tensor"](apply, "GreaterOrEqual")
 
     def _reduce(self, operator: str, since: int, axis: int = 1, keep: bool = True) -> "Tensor":
         """The axis was an attribute, and is an input from the opset `since`."""

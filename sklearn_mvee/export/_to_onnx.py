@@ -9,7 +9,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from .._estimators import WithoutOutliers
-from .._input import CheckedTable, column_names, is_dask
+from .._input import CheckedTable, column_names, in_memory
 from .._utils.typing import Table
 
 
@@ -82,7 +82,7 @@ def _steps(model: Any) -> list[Any]:
 
 def _sample(first_step: Any, X: Table) -> Table:
     """One matrix, unless the first step needs its columns apart."""
-    X = X.compute() if is_dask(X) else X
+    X = in_memory(X)
     names, fitted = column_names(X), getattr(first_step, "feature_names_in_", None)
     if names is not None and fitted is not None and list(names) != list(fitted):
         raise ValueError(

@@ -2,24 +2,26 @@
 
 import importlib
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._input import CheckedTable
+from .._input import CheckedTable, in_memory
 from .._screen.frames import RawTable
 from .._utils.parameters import check_count
 from .._utils.storage import Stored
 from .._utils.typing import FloatArray, IndexArray, Table
 from ._common import SLANTED, axes_or_new
-from ._fitted import in_memory, index_of, is_screen, last_step, names_seen
+from ._fitted import index_of, is_screen, last_step, names_seen
 from ._names import literal, literals, row_heading, row_labels
 
 # More cells than this leave no room to write in them.
 _MAX_WRITTEN_SHAPE = (40, 30)
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class CellScoreDisplay(Stored):
     """A heat map of cell scores: red where a cell is above its expected value, and blue below.
 
@@ -44,18 +46,10 @@ class CellScoreDisplay(Stored):
     ax_, figure_ : matplotlib Axes and Figure
     """
 
-    def __init__(
-        self,
-        *,
-        scores: ArrayLike,
-        index: ArrayLike | None = None,
-        names: Sequence[str] | None = None,
-        title: str | None = None,
-    ) -> None:
-        self.scores = scores
-        self.index = index
-        self.names = names
-        self.title = title
+    scores: ArrayLike
+    index: ArrayLike | None = None
+    names: Sequence[str] | None = None
+    title: str | None = None
 
     @classmethod
     def from_estimator(
@@ -145,10 +139,8 @@ class CellScoreDisplay(Stored):
         self.colorbar_ = ax.figure.colorbar(self.image_, ax=ax, extend=extend, label="Cell score")
         if np.less_equal(scores.shape, _MAX_WRITTEN_SHAPE).all():
             for row in peaks.nonzero()[0]:
-                column, color = (
-                    sizes[row].argmax(),
-                    "white" if peaks[row] > 0.6 * limit else "black",
-                )
+                column = sizes[row].argmax()
+                color = "white" if peaks[row] > 0.6 * limit else "black"
                 text = f"{scores[row, column]:.{2 + (10 <= peaks[row] < 999)}g}"
                 self.texts_.append(
                     ax.text(column, row, text, ha="center", va="center", size="small", color=color)

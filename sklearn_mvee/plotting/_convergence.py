@@ -1,6 +1,7 @@
 """The error of one or several solvers, step by step."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from ._names import add_legend, as_text, legend_label
 _LINEAR_RANGE = 20
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class ConvergenceDisplay(Stored):
     """The error after each solver step, on a log scale.
 
@@ -34,8 +36,7 @@ class ConvergenceDisplay(Stored):
     ax_, figure_ : matplotlib Axes and Figure
     """
 
-    def __init__(self, *, histories: Mapping[str, Columns]) -> None:
-        self.histories = histories
+    histories: Mapping[str, Columns]
 
     @classmethod
     def from_estimator(

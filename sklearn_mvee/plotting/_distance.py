@@ -1,13 +1,14 @@
 """Each row's distance against the threshold."""
 
 import importlib
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._utils.storage import Stored
-from .._utils.typing import Table
+from .._utils.typing import BoolArray, Table
 from ._common import NORMAL, OUTLIER, SLANTED, axes_or_new
 from ._fitted import index_of, is_screen, last_step
 from ._names import add_legend, literals, once, row_heading, row_labels
@@ -17,6 +18,7 @@ _LINEAR_RANGE = 20
 _MAX_NAMED_TICKS = 20
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class DistanceDisplay(Stored):
     """Each row's distance, with the threshold beyond which it is an outlier.
 
@@ -37,18 +39,10 @@ class DistanceDisplay(Stored):
     ax_, figure_ : matplotlib Axes and Figure
     """
 
-    def __init__(
-        self,
-        *,
-        distances: ArrayLike,
-        threshold: float,
-        index: ArrayLike | None = None,
-        squared: bool = False,
-    ) -> None:
-        self.distances = distances
-        self.threshold = threshold
-        self.index = index
-        self.squared = squared
+    distances: ArrayLike
+    threshold: float
+    index: ArrayLike | None = None
+    squared: bool = False
 
     @classmethod
     def from_estimator(cls, estimator: Any, X: Table, *, ax: Any = None) -> "DistanceDisplay":
@@ -86,13 +80,12 @@ class DistanceDisplay(Stored):
         labels = row_labels(self.index, len(distances))
         ax = axes_or_new(ax)
         places, is_outlier = _place_rows(ax, labels), distances > self.threshold
-        self.normal_, self.outliers_ = (
-            ax.scatter(places[rows], distances[rows], label=once(ax, label), **style)
-            for rows, label, style in [
-                (~is_outlier, "normal", NORMAL),
-                (is_outlier, "outlier", OUTLIER),
-            ]
-        )
+
+        def scatter(rows: BoolArray, label: str, style: dict[str, Any]) -> Any:
+            return ax.scatter(places[rows], distances[rows], label=once(ax, label), **style)
+
+        self.normal_ = scatter(~is_outlier, "normal", NORMAL)
+        self.outliers_ = scatter(is_outlier, "outlier", OUTLIER)
         self.threshold_line_ = ax.axhline(
             self.threshold, ls="--", label=once(ax, "threshold", is_line=True)
         )

@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from ._names import add_legend, legend_label, literals, once
 from ._scene import Scene, as_ellipsoids
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class EllipsoidDisplay(Stored):
     """One ellipsoid or several, in two or three dimensions, over points.
 
@@ -61,32 +63,17 @@ class EllipsoidDisplay(Stored):
     ax_, figure_ : matplotlib Axes and Figure
     """
 
-    def __init__(
-        self,
-        *,
-        ellipsoid: Any,
-        points: ArrayLike | None = None,
-        support: ArrayLike | None = None,
-        outliers: ArrayLike | None = None,
-        names: Sequence[str] | None = None,
-        color: Any = None,
-        label: Any = None,
-        groups: ArrayLike | None = None,
-        gaps: ArrayLike | None = None,
-        raw_ellipsoid: Ellipsoid | None = None,
-        hidden: ArrayLike | None = None,
-    ) -> None:
-        self.ellipsoid = ellipsoid
-        self.points = points
-        self.support = support
-        self.outliers = outliers
-        self.names = names
-        self.color = color
-        self.label = label
-        self.groups = groups
-        self.gaps = gaps
-        self.raw_ellipsoid = raw_ellipsoid
-        self.hidden = hidden
+    ellipsoid: Any
+    points: ArrayLike | None = None
+    support: ArrayLike | None = None
+    outliers: ArrayLike | None = None
+    names: Sequence[str] | None = None
+    color: Any = None
+    label: Any = None
+    groups: ArrayLike | None = None
+    gaps: ArrayLike | None = None
+    raw_ellipsoid: Ellipsoid | None = None
+    hidden: ArrayLike | None = None
 
     @classmethod
     def from_estimator(
@@ -160,25 +147,18 @@ class EllipsoidDisplay(Stored):
         """Draw on `ax`, or on a new figure. `color` and `label` override the display's own."""
         is_lone = not np.iterable(self.ellipsoid)
         ellipsoids = _checked_ellipsoids(self.ellipsoid)
-        color, label = (
-            self.color if color is None else color,
-            self.label if label is None else label,
-        )
+        color = self.color if color is None else color
+        label = self.label if label is None else label
         points = self._checked_points(len(ellipsoids[0].center))
         ax = axes_or_new(ax, is_3d=points.shape[1] == 3)
         styles = [(color, label)] if is_lone else _styles(color, label, len(ellipsoids))
-        styles = [(hue, None if name is None else legend_label(name)) for hue, name in styles]
-        boundaries, colors = zip(
-            *(
-                _draw_outline(ax, each, *style)
-                for each, style in zip(ellipsoids, styles, strict=True)
-            ),
-            strict=True,
-        )
-
-        marks = Marks(
-            ax, points, *(self._mask(name, points) for name in ("outliers", "gaps", "hidden"))
-        )
+        outlines = [
+            _draw_outline(ax, each, hue, None if name is None else legend_label(name))
+            for each, (hue, name) in zip(ellipsoids, styles, strict=True)
+        ]
+        boundaries, colors = zip(*outlines, strict=True)
+        masks = (self._mask(name, points) for name in ("outliers", "gaps", "hidden"))
+        marks = Marks(ax, points, *masks)
         if is_lone:
             is_plain = color is None and label is None
             self.boundary_ = boundaries[0]
@@ -189,9 +169,8 @@ class EllipsoidDisplay(Stored):
         self.normal_, self.outliers_, self.normal_gaps_, self.outlier_gaps_, self.hidden_ = artists
         self.raw_boundary_ = None
         if self.raw_ellipsoid is not None:
-            self.raw_boundary_, _ = _draw_outline(
-                ax, self.raw_ellipsoid, colors[0], once(ax, "raw", is_line=True), "--"
-            )
+            name = once(ax, "raw", is_line=True)
+            self.raw_boundary_, _ = _draw_outline(ax, self.raw_ellipsoid, colors[0], name, "--")
         self.support_ = marks.ring(self.support, colors[0] if is_lone else NEUTRAL)
         if self.names is not None:
             ax.set(**dict(zip(("xlabel", "ylabel", "zlabel"), literals(self.names), strict=False)))
@@ -277,9 +256,7 @@ def _outline(ellipsoid: Ellipsoid) -> FloatArray:
     sphere = np.column_stack([np.cos(turn), np.sin(turn)])
     if len(ellipsoid.center) == 3:
         tilt = np.linspace(0, np.pi, 121)[:, None, None]
-        sphere = np.concatenate(
-            [np.cos(tilt) * np.ones((len(turn), 1)), np.sin(tilt) * sphere], axis=-1
-        )
+        sphere = np.dstack([np.cos(tilt) * np.ones((len(turn), 1)), np.sin(tilt) * sphere])
     spans = ellipsoid.axes * ellipsoid.semi_axes[:, None]
     outline: FloatArray = ellipsoid.center + sphere[..., : ellipsoid.rank] @ spans
     return outline

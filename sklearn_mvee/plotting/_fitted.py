@@ -7,7 +7,7 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from .._input import column_names, is_dask
+from .._input import column_names
 from .._utils.typing import Table
 from ._names import as_text
 
@@ -17,10 +17,9 @@ def last_step(estimator: Any, X: Table, *needs: str) -> tuple[Any, Table]:
 
     It must have one of the attributes in `needs`.
     """
-    while (inner := _inner(estimator)) is not None:
-        if X is not None and _has_transformers(estimator):
-            X = estimator[:-1].transform(X)
-        estimator = inner
+    transformers, estimator = _unwrapped(estimator)
+    for each in [] if X is None else transformers:
+        X = each.transform(X)
     if not hasattr(estimator, "fit"):
         raise TypeError(f"This picture needs a fitted estimator, not a {type(estimator).__name__}.")
     check_is_fitted(estimator)
@@ -49,11 +48,9 @@ def names_seen(estimator: Any, X: Table = None) -> list[str]:
     """
     own = column_names(X) or []
     unrecorded = None if all(isinstance(name, str) for name in own) else list(map(as_text, own))
-    names = unrecorded
-    while (inner := _inner(estimator)) is not None:
-        if _has_transformers(estimator):
-            names = _names_out(estimator[:-1], names)
-        estimator = inner
+    names, (transformers, estimator) = unrecorded, _unwrapped(estimator)
+    for each in transformers:
+        names = _names_out(each, names)
     if names is None or unrecorded is None:
         names = getattr(estimator, "feature_names_in_", names)
     return default_names(estimator.n_features_in_) if names is None else list(map(str, names))
@@ -71,23 +68,17 @@ def _names_out(transformer: Any, names: Any) -> Any:
     return None
 
 
-def in_memory(X: Table) -> Table:
-    """Computed once, because a Dask frame may give its rows in another order the next time."""
-    return X.compute() if is_dask(X) else X
-
-
 def index_of(X: Table) -> Any:
     """The row labels of a pandas table, or None."""
     return X.index if hasattr(X, "iloc") else None
 
 
-def _inner(estimator: Any) -> Any:
+def _unwrapped(estimator: Any) -> tuple[list[Any], Any]:
+    """The transformers that the rows pass through, and the estimator at their end."""
     if isinstance(estimator, Pipeline):
-        return estimator[-1]
+        later, last = _unwrapped(estimator[-1])
+        return [estimator[:-1], *later] if len(estimator) > 1 else later, last
     if isinstance(estimator, FrozenEstimator):
-        return estimator.estimator
-    return getattr(estimator, "detector_", None)
-
-
-def _has_transformers(estimator: Any) -> bool:
-    return isinstance(estimator, Pipeline) and len(estimator) > 1
+        return _unwrapped(estimator.estimator)
+    detector = getattr(estimator, "detector_", None)
+    return ([], estimator) if detector is None else _unwrapped(detector)

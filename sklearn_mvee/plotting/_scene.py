@@ -10,10 +10,10 @@ from scipy.special import gammaincinv
 
 from .._ellipsoid.geometry import Ellipsoid
 from .._estimators.common import read_table
-from .._input import CheckedTable, labels_of, require_fixed_order
+from .._input import CheckedTable, in_memory, labels_of, require_fixed_order
 from .._utils.parameters import is_integer
 from .._utils.typing import BoolArray, FloatArray, IndexArray, Table
-from ._fitted import default_names, in_memory, last_step, names_seen
+from ._fitted import default_names, last_step, names_seen
 from ._names import as_text
 
 # Support rows this near to an ellipsoid's surface, on average, are seen to hold it up.
@@ -42,7 +42,7 @@ class Scene:
     def of(cls, estimator: Any, X: Table, y: Table) -> "Scene":
         if y is not None:
             require_fixed_order(X, y)
-        X = in_memory(X)
+        X = in_memory(X)  # Once, because Dask may give the rows in another order the next time.
         several = estimator if isinstance(estimator, list | tuple) else [estimator]
         if any(isinstance(each, Ellipsoid) or _is_enclosure(each) for each in several):
             return cls._bare(estimator, X)
@@ -90,12 +90,10 @@ class Scene:
             held = [self._touching(e.ellipsoid, e.support, e.weights) for e in self.enclosures]
         return np.concatenate(held) if any(map(len, held)) else None
 
-    def _touching(
-        self, ellipsoid: Ellipsoid, support: IndexArray, weights: FloatArray
-    ) -> IndexArray:
+    def _touching(self, surface: Ellipsoid, support: IndexArray, weights: FloatArray) -> IndexArray:
         if self.points is None or support.max() >= len(self.points):
             return support[:0]
-        misses = np.abs(ellipsoid.distance(self.points[support]) - 1)
+        misses = np.abs(surface.distance(self.points[support]) - 1)
         return support.compress((misses <= _TOUCHING) & (weights @ misses <= _TOUCHING))
 
     def hidden_by(self, shadows: list[Ellipsoid], shown: list[int]) -> BoolArray | None:
@@ -115,9 +113,7 @@ class Scene:
             )
         places = {name: place for place, name in enumerate(default_names(len(names)))}
         places |= {name: names.index(name) for name in names}
-        are_positions = all(
-            -len(names) <= each < len(names) for each in filter(is_integer, columns)
-        )
+        are_positions = all(-len(names) <= k < len(names) for k in filter(is_integer, columns))
         found = [
             int(each) if are_positions and is_integer(each) else places.get(as_text(each))
             for each in columns

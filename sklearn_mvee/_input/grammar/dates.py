@@ -229,9 +229,7 @@ def _field(name: str, moment: datetime.datetime, fields: dict[str, str]) -> str:
     if name == "half":
         word = "ap"[moment.hour >= 12]
     elif name == "th":
-        word = {1: "st", 2: "nd", 3: "rd"}.get(
-            moment.day % 20 if moment.day < 30 else moment.day - 30, "th"
-        )
+        word = {1: "st", 2: "nd", 3: "rd"}.get(moment.day % 30 % 20, "th")
     elif old[1].isdecimal():
         word = f"Q{(moment.month + 2) // 3}"
     else:

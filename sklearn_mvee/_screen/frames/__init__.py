@@ -4,7 +4,7 @@ from .labels import Labels
 from .output import as_configured
 from .raw import RawColumn, RawTable
 from .repairing import with_cells
-from .writing import frame_of, in_library, library_of, table_like, with_columns
+from .writing import frame_of, library_of, table_like, with_columns
 
 __all__ = [
     "Labels",
@@ -12,7 +12,6 @@ __all__ = [
     "RawTable",
     "as_configured",
     "frame_of",
-    "in_library",
     "library_of",
     "table_like",
     "with_cells",

@@ -66,6 +66,14 @@ def _moment_like(moment: datetime.datetime, like: Any) -> Any:
     return moment if kind is datetime.datetime else kind(moment)
 
 
+def as_text(values: list[Any], gap: str | None = None) -> list[Any]:
+    return [gap if each is None else str(each) for each in values]
+
+
+def types_in(values: list[Any]) -> set[type]:
+    return {type(each) for each in values if each is not None}
+
+
 def as_numbers(values: list[Any], dtype: np.dtype[Any]) -> Any:
     """NumPy itself would wrap an integer round, or make a float infinite."""
     if any(isinstance(each, str) for each in values):

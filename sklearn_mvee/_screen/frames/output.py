@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import TransformerMixin
 
-from ..._input import is_dask
+from ..._input import in_memory
 from ..._utils.typing import Table
 from .writing import in_library, library_of
 
@@ -22,4 +22,4 @@ def as_configured(transformer: Any, X: Table) -> Table:
     probe = _Probe.transform(transformer, np.zeros((1, transformer.n_features_in_)))
     if isinstance(probe, np.ndarray):
         return X
-    return in_library(X.compute() if is_dask(X) else X, library_of(probe))
+    return in_library(in_memory(X), library_of(probe))

@@ -14,17 +14,15 @@ import numpy as np
 
 from ..._input import (
     Column,
+    as_array,
     as_frame,
-    as_objects_if_mixed,
-    check_container,
     check_dimensions,
-    column_names,
+    checked_names,
     columns_of,
     entries_of,
     is_category,
     is_missing,
     numpy_types,
-    refuse_if_misread,
 )
 from ..._utils.caching import cached_property
 from ..._utils.typing import Block, BoolArray, FloatArray, IndexArray, Table
@@ -192,13 +190,12 @@ class RawColumn:
         if cells.implementation.is_pandas():
             codes, distinct = cells.to_native().factorize()
             return codes, distinct.tolist()
-        if cells.dtype != nw.String and not is_category(cells):
-            return _factorised(self._entries())
-        if cells.implementation.is_polars():
+        is_text = cells.dtype == nw.String or is_category(cells)
+        if is_text and cells.implementation.is_polars():
             return _polars_factorised(cells.to_native())
-        if cells.implementation.is_pyarrow():
+        if is_text and cells.implementation.is_pyarrow():
             return _arrow_factorised(cells.to_native())
-        return _factorised(self.entries())
+        return _factorised(self._entries())
 
 
 @dataclass(frozen=True, eq=False)
@@ -211,15 +208,13 @@ class RawTable:
 
     @classmethod
     def of(cls, X: Table, *, may_be_empty: bool = False) -> "RawTable":
-        check_container(X)
-        if (names := column_names(X)) is not None:
-            refuse_if_misread(X, names)
+        names = checked_names(X)
         if numpy_types(X) is not None:  # narwhals would take most of the time on a wide frame.
             shape, columns = X.shape, [RawColumn.of(each.to_numpy()) for _, each in X.items()]
         elif (frame := as_frame(X)) is not None:
             shape, columns = (len(X), frame.shape[1]), list(map(RawColumn.of, columns_of(frame)))
         else:
-            array = as_objects_if_mixed(X)
+            array = as_array(X)
             if array.ndim != 2:
                 check_dimensions(array.shape, type(X).__name__)
             if array.dtype.kind == "c":
@@ -261,9 +256,8 @@ def _as_seconds(moments: Block) -> FloatArray:
 
 def _is_far(moments: Block) -> BoolArray:
     """Whether in some zone it is beyond Python's years, or beyond what nanoseconds can count."""
-    ends = (
-        ("1677-09-23", "2262-04-10") if moments.dtype == "M8[ns]" else ("0001-01-03", "9999-12-30")
-    )
+    is_fine = moments.dtype == "M8[ns]"
+    ends = ("1677-09-23", "2262-04-10") if is_fine else ("0001-01-03", "9999-12-30")
     first, last = np.array(ends, moments.dtype)
     is_far: BoolArray = (moments < first) | (moments > last)
     return is_far

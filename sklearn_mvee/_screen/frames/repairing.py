@@ -15,7 +15,7 @@ import numpy as np
 from ..._input import column_label, column_names, nullable_type, shown
 from ..._utils.typing import Block, BoolArray, IndexArray, Table
 from ..._utils.warn import warn_caller
-from .cell_values import NO_ROOM, as_numbers, like_neighbours
+from .cell_values import NO_ROOM, as_numbers, as_text, like_neighbours
 from .raw import RawTable
 from .writing import library_of, with_columns
 
@@ -72,11 +72,7 @@ def _retyped(column: Any, values: list[Any], library: str) -> Any:
     if library == "pandas" and hasattr(column, "cat"):
         return importlib.import_module("pandas").Categorical(values)
     is_mixed = library in ("polars", "pyarrow") and len(set(map(type, values))) > 1
-    return _as_text(values) if is_mixed else values
-
-
-def _as_text(values: list[Any], gap: str | None = None) -> list[Any]:
-    return [gap if each is None else str(each) for each in values]
+    return as_text(values) if is_mixed else values
 
 
 def _filled(values: list[Any]) -> list[Any]:
@@ -93,7 +89,7 @@ def _numpy_cells(column: Block, values: list[Any]) -> Block:
         if dtype.kind != "f":
             dtype = np.dtype(float if np.abs(column.astype(float)).max() < 2**53 else object)
     if dtype.kind in "US":
-        return np.array(_as_text(values, ""), dtype.kind)
+        return np.array(as_text(values, ""), dtype.kind)
     cells: Block = np.fromiter(values, object, len(values)).astype(dtype)
     return cells
 
@@ -120,7 +116,7 @@ def _pandas_cells(column: Any, values: list[Any]) -> Any:
         as_numbers(_filled(values), getattr(dtype, "numpy_dtype", dtype))
         dtype = nullable_type(dtype) if None in values else dtype
     is_text = isinstance(dtype, pandas.StringDtype)
-    return pandas.Series(_as_text(values) if is_text else values, dtype=dtype)
+    return pandas.Series(as_text(values) if is_text else values, dtype=dtype)
 
 
 def _pandas_scatter(column: Any, rows: IndexArray, cells: Any) -> Any:
@@ -141,11 +137,11 @@ def _polars_cells(column: Any, values: list[Any]) -> Any:
     if dtype == polars.Object:
         return values
     if dtype == polars.Categorical:
-        return polars.Series(_as_text(values), dtype=polars.String)
+        return polars.Series(as_text(values), dtype=polars.String)
     try:
         # Text is the one source from which every release makes exact decimals.
         is_text = dtype in (polars.String, polars.Enum, polars.Decimal) or dtype.is_integer()
-        given = polars.Series(_as_text(values) if is_text else values)
+        given = polars.Series(as_text(values) if is_text else values)
         cells = given.cast(dtype)
     except polars.exceptions.PolarsError as error:
         raise ValueError("The type has no room for these values.") from error
@@ -165,9 +161,8 @@ def _polars_scatter(column: Any, rows: IndexArray, cells: Any) -> Any:
     polars, sources = importlib.import_module("polars"), np.arange(len(column))
     sources[rows] = len(column) + np.arange(len(rows))
     if column.dtype == polars.Object:
-        return polars.Series(
-            np.fromiter([*column, *cells], object)[sources].tolist(), dtype=polars.Object
-        )
+        entries = [*column, *cells]
+        return polars.Series([entries[k] for k in sources], dtype=polars.Object)
     # Older releases order categories as they first occur, so the old ones come first.
     joined = polars.concat([column.cast(cells.dtype), cells.alias(column.name)])
     return joined.cast(column.dtype).gather(sources)
@@ -177,12 +172,9 @@ def _arrow_cells(column: Any, values: list[Any]) -> Any:
     arrow, kind = importlib.import_module("pyarrow"), column.type
     if arrow.types.is_dictionary(kind):
         # The old levels keep their order, in which a new one would have no place.
-        old = (
-            level
-            for chunk in getattr(column, "chunks", [column])
-            for level in chunk.dictionary.to_pylist()
-        )
-        levels = dict.fromkeys(itertools.chain(old, () if kind.ordered else _filled(values)))
+        chunks = getattr(column, "chunks", [column])
+        old = [level for chunk in chunks for level in chunk.dictionary.to_pylist()]
+        levels = dict.fromkeys(old if kind.ordered else old + _filled(values))
         positions = {level: k for k, level in enumerate(levels)} | {None: None}
         indices = arrow.array([positions.get(each, "none") for each in values], kind.index_type)
         dictionary = arrow.array(levels, kind.value_type)
@@ -190,7 +182,7 @@ def _arrow_cells(column: Any, values: list[Any]) -> Any:
     if arrow.types.is_floating(kind):  # Older Arrow takes a float16 only from NumPy.
         numbers = as_numbers([each or 0 for each in values], np.dtype(f"f{kind.bit_width // 8}"))
         return arrow.array(numbers, mask=np.array([each is None for each in values], bool))
-    return arrow.array(_as_text(values) if "string" in str(kind) else values, kind)
+    return arrow.array(as_text(values) if "string" in str(kind) else values, kind)
 
 
 def _arrow_scatter(column: Any, rows: IndexArray, cells: Any) -> Any:

@@ -1,16 +1,16 @@
 """Copies of a user's table with some columns changed, in its own library and types."""
 
 import importlib
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from ..._input import Column, as_frame, as_objects_if_mixed, column_names, columns_of, nullable_type
+from ..._input import Column, as_array, as_frame, column_names, columns_of, nullable_type
 from ..._utils.typing import FloatArray, Table
-from .cell_values import NO_ROOM
+from .cell_values import NO_ROOM, as_text, types_in
 from .raw import RawColumn
 
 
@@ -36,7 +36,7 @@ def with_columns(X: Table, columns: Mapping[int, Any], *, keeps_type: bool = Fal
             result.isetitem(k, values)
         return result
     if column_names(X) is None:
-        array = as_objects_if_mixed(X)
+        array = as_array(X)
         is_numeric = array.dtype.kind in "biuf" or len(columns) == array.shape[1]
         types = {getattr(each, "dtype", object) for each in columns.values()}
         plain = float if is_numeric else object
@@ -89,27 +89,22 @@ def _polars_series(column: Column) -> Any:
         with suppress(ImportError, polars.exceptions.PolarsError, *NO_ROOM):
             return convert(native)
     entries = RawColumn.of(column).entries()
-    is_mixed = len({type(each) for each in entries if each is not None}) > 1
-    return polars.Series(entries, dtype=polars.Object if is_mixed else None)
+    return polars.Series(entries, dtype=polars.Object if len(types_in(entries)) > 1 else None)
 
 
-def frame_of(library: str, columns: Mapping[str, list[Any]], floats: Collection[str]) -> Table:
+def frame_of(library: str, columns: Mapping[str, list[Any]]) -> Table:
     """Outside pandas a column has one type, so one that mixes numbers and text becomes text."""
     try:
         module = importlib.import_module(library)
     except ImportError as error:
         raise ImportError("For an array, to_frame needs pandas. Install it.") from error
-    data: dict[str, Any] = {name: np.array(columns[name], float) for name in floats}
+    data = {}
     for name, values in columns.items():
-        kinds = {type(each) for each in values if each is not None}
-        if name in floats:
-            continue
+        kinds = types_in(values)
         if library == "pandas":
             # Integers beside gaps would become floats, and no longer name their columns.
             is_plain = kinds == {float} or (len(kinds) == 1 and None not in values)
             data[name] = module.Series(values, dtype=None if is_plain else object)
         else:
-            is_mixed = len(kinds) > 1
-            data[name] = [str(each) if is_mixed and each is not None else each for each in values]
-    data = {name: data[name] for name in columns}
+            data[name] = as_text(values) if len(kinds) > 1 else values
     return module.table(data) if library == "pyarrow" else module.DataFrame(data)

@@ -1,6 +1,5 @@
 """The axes of a small picture. Each gives a value its place, from 0 to 1, and chooses ticks."""
 
-import datetime
 import itertools
 import math
 from collections import Counter
@@ -9,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from ..._input.grammar import as_moment
 from .wording import label_of
 
-#: A place and its label.
-Tick = tuple[float, str]
+#: A value and its label.
+Tick = tuple[Any, str]
 
 # A value is remote if the other rows would keep less than this share of the axis.
 _LEAST_ROOM = 0.4
@@ -23,7 +23,6 @@ _CROWDED = 0.15
 _MOST_LEVELS, _LONGEST_LEVEL = 5, 13
 _HUGE = 1e300
 _PREFIXES = ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "k"))
-_EPOCH = datetime.datetime(1970, 1, 1)
 _DAY, _YEAR = 86_400, 31_556_952
 
 
@@ -54,11 +53,6 @@ class NumberAxis:
         is_remote = low < high and whole.place(high) - whole.place(low) < _LEAST_ROOM
         return replace(axis, remote=own) if is_remote else whole
 
-    @classmethod
-    def over(cls, times: list[float], is_date: bool) -> "NumberAxis":
-        """Time runs evenly, however the rows crowd."""
-        return cls(min(times), max(times), is_date=is_date)
-
     def place(self, value: float) -> float:
         if value == self.remote:
             return float(value > self.high)
@@ -69,28 +63,27 @@ class NumberAxis:
         return share * (1 - _GUTTER) + _GUTTER * (self.remote < self.low)
 
     @property
-    def break_place(self) -> float | None:
-        return None if self.remote is None else abs(self.place(self.remote) - _GUTTER / 2)
+    def to_break(self) -> float:
+        """From the remote value's place to that of the break."""
+        return _GUTTER / 2 * (-1 if self.remote is not None and self.remote > self.high else 1)
 
     def ticks(self) -> list[Tick]:
         """The most important first."""
         marks = self._dates() if self.is_date else self._powers() if self.bend else self._steps()
         marks = [mark for mark in marks if self.low <= mark[0] <= self.high]
         ends = [] if len(marks) > 1 else [self.low, self.high]
-        extra = [self.remote] * (self.remote is not None) + ends
-        marks = [(each, self._label(each)) for each in extra if each is not None] + marks
-        return [(self.place(value), label) for value, label in marks]
+        return [(x, self._label(x)) for x in (self.remote, *ends) if x is not None] + marks
 
     def _bent(self, value: float) -> float:
         return math.asinh(min(max(value / self.bend, -_HUGE), _HUGE)) if self.bend else value
 
     def _label(self, value: float) -> str:
-        return _moment(value).date().isoformat() if self.is_date else _short(value, 3)
+        return as_moment(value).date().isoformat() if self.is_date else _short(value, 3)
 
-    def _steps(self) -> list[tuple[float, str]]:
+    def _steps(self) -> list[Tick]:
         return [(each, _short(each, 12)) for each in _round_numbers(self.low, self.high)]
 
-    def _powers(self) -> list[tuple[float, str]]:
+    def _powers(self) -> list[Tick]:
         first = math.ceil(math.log10(self.bend))
         last = math.floor(math.log10(max(-self.low, self.high)))
         powers = range(first, last + 1, 1 + (last - first) // 4)
@@ -98,14 +91,14 @@ class NumberAxis:
         values = [0.0, *(factor * 10.0**power for factor in factors for power in powers)]
         return [(each, _short(each, 1)) for each in values]
 
-    def _dates(self) -> list[tuple[float, str]]:
+    def _dates(self) -> list[Tick]:
         span = self.high - self.low
         if span > 3 * _YEAR:
-            years = _round_numbers(_moment(self.low).year, _moment(self.high).year)
-            starts = [datetime.datetime(int(year), 1, 1) for year in years if year % 1 == 0]
-            return [((start - _EPOCH).total_seconds(), str(start.year)) for start in starts]
+            years = _round_numbers(as_moment(self.low).year, as_moment(self.high).year)
+            names = [f"{year:04.0f}" for year in years if year % 1 == 0]
+            return [(float(np.datetime64(name, "s").astype(float)), name) for name in names]
         form = "%Y-%m-%d" if span > 2 * _DAY else "%H:%M"
-        return [(each, _moment(each).strftime(form)) for each in (self.low, self.high)]
+        return [(each, as_moment(each).strftime(form)) for each in (self.low, self.high)]
 
 
 @dataclass(frozen=True)
@@ -124,7 +117,7 @@ class LevelAxis:
         return 1 - (self.levels.index(level) + 0.5) / len(self.levels)
 
     def ticks(self) -> list[Tick]:
-        return [(self.place(level), label_of(level, _LONGEST_LEVEL)) for level in self.levels]
+        return [(level, label_of(level, _LONGEST_LEVEL)) for level in self.levels]
 
 
 def _round_numbers(low: float, high: float) -> list[float]:
@@ -140,8 +133,3 @@ def _short(number: float, digits: int) -> str:
         size, prefix = next(pair for pair in _PREFIXES if abs(number) >= pair[0])
         return f"{float(f'{number / size:.{digits}g}'):.12g}{prefix}"
     return f"{float(f'{number:.{digits + (abs(number) >= 1e3)}g}'):.12g}"
-
-
-def _moment(seconds: float) -> datetime.datetime:
-    """Within the years 1 to 9999, which are all that Python's dates hold."""
-    return _EPOCH + datetime.timedelta(seconds=min(max(seconds, -1968 * _YEAR), 8029 * _YEAR))

@@ -26,7 +26,7 @@ Finding = dict[str, Any]
 KEPT_ROWS = 5000
 #: This many findings get a picture, which takes about 5 kB.
 PICTURED = 500
-_NAMED_ROWS, _LONGEST_SENTENCE = 3, 300
+_NAMED_ROWS, _NAMED_COLUMNS, _LONGEST_SENTENCE = 3, 10, 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,10 +86,6 @@ class Facts:
     unwanted: Sequence[int] = ()
 
     @cached_property
-    def n_flagged(self) -> int:
-        return _n_rows_in(self.findings)
-
-    @cached_property
     def entries(self) -> list[Entry]:
         """Those with a sure finding first, and otherwise the oddest first."""
         sizes = Counter(map(_cause_of, self.findings))
@@ -123,10 +119,11 @@ class Facts:
         table = f"{counted(self.n_rows, 'row')} and {counted(len(self.kinds), 'column')}"
         if not self.findings:
             return f"No {'other ' * bool(self.problems)}findings in {table}."
-        share = 100 * self.n_flagged / self.n_rows
+        n_flagged = _n_rows_in(self.findings)
+        share = 100 * n_flagged / self.n_rows
         digits = ".0f" if share >= 10 else ".2g"
         return (
-            f"{counted(len(self.findings), 'finding')} in {counted(self.n_flagged, 'row')} "
+            f"{counted(len(self.findings), 'finding')} in {counted(n_flagged, 'row')} "
             f"({share:{digits}}%), in a table of {table}."
         )
 
@@ -134,6 +131,13 @@ class Facts:
         """The number of findings in each column that has any, the greatest first."""
         counts = Counter(finding["at"] for finding in self.findings).most_common()
         return [("whole rows" if k is None else self.name(k), count) for k, count in counts]
+
+    def by_column(self) -> str:
+        """The same in a sentence, or nothing if there are no findings."""
+        parts = [f"{name} ({count:,})" for name, count in self.counts()]
+        if (n_more := len(parts) - _NAMED_COLUMNS) > 0:
+            parts[_NAMED_COLUMNS:] = [f"and {counted(n_more, 'more column')}"]
+        return f"By column: {', '.join(parts)}." if parts else ""
 
 
 def _n_rows_in(findings: list[Finding]) -> int:

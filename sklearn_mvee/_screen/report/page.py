@@ -8,7 +8,7 @@ from .pictures import picture_of
 from .styles import PAGE_STYLE, SNIPPET_STYLE
 from .wording import counted, label_of, written
 
-_SNIPPET_ROWS, _SNIPPET_CELLS, _SNIPPET_COLUMNS, _SNIPPET_NOTES = 10, 4, 10, 20
+_SNIPPET_ROWS, _SNIPPET_CELLS, _SNIPPET_NOTES = 10, 4, 20
 _MOST_CELLS, _CHARTED_COLUMNS = 8, 12
 # A row shows this many columns, and fewer once the pictures have run out.
 _WIDE, _NARROW = 30, 8
@@ -16,19 +16,14 @@ _SNIPPET_RULES, _PAGE_RULES, _LISTED_ROWS = 5, 10, 200
 
 
 def as_snippet(facts: Facts) -> str:
-    entries, counts = facts.entries[:_SNIPPET_ROWS], facts.counts()
-    problems = _list(list(map(str, facts.problems)))
+    problems = _list(facts.problems)
     parts = [f"<p><mark><strong>{facts.verdict()}</strong></mark></p>{problems}"] * bool(problems)
     parts.append(f"<p><strong>{facts.summary()}</strong></p>")
-    if entries:
-        columns = ", ".join(f"{escape(name)} ({n:,})" for name, n in counts[:_SNIPPET_COLUMNS])
-        more = _more(len(counts) - _SNIPPET_COLUMNS, "column", ", and {}")
+    if entries := facts.entries[:_SNIPPET_ROWS]:
         heads = "".join(f"<th>{each}</th>" for each in ("Row", "Column", "Value", "Why"))
         rows = "".join(_snippet_rows(facts, entry) for entry in entries)
-        parts += [
-            f"<p>By column: {columns}{more}.</p>",
-            f"<table><thead><tr>{heads}</tr></thead><tbody>{rows}</tbody></table>",
-        ]
+        parts.append(f"<p>{escape(facts.by_column())}</p>")
+        parts.append(f"<table><thead><tr>{heads}</tr></thead><tbody>{rows}</tbody></table>")
     advice = "<p>And {}. See <code>to_frame()</code>, or <code>to_html(path)</code>.</p>"
     parts += [
         _more(facts.n_rows_after(_SNIPPET_ROWS), "row", advice),
@@ -60,11 +55,13 @@ def _snippet_rows(facts: Facts, entry: Entry) -> str:
 
 
 def as_page(facts: Facts) -> str:
-    entries, parts = facts.entries[:KEPT_ROWS], [_problems(facts), _chart(facts)]
-    parts.append(_rules(facts, _PAGE_RULES, "<h2>Rules</h2>"))
+    top = f"<p>{facts.summary()}</p>"
+    if problems := _list(facts.problems):
+        top = f"<h2 class=failed>{facts.verdict()}</h2>{problems}<h2>Single cells</h2>{top}"
+    parts = [top, _chart(facts), _rules(facts, _PAGE_RULES, "<h2>Rules</h2>")]
     if facts.notes:
         parts.append(f"<h2>Notes</h2>{_list(facts.notes)}")
-    if entries:
+    if entries := facts.entries[:KEPT_ROWS]:
         is_sure = any(each["sure"] for each in entries[0].findings)
         order = "Sure findings first, then the oddest rows" if is_sure else "The oddest rows first"
         parts.append(
@@ -87,15 +84,6 @@ def as_page(facts: Facts) -> str:
         f"<body><h1>What looks wrong in this table</h1>\n{body}\n"
         "</body></html>\n"
     )
-
-
-def _problems(facts: Facts) -> str:
-    """And then the summary of the findings."""
-    summary = f"<p>{facts.summary()}</p>"
-    if not facts.problems:
-        return summary
-    problems = _list(list(map(str, facts.problems)))
-    return f"<h2 class=failed>{facts.verdict()}</h2>{problems}<h2>Single cells</h2>{summary}"
 
 
 def _rules(facts: Facts, most: int, heading: str) -> str:
@@ -156,8 +144,8 @@ def _text(value: Any) -> str:
     return escape(label_of(value))
 
 
-def _list(notes: list[str]) -> str:
-    return f"<ul>{''.join(f'<li>{escape(note)}</li>' for note in notes)}</ul>" if notes else ""
+def _list(items: list[Any]) -> str:
+    return f"<ul>{''.join(f'<li>{escape(str(each))}</li>' for each in items)}</ul>" if items else ""
 
 
 def _more(count: int, noun: str, template: str) -> str:

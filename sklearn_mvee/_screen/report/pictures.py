@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 from .axes import LevelAxis, NumberAxis
 from .canvas import Canvas
@@ -10,7 +10,6 @@ from .facts import Facts, Finding
 from .wording import label_of, printable
 
 _FEWEST_NEAR = 10
-_GOLDEN = 0.6180339887
 
 
 def picture_of(facts: Facts, finding: Finding) -> str:
@@ -22,16 +21,14 @@ def picture_of(facts: Facts, finding: Finding) -> str:
     numbers = [k for k in columns if k not in levels]
     if not columns or facts.kinds[columns[0]] == "date":
         return ""
-    about = " against ".join(map(facts.name, columns))
+    k, about = columns[0], " against ".join(map(facts.name, columns))
     if _is_hidden(facts, finding):
-        k, about = columns[0], f"{facts.name(columns[0])} against its expected value"
-        across = _Across(f"expected {facts.name(k)}", facts.expected[k], finding["expected"])
-        canvas = _scatter(facts, finding, k, across)
+        about, x_name = f"{facts.name(k)} against its expected value", f"expected {facts.name(k)}"
+        canvas = _scatter(facts, finding, k, x_name, facts.expected[k], finding["expected"])
     elif len(numbers) == 2:
-        k, other = numbers
-        own, is_date = finding["readings"][other], facts.kinds[other] == "date"
-        across = _Across(facts.name(other), facts.background[other], own, is_date)
-        canvas = _scatter(facts, finding, k, across)
+        other = numbers[1]
+        xs, x = facts.background[other], finding["readings"][other]
+        canvas = _scatter(facts, finding, k, facts.name(other), xs, x, facts.kinds[other] == "date")
     elif numbers:
         canvas = _strips(facts, finding, numbers[0], levels[0] if levels else None)
     else:
@@ -40,18 +37,17 @@ def picture_of(facts: Facts, finding: Finding) -> str:
 
 
 def _series(facts: Facts, finding: Finding, picture: Mapping[str, Any]) -> str:
-    """The subject's rows before and after, in the order of time."""
-    k, time = finding["at"], picture["time"]
+    """The subject's rows before and after. Time runs evenly, however they crowd."""
+    k, time, times = finding["at"], picture["time"], [x for x, _ in picture["series"]]
     others = [(x, y) for x, y in picture["series"] if x != time]
-    across = NumberAxis.over([x for x, _ in picture["series"]], picture["is_date"])
+    across = NumberAxis(min(times), max(times), is_date=picture["is_date"])
     up, name = _axis(facts, finding, k, [y for _, y in others]), facts.name(k) + picture["whose"]
-    canvas = Canvas(across.ticks(), up.ticks(), picture["time_name"], name)
-    canvas.breaks(None, up.break_place)
-    canvas.line([(across.place(x), up.place(y)) for x, y in others])
-    canvas.dots([(across.place(x), up.place(y)) for x, y in others])
+    canvas = Canvas(across, up, picture["time_name"], name)
+    canvas.line(others)
+    canvas.dots(others)
     if ends := _range_of(finding, k):
-        canvas.upright_range(across.place(time), *map(up.place, ends))
-    canvas.cross(across.place(time), up.place(finding["readings"][k]))
+        canvas.upright_range(time, *ends)
+    canvas.cross(time, finding["readings"][k])
     return canvas.svg(f"{name} against {picture['time_name']}")
 
 
@@ -71,15 +67,6 @@ def _is_hidden(facts: Facts, finding: Finding) -> bool:
         pairs.sort(key=lambda pair: abs(pair[0] - readings[other]))
         near = [y for _, y in pairs[: max(len(pairs) // 10, _FEWEST_NEAR)]]
     return bool(near and min(near) <= readings[k] <= max(near))
-
-
-class _Across(NamedTuple):
-    """What a scatter plot has along its bottom, for the other rows and for this one."""
-
-    name: str
-    values: list[Any]
-    own: float | None
-    is_date: bool = False
 
 
 def _range_of(finding: Finding, k: int) -> list[float]:
@@ -102,42 +89,33 @@ def _at_level(facts: Facts, k: int, category: int | None, level: Any) -> list[fl
     return [x for x, y in _pairs(facts.background[k], facts.background[category]) if y == level]
 
 
-def _scatter(facts: Facts, finding: Finding, k: int, other: _Across) -> Canvas:
-    pairs, own = _pairs(other.values, facts.background[k]), finding["readings"][k]
-    across = NumberAxis.of([x for x, _ in pairs], other.own, other.is_date)
-    up = _axis(facts, finding, k, [y for _, y in pairs])
-    canvas = Canvas(across.ticks(), up.ticks(), other.name, facts.name(k))
-    canvas.breaks(across.break_place, up.break_place)
-    canvas.dots([(across.place(x), up.place(y)) for x, y in pairs])
-    if other.own is not None and (ends := _range_of(finding, k)):
-        canvas.upright_range(across.place(other.own), *map(up.place, ends))
-    if other.own is not None and own is not None:
-        canvas.cross(across.place(other.own), up.place(own))
+def _scatter(
+    facts: Facts, finding: Finding, k: int, name: str, xs: list[Any], x: Any, is_date: bool = False
+) -> Canvas:
+    """Along the bottom it has `xs` for the other rows, and `x` for this one."""
+    pairs = _pairs(xs, facts.background[k])
+    across = NumberAxis.of([each for each, _ in pairs], x, is_date)
+    canvas = Canvas(across, _axis(facts, finding, k, [y for _, y in pairs]), name, facts.name(k))
+    canvas.dots(pairs)
+    if x is not None and (ends := _range_of(finding, k)):
+        canvas.upright_range(x, *ends)
+    canvas.cross(x, finding["readings"][k])
     return canvas
 
 
 def _strips(facts: Facts, finding: Finding, k: int, category: int | None) -> Canvas:
     """A number in a strip for each level, or in a single strip."""
     own, levels = finding["readings"], [] if category is None else facts.background[category]
-    level = "" if category is None else own[category]
+    level, y_name = ("", "") if category is None else (own[category], facts.name(category))
     expected = finding["expected"] if category == finding["at"] else None
     up = LevelAxis.of(levels, [level, expected])
     pairs = [(x, each) for each in up.levels for x in _at_level(facts, k, category, each)]
-    across = _axis(facts, finding, k, [x for x, _ in pairs])
-    y_name = "" if category is None else facts.name(category)
-    canvas = Canvas(across.ticks(), up.ticks(), facts.name(k), y_name)
-    canvas.breaks(across.break_place)
-    dots: dict[str, list[tuple[float, float]]] = {}
-    for turn, (x, y) in enumerate(pairs):
-        jitter = (turn * _GOLDEN % 1 - 0.5) * 0.6 / len(up.levels)
-        style = "rows expected" if y == expected != level else "rows"
-        dots.setdefault(style, []).append((across.place(x), up.place(y) + jitter))
-    for style, places in dots.items():
-        canvas.dots(places, style)
+    canvas = Canvas(_axis(facts, finding, k, [x for x, _ in pairs]), up, facts.name(k), y_name)
+    canvas.dots([(x, y) for x, y in pairs if y == level or y != expected])
+    canvas.dots([(x, y) for x, y in pairs if y == expected != level], "rows expected")
     if level is not None and (ends := _range_of(finding, k)):
-        canvas.flat_range(across.place(ends[0]), across.place(ends[1]), up.place(level))
-    if None not in (own[k], level):
-        canvas.cross(across.place(own[k]), up.place(level))
+        canvas.flat_range(level, *ends)
+    canvas.cross(own[k], level)
     return canvas
 
 
@@ -150,10 +128,9 @@ def _bars(facts: Facts, finding: Finding, k: int, partner: int | None = None) ->
     up, counts = LevelAxis.of(levels, [own[k], finding["expected"]]), Counter(levels)
     shares = {level: 100 * counts[level] / max(len(levels), 1) for level in up.levels}
     across = NumberAxis(0, max(shares.values(), default=0) or 100)
-    canvas = Canvas(across.ticks(), up.ticks(), x_name, facts.name(k))
+    canvas = Canvas(across, up, x_name, facts.name(k))
     for level, share in shares.items():
         style = "bar expected" if level == finding["expected"] != own[k] else "bar"
-        canvas.bar(across.place(share), up.place(level), style)
-    if own[k] is not None:
-        canvas.cross(across.place(shares[own[k]]), up.place(own[k]))
+        canvas.bar(share, level, style)
+    canvas.cross(shares.get(own[k]), own[k])
     return canvas

@@ -106,9 +106,10 @@ class Report(Stored):
         findings = self._facts["findings"]
         specimen = _SPECIMEN | (_DETAILS if details else {})
         columns = {name: [each[name] for each in findings or [specimen]] for name in specimen}
+        columns |= {name: list(map(float, columns[name])) for name in ("low", "high", "score")}
         if details:
             columns = {name: _of_one_type(values) for name, values in columns.items()}
-        frame = frame_of(self._facts["library"], columns, floats=("low", "high", "score"))
+        frame = frame_of(self._facts["library"], columns)
         return frame if findings else frame[:0]
 
     def to_dict(self) -> dict[str, Any]:
@@ -170,13 +171,10 @@ def _plain(value: Any) -> Any:
 def _of_one_type(values: list[Any]) -> list[Any]:
     """Text, unless they are all of one simple type."""
     kinds = {type(each) for each in values if each is not None}
-    if len(kinds) <= 1 and not kinds & {tuple} and all(_fits(each) for each in values):
+    is_huge = any(isinstance(each, int) and abs(each) >= 2**63 for each in values)
+    if len(kinds) <= 1 and tuple not in kinds and not is_huge:
         return values
     return [None if each is None else label_of(each, sys.maxsize) for each in values]
-
-
-def _fits(value: Any) -> bool:
-    return not isinstance(value, int) or abs(value) < 2**63
 
 
 def with_problems(report: Report, problems: list[Problem]) -> Report:

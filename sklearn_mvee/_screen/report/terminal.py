@@ -7,8 +7,7 @@ import textwrap
 from .facts import Facts
 from .wording import counted
 
-_MOST_ROWS, _MOST_CELLS, _MOST_COLUMNS, _MOST_NOTES = 10, 4, 10, 20
-_MOST_PROBLEMS, _MOST_RULES = 20, 5
+_MOST_ROWS, _MOST_CELLS, _MOST_NOTES, _MOST_PROBLEMS, _MOST_RULES = 10, 4, 20, 20, 5
 _NARROWEST, _WIDEST = 60, 100
 # A longer heading has a line of its own.
 _LONGEST_HEADING = 16
@@ -21,7 +20,7 @@ def as_text(facts: Facts) -> str:
     problems, rules = list(map(str, facts.problems)), facts.main_rules(_MOST_RULES)
     blocks = [
         _list(facts.verdict(), problems[:_MOST_PROBLEMS], len(problems), "problems", width),
-        _overview(facts, width),
+        _wrapped(facts.summary(), width) + _wrapped(facts.by_column(), width),
         _rows(facts, width),
         _list("Rules", rules, len(facts.rules), "to_dict()", width),
         _list("Notes", facts.notes[:_MOST_NOTES], len(facts.notes), "notes", width),
@@ -33,14 +32,6 @@ def _wrapped(text: str, width: int, start: str = "", indent: int = 2) -> list[st
     wrapper = textwrap.TextWrapper(width, start, " " * indent, break_on_hyphens=False)
     glued = _UNBROKEN.sub(lambda match: match[0].replace(" ", _GLUE), text)
     return [line.replace(_GLUE, " ") for line in wrapper.wrap(glued)]
-
-
-def _overview(facts: Facts, width: int) -> list[str]:
-    lines, counts = _wrapped(facts.summary(), width), facts.counts()
-    parts = [f"{name} ({count:,})" for name, count in counts[:_MOST_COLUMNS]]
-    if len(counts) > _MOST_COLUMNS:
-        parts.append(f"and {counted(len(counts) - _MOST_COLUMNS, 'more column')}")
-    return lines + _wrapped(f"By column: {', '.join(parts)}.", width) if parts else lines
 
 
 def _rows(facts: Facts, width: int) -> list[str]:

@@ -52,11 +52,8 @@ _HASHED = {
 }
 
 
-def upgrade_hashes_3(value: Any) -> Any:
-    """Of a screen in its plain form, or of a part of one."""
-    if not (isinstance(value, dict) and "" in value):
-        return tuple(map(upgrade_hashes_3, value)) if isinstance(value, tuple) else value
-    plain = {key: upgrade_hashes_3(each) for key, each in value.items()}
+def with_digests(plain: dict[str, Any]) -> dict[str, Any]:
+    """Of one stored object. It is changed in place."""
     if plain[""] == "Schema":
         plain["hasher"] = {"": "Hasher3"}
     if plain[""] == "Dependency" and plain["texts"]:

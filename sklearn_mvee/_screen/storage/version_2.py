@@ -62,8 +62,9 @@ _ROW_CHECK = {
 }
 
 
-def upgrade_version_2(screen: Plain, names: list[Any] | None) -> Plain:
-    """From the plain form of then to that of now."""
+def upgrade_version_2(screen: Plain, labels: list[Any]) -> Plain:
+    """From the plain form of then to that of now. An array's `labels` count its columns."""
+    names = None if labels == list(range(len(labels))) else labels
     judge = screen["judge"]
     model = _upgraded(judge["model"])
     tuning = {

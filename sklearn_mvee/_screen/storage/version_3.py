@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from .hashes_3 import with_digests
+
 _DROPPED = {
     "Dependency": ("is_measurement", "is_amount"),
     "DuplicateCheck": ("most_repeats", "most_share"),
@@ -28,4 +30,4 @@ def upgrade_version_3(value: Any, n_repeats: float = 0) -> Any:
     if name == "_Shares":  # It held a sample of a column of ids, no commoner than the others.
         is_kept = np.abs(value["shares"] - value["other"]) > 1e-9
         plain |= {key: value[key][is_kept] for key in ("hashes", "shares")}
-    return plain
+    return with_digests(plain)
