@@ -106,17 +106,15 @@ def _report(options: argparse.Namespace) -> Report:
         raise Refusal(f"Cannot {screening}: none of its columns is in {options.fit_on}.")
     with _step(learning):
         screen = TableScreen(verbose=int(sys.stderr.isatty())).fit(old[shared])
-    problems = [
-        Problem(kind, name, f"The column {written(name)} is {state}, and was not judged.")
-        for kind, state, names in (
-            ("missing column", "missing", old),
-            ("new column", "new", table),
-        )
-        for name in names
-        if name not in shared
-    ]
+    problems = [_unmatched(name, "missing") for name in old if name not in shared]
+    problems += [_unmatched(name, "new") for name in table if name not in shared]
     with _step(screening):
         return with_problems(screen.report(table[shared]), problems)
+
+
+def _unmatched(name: str, state: str) -> Problem:
+    message = f"The column {written(name)} is {state}, and was not judged."
+    return Problem(f"{state} column", name, message)
 
 
 @contextlib.contextmanager

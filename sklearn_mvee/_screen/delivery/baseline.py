@@ -115,7 +115,7 @@ class Baseline:
         is_old = np.isin(np.arange(n), in_time[: n // 2 * bool(clocks)])
         fit = functools.partial(_column, stretches, orders, is_old)
         columns = [
-            None if k in schema.unwanted else fit(own, column, k in clocks)
+            None if k in schema.unwanted else fit(own, column.kind, k in clocks)
             for k, (column, own) in enumerate(zip(schema.columns, readings, strict=True))
         ]
         sides = [
@@ -128,7 +128,7 @@ class Baseline:
         close = [tie.sides for tie in ties if tie.usual > _CLOSE]
         pairs = [(a, b) for (a, level), (b, other) in close if level is other is None]
         ratios = [
-            (a, b, fit(readings[a].over(readings[b]), None, False))
+            (a, b, fit(readings[a].over(readings[b]), "ratio", False))
             for a, b in pairs[: len(columns)]
         ]
         shares = _repeated_shares(sample, repeats, stretches)
@@ -196,17 +196,17 @@ def _column(
     orders: list[IndexArray],
     is_old: BoolArray,
     readings: Readings,
-    column: object,
+    kind: str,
     is_clock: bool,
 ) -> ColumnBaseline:
-    gauge, keys = ColumnGauge.of(readings, column), readings.keys
+    gauge, keys = ColumnGauge.of(readings, kind), readings.keys
     summaries = gauge.summariser(gauge.terms(readings), keys)
     usual, ends = summaries(orders[0][None])[0], []
     wanders = False
     for each in stretches:
         found = summaries(each)
         found[is_old[each].all(axis=1), Summary.GAPS] = np.nan
-        if hasattr(column, "levels"):
+        if kind == "category":
             news = [_new_levels(keys, order, each.shape[1]) for order in orders]
             found[:, Summary.NEW_LEVELS] = np.concatenate(news)
         wanders |= _wanders(found[:, Summary.LOCATION], len(orders))
@@ -232,9 +232,9 @@ def _column(
         far = [min(20 * span, np.log(10)), np.inf]
         lows[:, Summary.SIZE :] -= far
         highs[:, Summary.SIZE :] += far
-    if getattr(column, "kind", "") != "number":
+    if kind != "number":
         highs[:, Summary.ZEROS] = np.inf
-    if getattr(column, "kind", "") == "date":
+    if kind == "date":
         highs[:, Summary.FRACTIONS] = np.inf
     amounts = np.where(readings.numbers == 0, np.nan, readings.numbers)
     portrait = quantiles(amounts[:, None], _PORTRAIT.tolist())[:, 0]

@@ -4,13 +4,14 @@ import functools
 import itertools
 import statistics
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._input.grammar import as_moment
+from ..._utils.statistics import tally
 from ..._utils.typing import BoolArray, FloatArray
 from ..cells import Cells
 from ..columns import FEWEST
@@ -63,35 +64,33 @@ def problems_in(
     readings = [Readings.of(suited, k, cells) for k, cells in enumerate(rows.columns)]
     if all(each.is_gap.all() for each in readings):
         return [Found(None, "empty", "Every cell is empty, as if the table's export had failed.")]
-    notations = {
-        k: each
-        for k, cells in enumerate(rows.columns)
-        if (each := _notation(schema, suited, k, cells))
-    }
+    notations = _by_column(_notation(schema, suited, *each) for each in enumerate(rows.columns))
     if baseline is None:
         return list(notations.values())
     whole = list(_repeated(baseline, repeats))
     # Copies tell no more about a column than one row does.
     n_distinct = repeats.n_rows - repeats.count if whole else repeats.n_rows
     delivery = _Delivery(baseline, suited, rows, readings, baseline.scale_for(n_distinct))
-    units = {k: each for k in schema.numbers.tolist() if (each := delivery.other_unit(k))}
+    units = _by_column(map(delivery.other_unit, schema.numbers.tolist()))
     if min(rows.n_rows, n_distinct) < FEWEST_CELLS:
         return whole + list((notations | units).values())
-    found = {k: each for k in range(len(readings)) if (each := delivery.of_column(k, k))}
+    found = _by_column(delivery.of_column(k, k) for k in range(len(readings)))
     found = notations | units | found | {k: each for k, each in units.items() if each.is_judged}
-    found |= {each.at: each for each in delivery.out_of_line(set(found)) if each.at is not None}
+    found |= _by_column(delivery.out_of_line(set(found)))
     found |= delivery.swaps(found)
     found |= delivery.out_of_proportion(set(found))
     for check in checks:
-        if check not in repeated:
-            tallies: Any = (
-                check.tally(rows, Cells.read(rows, suited)) if check.rules(suited) else []
-            )
-            found |= delivery.broken_rules(check, tallies, set(found))
-        elif not whole:  # Rows that were loaded twice also repeat their keys.
-            tally = rows.n_rows, repeated[check] / repeats.n_rows * rows.n_rows
-            found |= delivery.broken_rules(check, [tally], set(found))
+        tallies: Any = []
+        if check not in repeated and check.rules(suited):
+            tallies = check.tally(rows, Cells.read(rows, suited))
+        elif check in repeated and not whole:  # Rows that were loaded twice also repeat their keys.
+            tallies = [(rows.n_rows, repeated[check] / repeats.n_rows * rows.n_rows)]
+        found |= delivery.broken_rules(check, tallies, set(found))
     return whole + [found[k] for k in sorted(found)]
+
+
+def _by_column(problems: Iterable[Found | None]) -> dict[int, Found]:
+    return {each.at: each for each in problems if each and each.at is not None}
 
 
 def _notation(schema: Schema, suited: Schema, k: int, cells: RawColumn) -> Found | None:
@@ -101,11 +100,11 @@ def _notation(schema: Schema, suited: Schema, k: int, cells: RawColumn) -> Found
     differs = (old != new) & ~np.isnan(new)
     if differs.sum() < max(np.count_nonzero(~np.isnan(new)) / 4, 2):
         return None
-    row = int(differs.argmax())
-    value = as_moment(new[row]) if schema.columns[k].kind == "date" else float(new[row])
+    first = float(new[differs][0])
+    value = as_moment(first) if schema.columns[k].kind == "date" else first
     message = (
         f"{schema.name(k)} is written in another notation than when fitted: "
-        f"{written(cells[row : row + 1].entries()[0])} was read as {written(value)}."
+        f"{_example(cells, differs)} was read as {written(value)}."
     )
     return Found(k, "notation", message, is_judged=True)
 
@@ -164,11 +163,7 @@ class _Delivery:
         name, share, usual = self.schema.name(k), now[summary], fitted.usual[summary]
         if summary >= Summary.NEGATIVE:
             return Found(k, *shift_of(name, fitted.portrait, _amounts(own)))
-
-        def example(are_such: BoolArray) -> str:
-            row = int(are_such.argmax())
-            return written(cells[row : row + 1].entries()[0])
-
+        example = functools.partial(_example, cells)
         extent = "every row" if share == 1 else f"{_percent(share)} of the rows"
         if summary == Summary.GAPS:
             kind, state = "empty" if share == 1 else "gaps", "empty"
@@ -184,7 +179,7 @@ class _Delivery:
             kind, state = "new levels", f"a new value, such as {example(own.is_new)},"
             cause = "its values had been renamed"
         else:
-            keys, counts = np.unique(own.keys[~np.isnan(own.keys)], return_counts=True)
+            keys, counts = tally(own.keys)
             others = keys[np.where(keys == fitted.gauge.mode, 0, counts).argmax()]
             key = {Summary.ZEROS: 0, Summary.MODE: fitted.gauge.mode}.get(summary, others)
             kind, state = "stuck" if share == 1 else "one value", example(own.keys == key)
@@ -252,10 +247,8 @@ class _Delivery:
             shift, turn = ((now - fitted.usual)[each] for each in (Summary.SIZE, Summary.NEGATIVE))
             if is_out[Summary.NEGATIVE] and abs(turn) > 0.5:
                 back, is_still_out = fitted.compare(self.readings[b].over(self.readings[a]), *judge)
-                if (
-                    abs(back - fitted.usual)[Summary.SIZE] < abs(shift) / 2
-                    and not is_still_out[Summary.NEGATIVE]
-                ):
+                is_nearer = abs(back - fitted.usual)[Summary.SIZE] < abs(shift) / 2
+                if is_nearer and not is_still_out[Summary.NEGATIVE]:
                     found |= self._swapped(a, b)
             if is_out[Summary.SIZE] and abs(shift) > _LEAST_SHIFT:
                 moved.append((a, b, shift))
@@ -277,9 +270,8 @@ class _Delivery:
     def _drift(self, k: int) -> float:
         fitted = self.baseline.columns[k]
         assert fitted is not None
-        return float(
-            abs(fitted.compare(self.readings[k], self.scale, 0)[0] - fitted.usual)[Summary.SIZE]
-        )
+        now, _ = fitted.compare(self.readings[k], self.scale, 0)
+        return float(abs(now - fitted.usual)[Summary.SIZE])
 
     def _swapped(self, first: int, second: int) -> Iterator[tuple[int, Found]]:
         for k, other in (first, second), (second, first):
@@ -322,6 +314,11 @@ class _Delivery:
                 )
                 found[k] = Found(k, "rule", message)
         return found
+
+
+def _example(cells: RawColumn, are_such: BoolArray) -> str:
+    row = int(are_such.argmax())
+    return written(cells[row : row + 1].entries()[0])
 
 
 def _amounts(readings: Readings) -> FloatArray:

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._utils.statistics import quantiles
+from ..._utils.statistics import quantiles, tally
 from ..._utils.typing import BoolArray, FloatArray, IndexArray
-from ..columns import CategoryColumn, DateColumn, IgnoredColumn, NumberColumn
+from ..columns import CategoryColumn, DateColumn, NumberColumn
 from ..frames import RawColumn
 from ..schema import Schema
 
@@ -88,12 +88,10 @@ class ColumnGauge:
     highest: FloatArray
 
     @classmethod
-    def of(cls, readings: Readings, column: object) -> "ColumnGauge":
-        keys, counts = np.unique(readings.keys[~np.isnan(readings.keys)], return_counts=True)
+    def of(cls, readings: Readings, kind: str) -> "ColumnGauge":
+        keys, counts = tally(readings.keys)
         # The keys of an ignored column mean nothing in another table.
-        mode = (
-            np.nan if isinstance(column, IgnoredColumn) or not len(keys) else keys[counts.argmax()]
-        )
+        mode = np.nan if kind == "ignore" or not len(keys) else keys[counts.argmax()]
         known = readings.numbers[~np.isnan(readings.numbers)]
         if not known.any():
             return cls(mode, 0.0, 1.0, np.zeros(2), np.zeros(2))

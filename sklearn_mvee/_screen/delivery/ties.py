@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._utils.typing import FloatArray, IndexArray
+from ..columns import AnyColumn, CategoryColumn
 from .summaries import FEWEST_CELLS, Readings
 
 #: A column's number, and one of its levels or None for its numbers.
@@ -54,10 +55,8 @@ def closest_pairs(ranks: dict[Side, FloatArray]) -> list[tuple[Side, Side]]:
         return []
     step = len(ranks[sides[0]]) // _SEARCHED_ROWS + 1
     columns = np.nan_to_num(np.array([each[::step] for each in ranks.values()], np.float32))
-    strengths, pairs = (
-        np.abs(columns @ columns.T) / columns.shape[1],
-        dict[object, tuple[Side, Side]](),
-    )
+    strengths = np.abs(columns @ columns.T) / columns.shape[1]
+    pairs: dict[frozenset[int], tuple[Side, Side]] = {}
     owners = np.array([k for k, _ in sides])
     for k in dict.fromkeys(owners.tolist()):
         own = np.flatnonzero(owners == k)
@@ -71,8 +70,8 @@ def closest_pairs(ranks: dict[Side, FloatArray]) -> list[tuple[Side, Side]]:
     return list(pairs.values())
 
 
-def sides_of(k: int, column: object) -> list[Side]:
-    levels = getattr(column, "levels", None)
-    if levels is None:
-        return [(k, None)] * (getattr(column, "kind", "") == "number")
-    return [(k, level) for level in range(1 if len(levels) == 2 else min(len(levels), _LEVELS))]
+def sides_of(k: int, column: AnyColumn) -> list[Side]:
+    if not isinstance(column, CategoryColumn):
+        return [(k, None)] if column.kind == "number" else []
+    n_levels = len(column.levels)
+    return [(k, level) for level in range(1 if n_levels == 2 else min(n_levels, _LEVELS))]
