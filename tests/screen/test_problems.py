@@ -101,6 +101,25 @@ def test_each_fault_is_named_alone_and_its_column_is_not_repaired(fault, n_rows,
     pd.testing.assert_frame_equal(repaired[list(columns)], delivery[list(columns)])
 
 
+@pytest.mark.parametrize("n_rows", [3, 8, 9])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_few_rows_with_the_other_sign_fail(sign, n_rows, rng):
+    """Unless the fitted rows reach about as far on that side of 0, or are on their way there."""
+    fee = sign * rng.gamma(9, 5, 1009)
+    refunded = np.where(np.arange(1009) % 50 == 20, -fee / 100, fee)
+    stock = sign * (999.5 - np.arange(1009))
+    table = pd.DataFrame(
+        {"fee": fee, "refunded": refunded, "change": rng.normal(sign, 3, 1009), "stock": stock}
+    )
+    screen, new = TableScreen(checks=["cell"]).fit(table[:980]), table[1000 : 1000 + n_rows]
+    assert screen.report(new).passed
+    assert screen.report(new.assign(change=-sign * new["change"].abs())).passed
+    for name in "fee", "refunded":
+        (problem,) = screen.report(new.assign(**{name: -new[name]})).problems
+        assert (problem.kind, problem.column) == ("unit", name)
+        assert "has the other sign" in problem.message
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("n_rows", [1, 2, 10, 50, 200, 1000])
 def test_ordinary_drift_passes(n_rows, screen):

@@ -63,20 +63,27 @@ class ColumnBaseline:
         is_low = (steady < self.lows[scale] - noise) & (np.arange(len(now)) >= Summary.NEGATIVE)
         return now, is_low | (steady > self.highs[scale] + noise)
 
-    def in_another_unit(self, numbers: FloatArray) -> tuple[BoolArray, float]:
-        """Cells that stand apart from all fitted sizes, and the log of their factor.
+    def in_another_unit(self, numbers: FloatArray) -> tuple[BoolArray, bool]:
+        """Cells that stand apart from all the fitted ones, and whether by their sign or their size.
 
         A mean hides them if they are a small part, and is too noisy if they are a few rows.
         """
         known, logs = np.log(np.abs(self.portrait)), np.log(np.abs(numbers))
-        limits = self.lows[0, Summary.SIZE], self.highs[0, Summary.SIZE]
-        for side, limit in zip((-1, 1), limits, strict=True):
-            beyond = side * logs - (side * known).max(initial=-np.inf)
-            is_far = (beyond > _APART) & (side * logs > side * limit)
+        low, high = self.lows[0, Summary.SIZE], self.highs[0, Summary.SIZE]
+        # On one side of 0, the fitted numbers may reach less far, or not at all.
+        side = np.sign(numbers[0])
+        reach = known[np.sign(self.portrait) == side].max(initial=-np.inf)
+        is_on_side = bool((np.sign(numbers) == side).all()) and not self.is_running
+        for beyond, is_out, is_sign in (
+            (known.min() - logs, logs < low, False),
+            (logs - known.max(), logs > high, False),
+            (np.full(len(logs), logs.min() - reach), is_on_side and reach < np.median(known), True),
+        ):
+            is_far = (beyond > _APART) & is_out
             # A long tail has more cells on the way out than at the far end. Copies are a code.
             if len(np.unique(logs[is_far])) >= 3 and 3 * is_far.sum() > 2 * (beyond > 0).sum():
-                return is_far, float(np.median(logs[is_far]) - np.median(known))
-        return np.zeros(len(numbers), bool), 0.0
+                return is_far, is_sign
+        return np.zeros(len(numbers), bool), False
 
 
 @dataclass(frozen=True, eq=False)

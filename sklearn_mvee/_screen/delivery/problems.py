@@ -21,7 +21,7 @@ from ..repeats import Repeats
 from ..report import Problem, written
 from ..schema import Schema
 from .baseline import Baseline
-from .shifts import shift_of, times_of
+from .shifts import NEGATED, shift_of, times_of
 from .summaries import FEWEST_CELLS, Readings, Summary
 from .ties import correlations, ranks_of
 
@@ -194,9 +194,12 @@ class _Delivery:
         fitted, numbers = self.baseline.columns[k], _amounts(self.readings[k])
         if fitted is None or not len(fitted.portrait) or not len(numbers):
             return None
-        is_far, factor = fitted.in_another_unit(numbers)
+        is_far, is_negated = fitted.in_another_unit(numbers)
         if is_far.sum() < min(max(_LEAST_PART * len(numbers), FEWEST), len(numbers)):
             return None
+        if is_negated:
+            return Found(k, "unit", NEGATED.format(self.schema.name(k)))
+        factor = np.median(np.log(abs(numbers[is_far]))) - np.median(np.log(abs(fitted.portrait)))
         extent = "" if is_far.all() else f" in {_percent(is_far.mean())} of its rows"
         message = (
             f"{self.schema.name(k)} is {times_of(factor)} than when fitted{extent}, as if "

@@ -6,6 +6,7 @@ from ..._utils.typing import FloatArray
 from ..report import written
 
 _LEVELS = [0.15, 0.25, 0.5, 0.75, 0.85]
+NEGATED = "{} has the other sign than when fitted, as if it had been negated."
 
 
 def shift_of(name: str, before: FloatArray, now: FloatArray) -> tuple[str, str]:
@@ -21,7 +22,7 @@ def shift_of(name: str, before: FloatArray, now: FloatArray) -> tuple[str, str]:
         factor = float(np.median(logs))
         is_even = np.ptp(logs) < 0.75 * max(abs(factor), 0.5)
     if is_even and abs(factor) < 0.3 and abs((now < 0).mean() - (before < 0).mean()) > 0.5:
-        return "unit", f"{name} has the other sign than when fitted, as if it had been negated."
+        return "unit", NEGATED.format(name)
     if is_even and not abs(widening - factor) > abs(widening):
         return "unit", f"{name} is {times_of(factor)} than when fitted, as if its unit had changed."
     if abs(widening) < np.log(2) and np.ptp(new - old) < abs(offset := new[2] - old[2]):
