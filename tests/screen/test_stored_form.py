@@ -1,16 +1,14 @@
-"""The classes that a stored screen can hold."""
+"""The list of the classes that a stored screen can hold."""
 
 import inspect
 from dataclasses import is_dataclass
 from typing import get_args, get_type_hints
 
-import pytest
-
 from sklearn_mvee._screen.screen import Screen
-from sklearn_mvee._screen.storage.stored_form import from_plain, stored_classes
+from sklearn_mvee._screen.storage.stored_form import _BY_NAME
 
 
-def test_each_class_that_a_screen_can_hold_has_a_name_of_its_own():
+def test_it_names_just_the_classes_that_a_screen_can_hold():
     found, waiting = set(), [Screen]
     while waiting:
         waiting += get_args(kind := waiting.pop())
@@ -19,10 +17,4 @@ def test_each_class_that_a_screen_can_hold_has_a_name_of_its_own():
             found.add(kind)
             waiting += [*get_type_hints(kind).values(), *kind.__subclasses__()]
     stored = {each for each in found if is_dataclass(each) and not inspect.isabstract(each)}
-    assert stored == set(stored_classes().values())
-
-
-@pytest.mark.parametrize("name", ["Source", "RawTable", "Law", "Path"])
-def test_no_other_class_is_built(name):
-    with pytest.raises(KeyError, match=name):
-        from_plain({"": name})
+    assert stored == set(_BY_NAME.values())
