@@ -142,7 +142,7 @@ def _by_mixture(
         fit = earned(top, _compactness, patience=math.inf)
     else:
         some = generator.permutation(points)[: max(_ROWS_A_CENTER * count * n_columns, 500)]
-        *_, fit = ladder(fit_mixture(some, 2 * count + 4, dealer.floor, 3, generator), count)
+        *_, fit = ladder(fit_mixture(some, 2 * count + 4, dealer.floor, 3), count)
     seen = fit.stepped(_SETTLING_STEPS).mixture.place(points)
     labels = seen.memberships.argmax(axis=0)
     strays = _beyond_a_gap(seen.squares.min(axis=0))

@@ -73,16 +73,10 @@ class Fit:
         return fit
 
 
-def fit_mixture(
-    points: FloatArray,
-    count: int,
-    floor: FloatArray,
-    steps: int,
-    generator: np.random.Generator | None = None,
-) -> Fit:
+def fit_mixture(points: FloatArray, count: int, floor: FloatArray, steps: int) -> Fit:
     """Fit at most `count` components to standardised points, which may have NaN for gaps."""
     keep_freed_memory(8 * 8 * len(points) * max(count, len(floor)))
-    centers, labels = k_means(points, count, generator)
+    centers, labels = k_means(points, count)
     memberships = (np.arange(len(centers))[:, None] == labels) * 1.0
     offsets = points - centers.take(labels, axis=0)
     offsets[np.isnan(offsets)] = 0

@@ -13,19 +13,15 @@ _STEPS = 4
 _KNEE = 4.5
 
 
-def k_means(
-    points: FloatArray, count: int, generator: np.random.Generator | None
-) -> tuple[FloatArray, IndexArray]:
+def k_means(points: FloatArray, count: int) -> tuple[FloatArray, IndexArray]:
     """At most `count` centres for standardised points, and each point's. Gaps are skipped.
 
-    Without a generator, neither chance nor the order of the rows has a say.
+    Neither chance nor the order of the rows has a say.
     """
     missing, tame = np.isnan(points), np.arcsinh(points / _KNEE)
     known = 1.0 - missing if missing.any() else None
     tame[missing] = 0
-    centers = (
-        _cell_means(tame, count) if generator is None else tame[_seeds(tame, count, generator)]
-    )
+    centers = _cell_means(tame, count)
     for _ in range(_STEPS if count > 1 else 1):
         costs = tame @ (-2 * centers.T)
         costs += squared_lengths(centers) if known is None else known @ (centers**2).T
@@ -76,15 +72,3 @@ def _best_cuts(
     best = np.maximum.reduceat(gains, starts)
     cuts = np.minimum.reduceat(np.where(gains == best.repeat(sizes), ordered, np.inf), starts)
     return best, along > cuts[labels]
-
-
-def _seeds(points: FloatArray, count: int, generator: np.random.Generator) -> list[int]:
-    """Each is drawn by its squared distance from the others (Arthur and Vassilvitskii, 2007)."""
-    lengths, nearest = squared_lengths(points), np.full(len(points), np.inf)
-    seeds = [int(generator.integers(len(points)))]
-    for draw in generator.random(count - 1):
-        squares = lengths + lengths[seeds[-1]] - points @ (2 * points[seeds[-1]])
-        nearest = np.minimum(nearest, squares)
-        totals = np.maximum(nearest, 0).cumsum()
-        seeds.append(int(totals.searchsorted(draw * totals[-1])))
-    return seeds

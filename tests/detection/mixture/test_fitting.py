@@ -16,7 +16,7 @@ FLOOR = np.full(3, 1e-12)
 
 
 def fitted(points, count, steps=8):
-    return fit_mixture(points, count, FLOOR, steps, np.random.default_rng(0))
+    return fit_mixture(points, count, FLOOR, steps)
 
 
 @pytest.mark.parametrize("gaps", [0, 0.3])
