@@ -226,10 +226,7 @@ class Ellipsoid(PickledByPublicName):
     def nearest_point(self, X: Table) -> RowResult:
         """For each row, the closest point of the solid ellipsoid, by Euclidean distance.
 
-        Parameters
-        ----------
-        X : array-like or Dask collection of shape (n_samples, n_features)
-            Or a single point of shape (n_features,). The result then loses its first axis.
+        `X` is as in `distance`.
 
         Returns
         -------
@@ -243,12 +240,7 @@ class Ellipsoid(PickledByPublicName):
         return column_shares(self._whitening)
 
     def contributions(self, X: Table) -> RowResult:
-        """Split each row's squared distance among the columns.
-
-        Parameters
-        ----------
-        X : array-like or Dask collection of shape (n_samples, n_features)
-            Or a single point of shape (n_features,). The result then loses its first axis.
+        """Split each row's squared distance among the columns. `X` is as in `distance`.
 
         Returns
         -------

@@ -1,7 +1,7 @@
 """Rows in a NumPy array or a memory map, read block by block and never copied whole."""
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from .bounds import Bounds
 from .metric import Metric
 from .numbered_rows import NumberedRows
 from .ranking import Ranking, top_rows
-from .rows import Rows, Shortlist, Summary, merge_ranges, shortlist_size
+from .rows import Merge, Rows, Shortlist, Summary, merge_ranges, shortlist_size
 
 _NATIVE_FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
 _STRICT = FiniteCheck()
@@ -107,11 +107,7 @@ class ArrayRows(Rows):
         values = np.ascontiguousarray(self._gather(numbers), dtype=np.float64)
         return NumberedRows(numbers + self._first_number, self._checked(values))
 
-    def fold(
-        self,
-        summarise: Callable[[Block], Summary],
-        merge: Callable[[Sequence[Summary]], Summary],
-    ) -> Summary:
+    def fold(self, summarise: Callable[[Block], Summary], merge: Merge[Summary]) -> Summary:
         def summarise_checked(block: Block) -> Summary:
             return summarise(self._checked(block))
 

@@ -17,7 +17,7 @@ from .metric import Metric
 from .numbered_rows import NumberedRows
 from .quantiles import Bracket, Sketch, Tally
 from .ranking import Ranking
-from .rows import Rows, Shortlist, Summary, merge_ranges, shortlist_size, spread_out
+from .rows import Merge, Rows, Shortlist, Summary, merge_ranges, shortlist_size, spread_out
 from .stamps import Stamp, StampBook
 
 _FAN_IN = 8
@@ -46,11 +46,7 @@ class DaskRows(Rows):
         job = functools.partial(_answer, question, self._opener)
         return delayed(job, traverse=False)(chunk.task, chunk.first_number, chunk.length)
 
-    def _reduce(
-        self,
-        question: Callable[[ArrayRows], Summary],
-        merge: Callable[[Sequence[Summary]], Summary],
-    ) -> Summary:
+    def _reduce(self, question: Callable[[ArrayRows], Summary], merge: Merge[Summary]) -> Summary:
         """One pass. Answers are merged in a tree on the workers."""
         answers = [self._ask(question, chunk) for chunk in self._chunks]
         merge_task = delayed(functools.partial(_merge_answers, merge), traverse=False)
@@ -84,11 +80,7 @@ class DaskRows(Rows):
             return super().glance(count)
         return self._of([largest], self._opener).take(spread_out(largest.n_rows, count))
 
-    def fold(
-        self,
-        summarise: Callable[[Block], Summary],
-        merge: Callable[[Sequence[Summary]], Summary],
-    ) -> Summary:
+    def fold(self, summarise: Callable[[Block], Summary], merge: Merge[Summary]) -> Summary:
         return self._reduce(lambda rows: rows.fold(summarise, merge), merge)
 
     def ranges(self) -> tuple[FloatArray, FloatArray]:

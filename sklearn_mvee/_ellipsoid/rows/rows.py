@@ -15,6 +15,7 @@ from .numbered_rows import NumberedRows
 from .ranking import Ranking
 
 Summary = TypeVar("Summary")
+Merge = Callable[[Sequence[Summary]], Summary]
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +44,7 @@ class Rows(ABC):
         """The rows at these positions, in this order."""
 
     @abstractmethod
-    def fold(
-        self,
-        summarise: Callable[[Block], Summary],
-        merge: Callable[[Sequence[Summary]], Summary],
-    ) -> Summary:
+    def fold(self, summarise: Callable[[Block], Summary], merge: Merge[Summary]) -> Summary:
         """Summarise each block of rows, none of them empty, and merge the summaries."""
 
     @abstractmethod

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d
 
-from ..._input import CheckedTable, count_shuffles, require_fixed_order
+from ..._input import CheckedTable, require_fixed_order
 from ..._utils.typing import IndexArray, Table
 from .array_rows import ArrayRows
 from .rows import Rows
@@ -38,7 +38,7 @@ def rows_of(
     from .dask_chunks import Opener, table_chunks
     from .dask_rows import DaskRows
 
-    book = _stamp_book(table, if_reordered)
+    book = StampBook(table.values, if_reordered)
     return DaskRows(table_chunks(table), Opener(table.check), table.precisions, book)
 
 
@@ -64,7 +64,7 @@ def _lazy_classes(table: CheckedTable, X: Table, y: Table) -> tuple[NDArray[Any]
     chunks, labels = labelled_chunks(table, X, y, _checked_labels)
     classes, groups = _grouped(labels)
     edges = [chunk.first_number for chunk in chunks] + [len(labels)]
-    book, parts = _stamp_book(table, "warn"), []
+    book, parts = StampBook(table.values, "warn"), []
     for code, members in enumerate(groups):
         counts = np.diff(members.searchsorted(edges)).tolist()
         own = [replace(chunk, n_rows=count) for chunk, count in zip(chunks, counts, strict=True)]
@@ -88,13 +88,6 @@ def _in_memory(
         n_jobs=n_jobs,
         selection=selection,
     )
-
-
-def _stamp_book(table: CheckedTable, if_reordered: IfReordered) -> StampBook:
-    book = StampBook(if_reordered)
-    if count_shuffles(table.values):
-        book.report_reordering()
-    return book
 
 
 def _require_working_set(working_set: bool) -> None:

@@ -6,8 +6,8 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from ..._input import UNMATCHED_ROWS
-from ..._utils.typing import Block, FloatArray, IndexArray
+from ..._input import UNMATCHED_ROWS, count_shuffles
+from ..._utils.typing import Block, FloatArray, IndexArray, Table
 from ..._utils.warn import warn_caller
 from .rows import spread_out
 
@@ -67,9 +67,11 @@ class StampBook:
     A fit is right in any order, because it knows rows by their values. Only their numbers are lost.
     """
 
-    def __init__(self, if_reordered: IfReordered) -> None:
+    def __init__(self, X: Table, if_reordered: IfReordered) -> None:
         self._if_reordered = if_reordered
         self._first: dict[int, Stamp] = {}
+        if count_shuffles(X):
+            self._report_reordering()
 
     def check(self, stamps: Iterable[Stamp]) -> None:
         pairs = [(each, self._first.setdefault(each.first_number, each)) for each in stamps]
@@ -77,9 +79,9 @@ class StampBook:
             if now.labelling and first.labelling and now.labelling.differs_from(first.labelling):
                 raise ValueError(UNMATCHED_ROWS)
         if any(now.order.differs_from(first.order) for now, first in pairs):
-            self.report_reordering()
+            self._report_reordering()
 
-    def report_reordering(self) -> None:
+    def _report_reordering(self) -> None:
         if self._if_reordered == "raise":
             raise ValueError(f"{_REORDERED}, so its rows have no numbers. Pass X.persist().")
         if self._if_reordered == "warn":
