@@ -42,7 +42,8 @@ _NORMAL_CLUSTER = 1.5
 _NU, _TRIMMED_NU = 0.5, 0.9
 # With no share, outliers are told by so stiff a fit that distances still grow evenly with sparsity.
 _STIFF_RIDGE = 0.1
-_FEWEST_ROWS = 50
+# A series is thinned to no fewer rows. Each above its worth is a near copy, and raises alarms.
+_FEWEST_ROWS = 20
 # At this `r`, a row is within a thousandth of the ceiling.
 _FARTHEST = 2.6
 

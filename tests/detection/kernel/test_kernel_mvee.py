@@ -124,3 +124,14 @@ def test_the_default_is_not_misled_by_copies_or_slow_sensors(rng):
     assert (frozen.predict(X[300:]) == -1).mean() < 0.06
     slow = lfilter([1], [1, -0.9], rng.normal(size=(4000, 8)), axis=0)
     assert (KernelMVEE().fit(slow[:1000]).predict(slow[1000:]) == -1).mean() < 0.06
+
+
+def test_a_series_that_is_worth_few_rows_raises_no_flood(rng):
+    shares = []
+    for _ in range(5):
+        X = lfilter([0.14], [1, -0.99], rng.normal(size=(5000, 15)), axis=0)[1000:]
+        model = KernelMVEE().fit(X[:2000])
+        shares.append([(model.predict(X[2000:] + shift) == -1).mean() for shift in (0, 4)])
+    false_alarms, found = np.mean(shares, axis=0)
+    assert false_alarms < 0.1
+    assert found > 0.99
