@@ -63,11 +63,11 @@ class TextShape(Law):
         return labels.positions >= 0, labels.mapped(key, self._is_odd, False)
 
     def _is_odd(self, values: list[Any]) -> list[bool]:
-        is_right = functools.cache(self._is_right)
+        is_right, texts = functools.cache(self._is_right), list(map(str, values))
         allowed = {*self.common, "NA"}  # R's gap has no shape.
         return [
-            not (is_right(_shape_of(text)) or text in allowed or self._is_variant(text))
-            for text in map(str, values)
+            not (is_right(shape) or text in allowed or self._is_variant(text))
+            for text, shape in zip(texts, _shapes_of(texts), strict=True)
         ]
 
     def verified(self, summary: Any) -> "TextShape | None":
@@ -112,7 +112,8 @@ class PlainText(Law):
     def is_odd(self, values: list[Any]) -> list[bool]:
         texts = [each if isinstance(each, str) else "" for each in values]
         if self.is_of_gaps:
-            return [len(text) < 12 and marks_gap(text) for text in texts]
+            # Ids are many, and mostly end in a digit, as no word for a gap does.
+            return [len(text) < 12 and not text[-1:].isdigit() and marks_gap(text) for text in texts]
         return [not text.isascii() and _is_garbled(text) for text in texts]
 
     def verified(self, summary: Any) -> "PlainText | None":
@@ -168,8 +169,9 @@ def _shape(labels: Labels, k: int, is_private: bool) -> TextShape | None:
         return None
     texts = dict(zip(map(str, labels.values), labels.counts.tolist(), strict=True))
     shapes, outlines = Counter[str](), Counter[str]()
+    shape_of = dict(zip(texts, _shapes_of(list(texts)), strict=True))
     for text, count in texts.items():
-        shapes[_shape_of(text)] += count
+        shapes[shape_of[text]] += count
     for shape, count in shapes.items():
         outlines[_outline(shape)] += count
     own = max((each for each in shapes if _outline(each) == usual), key=lambda s: (shapes[s], s))
@@ -183,7 +185,7 @@ def _shape(labels: Labels, k: int, is_private: bool) -> TextShape | None:
     least = max(_TRUE * shapes.total(), FEWEST - 1)
     others = {each for each, count in outlines.items() if count > least and each != usual}
     others |= {each for each, count in shapes.items() if count >= _FEWEST_TRUE and each != own}
-    alike = [text for text in texts if _shape_of(text) == own]
+    alike = [text for text in texts if shape_of[text] == own]
     # No id is stored. The least sign in each place makes one up, and a shape stands for the rest.
     if is_private:
         others, common = others | set(map(_shape_of, common)), []
@@ -198,6 +200,12 @@ def _shape(labels: Labels, k: int, is_private: bool) -> TextShape | None:
 
 def _shape_of(value: Any) -> str:
     return str(value).translate(_SIGNS)
+
+
+def _shapes_of(texts: list[str]) -> list[str]:
+    """It is several times as fast to translate them together."""
+    shapes = _shape_of("\0".join(texts)).split("\0")
+    return shapes if len(shapes) == len(texts) else list(map(_shape_of, texts))
 
 
 @functools.lru_cache(4096)

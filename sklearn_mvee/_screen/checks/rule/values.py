@@ -1,7 +1,8 @@
 """Some rows' columns in the forms that laws need, each worked out when it is first asked for."""
 
 import functools
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -14,8 +15,22 @@ from ...hashing import cell_hashes, digests, hashed_numbers, number_hashes
 from ...report import label_of, written
 from ...schema import Schema
 
+Result = TypeVar("Result")
+
 DAY = 86_400
 _NO, _YES = ("no", "n", "false", "f", "0"), ("yes", "y", "true", "t", "1")
+
+
+def _once(method: Callable[["Values", int], Result]) -> Callable[["Values", int], Result]:
+    """For each column of one `Values`."""
+
+    def cached(self: "Values", k: int) -> Result:
+        if (method, k) not in self._known:
+            self._known[method, k] = method(self, k)
+        result: Result = self._known[method, k]
+        return result
+
+    return cached
 
 
 class Values:
@@ -23,46 +38,61 @@ class Values:
 
     def __init__(self, table: RawTable, cells: Cells) -> None:
         self.table, self.cells, self.schema, self.n_rows = table, cells, cells.schema, table.n_rows
-        self._known: dict[tuple[str, int], Any] = {}
+        self._known: dict[tuple[Any, int], Any] = {}
 
+    @_once
     def number(self, k: int) -> FloatArray:
         """Numbers, dates in days, and 1 or 0 for yes or no. Anything else is NaN."""
-        numbers: FloatArray = self._cached("_number", k)
+        column, place = self.schema.columns[k], self.schema.place(k)
+        if isinstance(column, DateColumn):
+            return self.cells.dates[:, place] / DAY
+        if isinstance(column, CategoryColumn):
+            return np.append(yes_or_no(column), [np.nan, np.nan])[self.cells.levels[:, place]]
+        if not isinstance(column, NumberColumn):
+            return np.full(self.n_rows, np.nan)
+        numbers = np.clip(self.cells.numbers[:, place], -1e100, 1e100)
+        if 0 in column.codes:  # The mixtures keep such zeros apart, but they add up like any other.
+            numbers[column.read(self.table.columns[k])[2] == column.codes.index(0) + 1] = 0
         return numbers
 
     def comparable(self, k: int) -> FloatArray:
         """The same, with all dates on one clock."""
         return self.number(k) + self.shift(k) if k in self.schema.dates else self.number(k)
 
+    @_once
     def shift(self, k: int) -> FloatArray:
         """What `comparable` adds."""
-        shifts: FloatArray = self._cached("_shift", k)
-        return shifts
+        return self.schema.clock_shifts(self.table, k) / DAY
 
+    @_once
     def key(self, k: int) -> Block:
         """A hash that equal values share. It is 0 for a gap, and for what cannot be read."""
-        keys: Block = self._cached("_key", k)
-        return keys
+        column = self.schema.columns[k]
+        if isinstance(column, CategoryColumn):
+            levels = self.cells.levels[:, self.schema.place(k)]
+            return np.where(levels == len(column.levels), 0, levels + 2).astype(np.uint64)
+        if isinstance(column, NumberColumn | DateColumn):
+            return number_hashes(self.number(k))
+        return self.schema.hasher.cells(self.table.columns[k])
 
+    @_once
     def codes(self, k: int) -> IndexArray:
         """Equal values share a code from 1 up. It is 0 where the key is."""
-        codes: IndexArray = self._cached("_distinct", k)[1]
-        return codes
+        return np.unique(np.append(np.uint64(0), self.key(k)), return_inverse=True)[1][1:]
 
+    @_once
     def digest(self, k: int) -> Block:
         """Of each row's key."""
-        own: Block = self._cached("_digests", k)[self.codes(k)]
-        return own
+        return digests(self.key(k))
+
+    @_once
+    def labels(self, k: int) -> Labels:
+        return self.table.columns[k].labels()
 
     def places(self, k: int, stored: Block) -> IndexArray:
         """Where each row's key is among these digests, which are in order, or else -1."""
-        own = self._cached("_digests", k)
-        places = np.minimum(stored.searchsorted(own), len(stored) - 1)
-        return np.where(stored[places] == own, places, -1)[self.codes(k)]
-
-    def labels(self, k: int) -> Labels:
-        labels: Labels = self._cached("_labels", k)
-        return labels
+        places = np.minimum(stored.searchsorted(self.digest(k)), len(stored) - 1)
+        return np.where(stored[places] == self.digest(k), places, -1)
 
     def is_gap(self, k: int) -> BoolArray:
         """Whether each cell is empty, rather than unreadable or a code."""
@@ -81,46 +111,6 @@ class Values:
             if is_blank.any():
                 is_blank &= self.is_gap(k)
         return is_blank
-
-    def _cached(self, method: str, k: int) -> Any:
-        if (method, k) not in self._known:
-            self._known[method, k] = getattr(self, method)(k)
-        return self._known[method, k]
-
-    def _number(self, k: int) -> FloatArray:
-        column, place = self.schema.columns[k], self.schema.place(k)
-        if isinstance(column, DateColumn):
-            return self.cells.dates[:, place] / DAY
-        if isinstance(column, CategoryColumn):
-            return np.append(yes_or_no(column), [np.nan, np.nan])[self.cells.levels[:, place]]
-        if not isinstance(column, NumberColumn):
-            return np.full(self.n_rows, np.nan)
-        numbers = np.clip(self.cells.numbers[:, place], -1e100, 1e100)
-        if 0 in column.codes:  # The mixtures keep such zeros apart, but they add up like any other.
-            numbers[column.read(self.table.columns[k])[2] == column.codes.index(0) + 1] = 0
-        return numbers
-
-    def _shift(self, k: int) -> FloatArray:
-        return self.schema.clock_shifts(self.table, k) / DAY
-
-    def _key(self, k: int) -> Block:
-        column = self.schema.columns[k]
-        if isinstance(column, CategoryColumn):
-            levels = self.cells.levels[:, self.schema.place(k)]
-            return np.where(levels == len(column.levels), 0, levels + 2).astype(np.uint64)
-        if isinstance(column, NumberColumn | DateColumn):
-            return number_hashes(self.number(k))
-        return self.schema.hasher.cells(self.table.columns[k])
-
-    def _digests(self, k: int) -> Block:
-        return digests(self._cached("_distinct", k)[0])
-
-    def _distinct(self, k: int) -> tuple[Block, IndexArray]:
-        keys, codes = np.unique(np.append(np.uint64(0), self.key(k)), return_inverse=True)
-        return keys, codes[1:]
-
-    def _labels(self, k: int) -> Labels:
-        return self.table.columns[k].labels()
 
 
 def yes_or_no(column: CategoryColumn) -> FloatArray:
