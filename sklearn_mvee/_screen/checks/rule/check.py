@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -29,16 +29,6 @@ from .values import Values, yes_or_no
 # A row's measure for one column of one law. Above 0, it is the log-odds of a break.
 _CONFIRMED, _OBEYED = -2, -1
 _MOST_TELLING = "identity", "order", "dependency", "gap", "shape", "domain"
-
-
-@dataclass(frozen=True, eq=False)
-class _Summaries:
-    """One for each law."""
-
-    each: list[Any]
-
-    def __add__(self, other: "_Summaries") -> "_Summaries":
-        return _Summaries([own + more for own, more in zip(self.each, other.each, strict=True)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,12 +91,13 @@ class RuleCheck(Check):
         training.on_step("rules")
         return [cls(tuple(laws), tuple(notes))]
 
-    def summarise(self, table: RawTable, cells: Cells) -> _Summaries:
+    def summarise(self, table: RawTable, cells: Cells) -> Block:
+        """One for each law, in an array so that two add up law by law."""
         values = Values(table, cells)
-        return _Summaries([law.summarise(values) for law in self.laws])
+        return np.fromiter((law.summarise(values) for law in self.laws), object)
 
-    def verified(self, summary: _Summaries) -> "RuleCheck":
-        laws = (law.verified(each) for law, each in zip(self.laws, summary.each, strict=True))
+    def verified(self, summary: Block) -> "RuleCheck":
+        laws = (law.verified(each) for law, each in zip(self.laws, summary, strict=True))
         kept = sorted(
             filter(None, laws),
             key=lambda law: (_MOST_TELLING.index(law.kind), -law.due * law.n_rows),

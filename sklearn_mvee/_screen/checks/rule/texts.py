@@ -113,7 +113,9 @@ class PlainText(Law):
         texts = [each if isinstance(each, str) else "" for each in values]
         if self.is_of_gaps:
             # Ids are many, and mostly end in a digit, as no word for a gap does.
-            return [len(text) < 12 and not text[-1:].isdigit() and marks_gap(text) for text in texts]
+            return [
+                len(text) < 12 and not text[-1:].isdigit() and marks_gap(text) for text in texts
+            ]
         return [not text.isascii() and _is_garbled(text) for text in texts]
 
     def verified(self, summary: Any) -> "PlainText | None":
