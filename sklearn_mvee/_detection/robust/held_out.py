@@ -19,6 +19,8 @@ _FOLD_WORK = 2e8
 _MOST_ROWS, _MOST_COLUMNS = 1000, 30
 # It must pass a sign test by this many standard errors.
 _SURE = 4.5
+# Steps are compared at these lags. Noise hides a slow drift at the near ones.
+_NEAR, _FAR = (0, 1, 2), (2, 6, 10)
 # The ratio of two mean steps is known to about this.
 _NOISE = 0.15
 # A gross value must not pass for a large step.
@@ -64,28 +66,49 @@ def by_folds(
 def rows_per_observation(points: FloatArray, times: IndexArray) -> float:
     """How many standardised points are worth one independent point: 1, unless they vary slowly.
 
-    That is `(1 + r^2) / (1 - r^2)` for a lag-one correlation `r`. In a series, a row is nearer to
-    the next than to the one after. In a table that is sorted by group it is not, and a table with a
-    column that only rises or falls is taken to be sorted by that.
+    In a series, rows drift apart with the lag. In a table that is sorted by group they do not, and
+    a table with a column that only rises or falls is taken to be sorted by that.
     """
     order = times.argsort()
-    starts = np.arange(0, len(order) - 2, max(len(order) // _MOST_ROWS, 1))
+    starts = np.arange(0, len(order) - _FAR[-1], max(len(order) // _MOST_ROWS, 1))
     if len(starts) < _SURE**2 or not points.size:
         return 1.0
-    trios = points[:, :: -(-points.shape[1] // _MOST_COLUMNS)][
-        order[starts + np.arange(3)[:, None]]
-    ]
-    np.clip(trios, -_CLIP, _CLIP, out=trios)[np.isnan(trios)] = 0
-    first, second, third = trios
-    short, long = squared_lengths(second - first), squared_lengths(third - first)
+    lags, columns = _NEAR + _FAR[1:], slice(None, None, -(-points.shape[1] // _MOST_COLUMNS))
+    some = points[:, columns].take(order[starts + np.array(lags)[:, None]], axis=0)
+    np.clip(some, -_CLIP, _CLIP, out=some)[np.isnan(some)] = 0
+    squares = np.array([squared_lengths(later - some[0]) for later in some])
+    spread = 2 * some[0].var(axis=0).sum()
+    near, far, worth = squares[:3], squares[2:], 1.0
+    # In groups, the correlation would fade by the share of the steps that jump to the next group.
+    first, second, *_, last = np.maximum(spread - squares[1:].mean(axis=1), 1e-100)
+    if _grow(near[1], near[2], explained=1 - first / max(2 * first - second, first)):
+        worth = _worth(near, 1, spread)
+    # Many of the far steps would, so only the shorter ones can show a drift.
+    larger = np.maximum(far[0], far[2])
+    is_counted = larger < np.quantile(larger, min(last / second, 1) * 2 / 3)
+    if _grow(far[0, is_counted], far[2, is_counted]):
+        worth = max(worth, _worth(far, _FAR[1] - _FAR[0], spread))
+    return 1.0 if worth == 1 or _is_sorted(points[order]) else min(worth, len(points))
+
+
+def _grow(short: FloatArray, long: FloatArray, explained: float = 0.0) -> bool:
+    """A sign test: more of the steps grow than chance does, or the `explained` share."""
     signs = np.sign(long - short)
-    if signs.sum() <= _SURE * math.sqrt(np.count_nonzero(signs)) or _is_sorted(points[order]):
-        return 1.0
-    most = np.quantile(long, 0.95)
-    step, stride = (max(np.minimum(each, most).mean(), 1e-100) for each in (short, long))
+    chance = _SURE * math.sqrt(np.count_nonzero(signs))
+    return bool(signs.sum() > max(chance, explained * len(signs) + chance / 2))
+
+
+def _worth(squares: FloatArray, gap: int, spread: float) -> float:
+    """1 plus twice the sum of the squared correlations (Bartlett), if they fade geometrically.
+
+    `squares` are of the steps over three lags that are `gap` apart, and level off at `spread`.
+    """
+    noise, step, stride = np.minimum(squares, np.quantile(squares[2], 0.95)).mean(axis=1)
+    growth, signal = max(step - noise, 1e-100), max(spread - noise, 1e-100)
     # Groups widen the spread too, so the correlation must also show in how the steps grow.
-    lag_one = max(min(1 - step / (2 * first.var(axis=0).sum()), stride / step - 1 + _NOISE), 0.0)
-    return float(min((1 + lag_one**2) / max(1 - lag_one**2, 1e-9), len(points)))
+    fading = max(min(1 - growth / signal, (stride - step) / growth + _NOISE), 0.0)
+    rate = fading ** (2 / gap)
+    return float(1 + 2 * (signal / (signal + noise)) ** 2 * rate / max(1 - rate, 1e-9))
 
 
 def _is_sorted(points: FloatArray) -> bool:

@@ -7,7 +7,14 @@ from scipy.signal import lfilter
 from scipy.stats import f
 from sklearn.datasets import load_iris
 
-from sklearn_mvee import MVEE, EllipsoidWhitener, enclosing_ellipsoid, solvers
+from sklearn_mvee import (
+    MVEE,
+    EllipsoidWhitener,
+    KernelMVEE,
+    MixtureMVEE,
+    enclosing_ellipsoid,
+    solvers,
+)
 from sklearn_mvee._detection.robust import rows_per_observation, tail_cutoff
 from tests.truth import kappas
 
@@ -125,6 +132,21 @@ def slow(rng, n_rows, n_columns, lag_one):
 def test_slow_rows_count_for_fewer(lag_one, rng):
     found = rows_per_observation(slow(rng, 4000, 10, lag_one), np.arange(4000))
     assert found == pytest.approx((1 + lag_one**2) / (1 - lag_one**2), rel=0.4)
+
+
+@pytest.mark.parametrize("noise", [0.2, 0.5])
+def test_noise_does_not_hide_a_slow_drift(noise, rng):
+    X = slow(rng, 4000, 10, 0.99) + rng.normal(0, noise, (4000, 10))
+    truth = 1 + 2 * ((0.99 ** np.arange(1, 2000) / (1 + noise**2)) ** 2).sum()
+    assert rows_per_observation(X, np.arange(4000)) == pytest.approx(truth, rel=0.4)
+    for detector in MVEE(), MixtureMVEE(), KernelMVEE():
+        assert flagged(detector.fit(X[:2000]), X[2000:]) < 0.07
+
+
+@pytest.mark.parametrize("size", [3, 5, 12, 20, 50])
+def test_many_small_groups_are_no_series(size, rng):
+    X = 10 * rng.normal(size=(2400 // size, 10)).repeat(size, axis=0) + rng.normal(size=(2400, 10))
+    assert rows_per_observation(X / 10, np.arange(2400)) == 1
 
 
 @pytest.mark.parametrize("n_columns", [1, 2, 6])
