@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sklearn_mvee import _native, enclosing_ellipsoid
+from sklearn_mvee import MVEE, _native, enclosing_ellipsoid
 from sklearn_mvee.datasets import make_gaussian
 from tests.native.paths import instruction_sets, instructions, needs_core, numpy_path
 
@@ -113,3 +113,18 @@ def test_first_copies(n_rows, n_columns, n_levels):
     rows = np.random.default_rng(n_rows).integers(n_levels, size=(n_rows, n_columns)).astype(float)
     expected = np.sort(np.unique(rows, axis=0, return_index=True)[1])
     assert_array_equal(_native.first_copies(rows), expected)
+
+
+@pytest.mark.parametrize("contamination", [0, "auto"])
+@pytest.mark.parametrize("nudge", [0, 1e-300, 1e-13, 1e-7, 1e-3])
+@pytest.mark.parametrize("column", [0, 1, 2, 5])
+def test_both_paths_put_the_same_rows_off_a_flat_hull(column, nudge, contamination, rng):
+    levels = np.eye(3)[rng.integers(3, size=500)]
+    X = np.column_stack([np.zeros(500), np.full(500, 7.0), levels, rng.normal(size=(500, 2))])
+    model = MVEE(contamination=contamination).fit(X)
+    X[::2, column] += nudge
+    with numpy_path():
+        twin = model.score_samples(X)
+    assert_allclose(model.score_samples(X), twin, rtol=1e-10)
+    if nudge == 1e-3 and column < 5:
+        assert (model.predict(X[::2]) == -1).all()

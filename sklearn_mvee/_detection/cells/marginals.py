@@ -141,7 +141,9 @@ class Marginals:
 
     def off_hull(self, rows: Block) -> FloatArray:
         """0 for a row that can be filled so as to lie on the hull, and otherwise above 1."""
-        return self.parts(self.completed(self.offsets(rows))[0])[1]
+        off, in_doubt = np.zeros(len(rows)), ~self.whitening.is_plainly_on_hull(rows)
+        off[in_doubt] = self.parts(self.completed(self.offsets(rows[in_doubt]))[0])[1]
+        return off
 
     def filled(self, rows: Block) -> FloatArray:
         """The rows, with each gap at its expected value."""

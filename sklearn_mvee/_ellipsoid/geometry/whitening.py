@@ -17,7 +17,7 @@ from ..._utils.linalg import (
     triangular_factor,
 )
 from ..._utils.threads import blas_threads
-from ..._utils.typing import Block, FloatArray, IndexArray
+from ..._utils.typing import Block, BoolArray, FloatArray, IndexArray
 from .affine_hull import AffineHull
 
 _LARGEST = float(np.finfo(np.float64).max)
@@ -158,10 +158,29 @@ class Whitening:
 
     def distance(self, rows: Block) -> FloatArray:
         """0 at the centre, 1 on the surface, above 1 off the hull, and always finite."""
-        if self.is_fused:
-            distances = self.lengths(rows)
-            if distances.max(initial=0.0) < np.inf:
-                return distances
+        if not self.has_fused_lengths:
+            return self._careful_distance(rows)
+        distances = self.lengths(rows)
+        if not (is_plain := (distances < np.inf) & self.is_plainly_on_hull(rows)).all():
+            distances[~is_plain] = self._careful_distance(rows[~is_plain])
+        return distances
+
+    def is_plainly_on_hull(self, rows: Block) -> BoolArray:
+        """Whether each row is well within the hull's thickness, where one read can tell."""
+        if self.hull.basis is None or not self.has_fused_lengths:
+            return np.full(len(rows), self.hull.basis is None)
+        return _native.mapped_lengths(rows, self.hull.origin, self._to_thicknesses) < 0.5
+
+    @cached_property
+    def _to_thicknesses(self) -> FloatArray:
+        """Takes offsets to their residuals in thicknesses, less those that are always 0."""
+        assert self.hull.thickness is not None
+        residuals = self.hull.residuals(np.diag(1 / self.hull.unit))
+        with np.errstate(all="ignore"):
+            matrix: FloatArray = np.nan_to_num(residuals / self.hull.thickness)
+        return np.ascontiguousarray(matrix[:, matrix.any(axis=0)])
+
+    def _careful_distance(self, rows: Block) -> FloatArray:
         with np.errstate(over="ignore", invalid="ignore"):
             offsets = self.hull.offsets(rows)
             distances = mapped_lengths(offsets, self.matrix)
