@@ -184,8 +184,10 @@ def test_rates_of_few_events_are_no_mistakes(rng):
 def test_a_record_that_many_rows_repeat_is_true(rng):
     table = pd.DataFrame({"a": rng.normal(170, 12, N), "other": rng.normal(size=N)})
     table = table.assign(b=table["a"] + rng.normal(0, 2, N)).round(1)
-    table.loc[:6, ["a", "b"]] = [[160.0, 185.0]] * 6 + [[185.0, 160.0]]
-    assert {row for row, _ in cells_of(report_of(table))} == {6}
+    table.loc[:6, ["a", "b"]] = [[160.1, 185.1]] * 6 + [[185.0, 160.0]]
+    screen = TableScreen().fit(table)
+    for dtype in "float64", "float32":
+        assert np.flatnonzero(screen.predict(table.astype(dtype)) == -1).tolist() == [6]
 
 
 def test_a_tail_may_cross_zero(rng):

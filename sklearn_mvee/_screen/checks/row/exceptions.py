@@ -62,7 +62,8 @@ class Exceptions:
                 # The worst of them may be a mistake after all.
                 offsets = np.sort(measures[rows[is_in[rows]]], axis=0)[-2]
                 measures[is_in] = np.maximum(measures[is_in] - offsets, 0)
-                found.append((clue, (low, high), offsets))
+                # The same numbers may come as float32.
+                found.append((clue, (low - 2e-7 * abs(low), high + 2e-7 * abs(high)), offsets))
         return cls(*map(np.array, zip(*found, strict=True))) if found else None
 
     def lower(self, cells: Cells, log_odds: FloatArray, local: FloatArray) -> None:
@@ -97,7 +98,7 @@ def _scan(
         (stops[:, last] - starts[:, first]) / ordered.shape[1],
     )
     evidence = (n_rows - 1) * (rel_entr(seen, due) + rel_entr(1 - seen, 1 - due))
-    is_group = own[:, last] - own[:, first] <= np.where(is_exact, 0, np.inf)[:, None]
+    is_group = np.where(is_exact[:, None], own[:, first], np.inf) >= own[:, last]
     is_group &= last - first + 1 > MOST_WRONG * due * ordered.shape[1]
     # Only fewness excuses a glaring value: a rate of three events is 0 or 1 by chance.
     n_glaring = np.pad(is_glaring[values.T.argsort()].cumsum(axis=1), ((0, 0), (1, 0)))
