@@ -17,10 +17,17 @@ from sklearn.compose import make_column_transformer
 from sklearn.ensemble import IsolationForest
 from sklearn.exceptions import NotFittedError
 from sklearn.frozen import FrozenEstimator
+from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline, make_pipeline
-from sklearn.preprocessing import MinMaxScaler, OneHotEncoder, RobustScaler, StandardScaler
+from sklearn.preprocessing import (
+    MinMaxScaler,
+    OneHotEncoder,
+    PowerTransformer,
+    RobustScaler,
+    StandardScaler,
+)
 
 from sklearn_mvee import (
     MVEE,
@@ -133,6 +140,19 @@ def test_a_pipeline_far_from_the_origin(first, model, dtype):
 def test_support_rows_stay_inside_after_a_transformer(first):
     rows = X.astype(np.float32)
     assert_same(make_pipeline(first, MVEE(contamination=0)).fit(rows), rows)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("method", ["yeo-johnson", "box-cox"])
+@pytest.mark.parametrize("standardize", [True, False])
+def test_a_pipeline_that_fills_gaps_and_takes_powers(method, standardize, dtype):
+    rows = (np.exp(X / X.std(axis=0)) - (method == "yeo-johnson")).astype(dtype)
+    rows[::9, 1] = np.nan
+    powers = PowerTransformer(method, standardize=standardize)
+    pipeline = make_pipeline(SimpleImputer(), powers, MVEE(contamination=0.1)).fit(rows[::2])
+    assert_same(pipeline, rows[1::2])
+    powers.lambdas_[:2] = 0, 2
+    assert_same(pipeline, rows[1::2])
 
 
 def test_wrappers_and_a_classifier_at_the_end():
