@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._detection.ensemble import NEAREST, RANK_LIMIT, Ensemble, Members, Scales, Views
+from .._detection.ensemble import AT_FENCE, NEAREST, RANK_LIMIT, Ensemble, Members, Scales, Views
 from ._geometry import distance
 from ._tensor import Tensor, side_by_side
 
@@ -16,7 +16,9 @@ def ensemble_distance(ensemble: Ensemble, rows: Tensor) -> Tensor:
     sums = scores @ ensemble.score_weights.T + ensemble.intercepts
     if ensemble.rank_weights.any():
         sums += ranks.clip(-RANK_LIMIT, RANK_LIMIT) @ ensemble.rank_weights.T
-    return sums.max().arcsinh().apply("Exp") / ensemble.radius
+    ratios = (points - ensemble.middles) * ensemble.tightness
+    extreme = (ratios * ratios).max().apply("Max", NEAREST**2).apply("Log") + AT_FENCE
+    return sums.max().apply("Max", extreme).arcsinh().apply("Exp") / ensemble.radius
 
 
 def _ranked(scales: Scales, points: Tensor) -> Tensor:

@@ -4,12 +4,13 @@
 """
 
 from .blame import cell_scores, expected_values
-from .ensemble import NEAREST, RANK_LIMIT, Ensemble, Views
+from .ensemble import AT_FENCE, NEAREST, RANK_LIMIT, Ensemble, Views
 from .fit import fit_ensemble
 from .members import Members
 from .scales import Scales
 
 __all__ = [
+    "AT_FENCE",
     "NEAREST",
     "RANK_LIMIT",
     "Ensemble",

@@ -32,6 +32,7 @@ def _cell_scores(ensemble: Ensemble, rows: Block) -> FloatArray:
     (falls, expected), (more, _) = map(_look, ensemble.views, scaled)
     losses = np.einsum("hv,vij->hij", ensemble.score_weights, falls + more)
     losses += ensemble.rank_weights[:, None] * bounded(ranks)
+    losses = np.vstack([losses, ensemble.extremes(points).clip(0)[None]])
     sums = ensemble.sums(scaled)[..., None]
     before, after = ensemble.distances(sums), ensemble.distances(sums - losses)
     sizes = np.sqrt(np.maximum(before**2 - after**2, 0))

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.linear_model import LogisticRegression
 
-from ..._utils.typing import FloatArray
+from ..._utils.typing import FloatArray, IndexArray
 from ..robust import NORMAL_GROUP, tail_cutoff
 from .cutting import WIDEST
-from .ensemble import N_SCORES, NEAREST
+from .ensemble import AT_FENCE, N_SCORES, NEAREST
+
+# As `Ensemble.middles` and `Ensemble.tightness`.
+_Fences = tuple[FloatArray, FloatArray]
 
 # Where the scores of the local view, and that of the standardised whole view, are among the six.
 _LOCAL, _WHOLE = [0, 3], 2
@@ -16,18 +19,18 @@ _LOCAL, _WHOLE = [0, 3], 2
 _OUTSIDE, _FAR_OUT = 1.5, 3.0
 # The quartiles of few rows are uncertain. With this many, a fence stands twice as far.
 _FEW_ROWS = 15
-# The oddness at a fence, where a distance is three times that of the median row.
-_AT_FENCE = 4 / 3
 # The later sums rise this many times as steeply as the first, so they count only near their fences.
 _STEEP = 2
 # The whole view alone flags this rate of its tail, and a far group of up to this share of the rows.
 _WHOLE_RATE, _LARGEST_CLUSTER = 1e-4, 1 / 8
-# Beside known outliers, which say what matters, its cutoff lies this many times as far out.
+# Beside known outliers, which say what matters, it and a single value must be this much farther.
 _TAUGHT_REACH = 1.5
 # One over the penalty on the squared coefficients of the regression on known outliers.
 _C = 0.01
 # To flag one known outlier, the boundary takes in at most this share of the other rows.
 _MOST_FLAGGED = 0.25
+# A column's span leaves out this share of its values at each end.
+_BEYOND_SPAN = 0.01
 # Scores that rows share must not magnify their rounding: the least spread of one, and of a sum.
 _LEAST_SPREAD, _LEAST_RANGE = 1e-3, 0.05
 
@@ -92,9 +95,30 @@ def sums_of(held_out: HeldOut, later: HeldOut) -> FloatArray:
         middle = held_out.quantiles(features @ weights, [0.5])[0]
         fence = max(fence, middle + _LEAST_RANGE)
         levelled[k, -1] = -fence
-        levelled[k] *= (_STEEP if k else 1) * _AT_FENCE / (fence - middle)
-    levelled[:, -1] += _AT_FENCE
+        levelled[k] *= (_STEEP if k else 1) * AT_FENCE / (fence - middle)
+    levelled[:, -1] += AT_FENCE
     return levelled
+
+
+def column_fences(points: FloatArray, halves: list[IndexArray], is_taught: bool) -> _Fences:
+    """They ignore the order of the rows, so they hold in a drifting series, unlike the others."""
+    ratios = []
+    for own, other in (halves, halves[::-1]):
+        middles, tightness = _fences(points[own])
+        ratios.append(np.nan_to_num(np.abs(points[other] - middles) * tightness).max(axis=1))
+    # Held-out rows with heavy tails pass the fences often, and push them out.
+    reach = max(np.quantile(np.concatenate(ratios), 1 - 2 * _BEYOND_SPAN, method="higher"), 1)
+    middles, tightness = _fences(points[np.concatenate(halves)])
+    return middles, tightness / reach / (_TAUGHT_REACH if is_taught else 1)
+
+
+def _fences(points: FloatArray) -> _Fences:
+    """A whole span beyond each column's span. A column of nearly one value has none."""
+    ordered, counts = np.sort(points, axis=0), (points == points).sum(axis=0)
+    skipped = np.minimum(np.ceil(_BEYOND_SPAN * counts).astype(int), counts // 4)
+    low, high = np.take_along_axis(ordered, np.array([skipped, counts - 1 - skipped]), 0)
+    spans = np.where(high - low > _LEAST_SPREAD, high - low, np.inf)
+    return (low + high) / 2, 1 / (1.5 * spans * (1 + _FEW_ROWS / np.maximum(counts, 1)))
 
 
 def _taught(held_out: HeldOut, average: FloatArray, unit: FloatArray) -> FloatArray:
@@ -119,7 +143,7 @@ def radius_of(sums: FloatArray, held_out: HeldOut) -> float:
         np.sort((each @ sums.T).max(axis=1)) for each in (held_out.known, held_out.features)
     )
     # A little inside each, which leaves room for rounding.
-    places = np.append(known[known < _AT_FENCE + 1e-3] - 1e-3, _AT_FENCE)
+    places = np.append(known[known < AT_FENCE + 1e-3] - 1e-3, AT_FENCE)
     worth = min(1 / max(len(known), 1), _MOST_FLAGGED)
     losses = worth * np.arange(len(places)) - others.searchsorted(places) / len(others)
     return float(np.exp(np.arcsinh(places[losses.argmin()])))

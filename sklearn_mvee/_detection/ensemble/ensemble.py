@@ -4,6 +4,7 @@
 2. On each scale, three views score it: local members, single columns, and whole ellipsoids.
 3. Its oddness is the largest of a few weighted sums of the six scores. The first is their average,
    and the others flag a row that one view finds far out. Known outliers give weights to ranks too.
+   The last flags a value that is far beyond the span of its column, which an average would drown.
 4. Its distance is `exp(arcsinh(oddness)) / radius`, which is positive, and 1 on the boundary.
 """
 
@@ -24,6 +25,8 @@ N_SCORES = 6
 RANK_LIMIT = 6.0
 #: Keeps the log of a distance finite at an ellipsoid's centre.
 NEAREST = 0.05
+#: The oddness at a fence, where a distance is three times that of the median row.
+AT_FENCE = 4 / 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +64,9 @@ class Ensemble:
     rank_weights: FloatArray
     intercepts: FloatArray
     radius: float
+    #: The middle of each standardised column, and one over the way from there to its fences.
+    middles: FloatArray | float = 0.0
+    tightness: FloatArray | float = 0.0
 
     #: A bound on the relative rounding of a distance, as members work in float32.
     margin = 2e-5
@@ -84,7 +90,7 @@ class Ensemble:
         return distances
 
     def sums(self, scaled: Scaled) -> FloatArray:
-        """Of shape (n_sums, n_rows). BLAS would round a row by its place, so it is not used."""
+        """Of shape (n_sums + 1, n_rows). BLAS is not used: it would round a row by its place."""
         has_gaps = bool(np.isnan(scaled[0]).any())
         pairs = zip(self.views, scaled, strict=True)
         scores = [score for views, points in pairs for score in views.scores(points, has_gaps)]
@@ -93,7 +99,13 @@ class Ensemble:
         )
         if self.rank_weights.any():
             sums += np.einsum("hj,ij->hi", self.rank_weights, bounded(scaled[1]))
-        return sums
+        return np.vstack([sums, self.extremes(scaled[0]).max(axis=1)])
+
+    def extremes(self, points: FloatArray) -> FloatArray:
+        """Each value's oddness by the fences of its column."""
+        squares = np.fmax(((points - self.middles) * self.tightness) ** 2, NEAREST**2)
+        oddness: FloatArray = AT_FENCE + np.log(squares)
+        return oddness
 
     def distances(self, sums: FloatArray) -> FloatArray:
         distances: FloatArray = np.exp(np.arcsinh(sums.max(axis=0))) / self.radius

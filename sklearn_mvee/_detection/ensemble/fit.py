@@ -11,7 +11,7 @@ from ..._ellipsoid.rows import NumberedRows, Rows, even_sample
 from ..._utils.threads import blas_threads, map_in_threads
 from ..._utils.typing import FloatArray, IndexArray
 from ..robust import EmptyColumnsError, scarce_rows
-from .boundary import HeldOut, radius_of, sums_of
+from .boundary import HeldOut, column_fences, radius_of, sums_of
 from .cutting import WIDEST, column_members, local_members
 from .ensemble import N_SCORES, Ensemble, Views, bounded, marginals, whole_scores
 from .halves import Halves
@@ -50,8 +50,9 @@ def fit_ensemble(
         sums = sums_of(held_out, later)
         by_score, by_rank, intercepts = map(np.copy, np.hsplit(sums, [N_SCORES, -1]))
         radius = radius_of(sums, held_out)
+        fences = column_fences(scaled[0], halves.even(), is_taught=len(held_out.known) > 0)
     listener("boundary")
-    return Ensemble(scales, views, by_score, by_rank, intercepts.ravel(), radius)
+    return Ensemble(scales, views, by_score, by_rank, intercepts.ravel(), radius, *fences)
 
 
 def _sample(rows: Rows, known: IndexArray, generator: np.random.Generator) -> FloatArray:

@@ -61,6 +61,23 @@ def test_later_rows_raise_no_flood(kind, rng):
     assert flagged(model, X[2000:] + 12 * X.std() + 1) == 1
 
 
+@pytest.mark.parametrize("trend", [0, 0.5])
+def test_a_drifting_series_hides_no_gross_value(trend, rng):
+    X = rng.normal(trend, size=(600, 5)).cumsum(axis=0)
+    rows, columns = np.arange(50, 550, 100), np.arange(5)
+    spiked = X.copy()
+    spiked[rows, columns] = X.mean(axis=0) + [10, -10, 30, -100, 1000] * X.std(axis=0)
+    for model in (EnsembleMVEE().fit(X), EnsembleMVEE().fit(spiked)):
+        assert flagged(model, spiked[rows]) == 1
+        assert flagged(model, X) < 0.02
+        assert list(np.abs(model.cell_scores(spiked[rows])).argmax(axis=1)) == list(columns)
+
+
+def test_many_columns_drown_no_gross_value(rng):
+    X = rng.normal(size=(300, 60))
+    assert flagged(EnsembleMVEE().fit(X), X[:60] + 12 * np.eye(60)) == 1
+
+
 @pytest.mark.parametrize("n_copies", [3, 20])
 def test_a_repeated_table_raises_no_flood(n_copies, rng):
     X = rng.normal(size=(1100, 10))
