@@ -24,6 +24,7 @@ from .groups import Groups, level_radii
 from .mixture import Mixture
 from .number import aic_merit, bic_merit, earned, ladder, split_in_columns, too_many
 from .request import check_size
+from .sifting import is_isolated, is_observation
 from .union import Union
 
 # A constant column may differ by this share of its value, which a cast to float32 does not reach.
@@ -53,6 +54,7 @@ def fit_union(
         # Rows that were sought out for a rare value are no fair sample, but they may be normal.
         counted = sample.is_fair | (share == 0)
         counted &= ~np.isnan(sample.points).all(axis=1)
+        counted[counted] = is_observation(sample.points[counted])
         points, times = sample.points[counted], sample.rows.indices[counted]
         floor = sample.standardiser.floor + _THINNEST**2
         mixture, radii = _mixture_and_radii(points, times, floor, count, coverage, say)
@@ -81,6 +83,7 @@ def _mixture_and_radii(
         return Mixture(np.ones(1), Scatter(floor[None], np.diag(floor)[None])), np.ones(1)
     share, rate, lag = coverage.contamination, coverage.rate, rows_per_observation(points, times)
     is_clean = share == 0
+    near = is_clean | ~is_isolated(points, min(share or 1, _LEAST_SHARE))
 
     def merit(fit: Fit) -> float:
         value = aic_merit(fit) if is_clean else bic_merit(fit)
@@ -89,13 +92,14 @@ def _mixture_and_radii(
 
     def as_earned() -> Fit:
         # Neighbours in time are near copies, and every stretch would earn an ellipsoid.
-        some = points[times.argsort()[:: round(lag)]] if lag >= 1.5 else points
+        some = points[near]
+        some = some[times[near].argsort()[:: round(lag)]] if lag >= 1.5 else some
         fit = earned(too_many(some, floor), merit, is_hasty=is_clean)
         if not is_clean and _is_arbitrary(fit):
             fit = earned(too_many(some, floor, most=_MOST_TILES), merit)
         elif points.shape[1] > _CURVE_COLUMNS:
             fit = split_in_columns(fit, merit)
-        return fit if some is points else fit_from(fit.mixture, points, floor).stepped(2)
+        return fit if lag < 1.5 else fit_from(fit.mixture, points[near], floor).stepped(2)
 
     def as_asked(points: FloatArray, count: int) -> Fit:
         *_, fit = ladder(too_many(points, floor, at_least=count + count // 2), count)

@@ -31,6 +31,10 @@ _SIZING_FREEDOM = 4
 _REMOTE_RATE = 1e-6
 # Far enough beyond the edge that trimming there does not bias the scale.
 _TRUSTED_RATE = EDGE_RATE / 5
+# With fewer, a component of two or three rows would reach hundreds of its widths.
+_LEAST_FREEDOM = 5
+# Over this share of the rows is a skewed tail, if under this share of its far cells point back.
+_TAIL_SHARE, _BACKWARD = 0.1, 0.1
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
@@ -53,7 +57,7 @@ class Groups:
     def __init__(self, fit: Fit) -> None:
         self.fit, self._ranks = fit, np.maximum(fit.ranks, 1)
         sizes = fit.mixture.shares * len(fit.points)
-        self._freedoms = np.maximum(sizes - self._ranks, sizes / 2)
+        self._freedoms = np.maximum(sizes - self._ranks, sizes / 2).clip(_LEAST_FREEDOM)
         self._scales = self._bulk_scales()
         self._own = np.arange(len(sizes))[:, None] == fit.placement.memberships.argmax(axis=0)
         self._inside = self._within(EDGE_RATE)
@@ -165,7 +169,16 @@ class Groups:
             tops = np.where(labels[:, None] == labels, heights, -np.inf).max(axis=1)
             is_even = tops < np.minimum(heights + np.log(_ALIKE), heights.max())
             is_veil |= np.isin(labels, labels[is_veil & is_even])
+            is_veil &= not self._is_tail(is_veil, lies_over[is_veil].any(axis=0) & ~is_veil)
         return is_veil
+
+    def _is_tail(self, outer: BoolArray, inner: BoolArray) -> bool:
+        """Scattered outliers lie all around the inner components. Amounts trail off to one side."""
+        far, near = (self.fit.points[self._own[each].any(axis=0)] for each in (outer, inner))
+        if len(far) <= _TAIL_SHARE * len(self.fit.points) or not len(near):
+            return False
+        sides = np.sum([far < np.fmin.reduce(near), far > np.fmax.reduce(near)], axis=1)
+        return bool(sides.min(axis=0).sum() < _BACKWARD * sides.sum())
 
     def _normal(self, least_size: float) -> IndexArray:
         """The components that are neither a veil over others, nor in too small a group."""

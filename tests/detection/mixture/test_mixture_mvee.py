@@ -295,3 +295,49 @@ def test_uniform_noise_is_no_tail(centers, seed):
     rows = np.resize(centers, (510, 2)) + 0.5 * rng.normal(size=(510, 2))
     noise = rng.uniform(-6, 6, (90, 2))
     assert flagged(MixtureMVEE().fit(np.vstack([rows, noise])), noise) > 0.7
+
+
+@pytest.mark.parametrize("n_spikes", [1, 2])
+@pytest.mark.parametrize("seed", range(8))
+def test_a_spike_makes_no_group_with_other_outlying_rows(n_spikes, seed):
+    rows = RNG(seed).normal(size=(30, 5))
+    rows[:3, 1:] += 8
+    rows[range(n_spikes), range(n_spikes)] = 500
+    assert flagged(MixtureMVEE().fit(rows), rows[:n_spikes]) == 1
+
+
+@pytest.mark.parametrize("n_columns", [1, 3, 12])
+@pytest.mark.parametrize("copies", [2, 5])
+def test_a_repeated_table_raises_no_more_alarms(n_columns, copies):
+    rows = RNG(0).normal(size=(2090, n_columns))
+    assert flagged(MixtureMVEE().fit(np.tile(rows[:90], (copies, 1))), rows[90:]) < 0.04
+
+
+def test_uneven_copies_count_once_and_a_frequent_row_in_full():
+    rows, off = RNG(0).normal(size=(2100, 10)), np.full((100, 10), -20)
+    copied = rows[:100].repeat(RNG(1).integers(1, 6, 100), axis=0)
+    detector = MixtureMVEE().fit(np.vstack([copied, off]))
+    assert flagged(detector, rows[100:]) < 0.04
+    assert flagged(detector, off) == 0
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_group_of_two_rows_does_not_reach_far(seed):
+    rows = RNG(seed).normal(size=(60, 8))
+    rows[:, -1] = rows[:, -2] + 2.5 * (np.arange(60) < 2)
+    assert flagged(MixtureMVEE().fit(rows), rows + 40 * np.eye(8)[0]) == 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_skewed_tail_is_no_scattered_noise(seed):
+    rng = RNG(seed)
+    rows = np.exp(rng.normal(size=(4000, 6)) + 1.5 * rng.normal(size=(4000, 1)))
+    assert flagged(MixtureMVEE().fit(rows[:1000]), rows[1000:]) < 0.06
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_counts_with_many_zeros_hide_no_gross_value(seed):
+    rng = RNG(seed)
+    counts = rng.poisson(rng.gamma(0.3, 3, (1000, 6)) * rng.gamma(2, 0.5, (1000, 1)))
+    rows = np.c_[rng.normal(size=1000), counts]
+    assert flagged(MixtureMVEE().fit(rows), rows + 35 * np.eye(7)[0]) == 1
