@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._ellipsoid.rows import NumberedRows, Rows
 from ..._utils.threads import blas_threads
-from ..._utils.typing import BoolArray, FloatArray
+from ..._utils.typing import BoolArray, FloatArray, IndexArray
 from ..._utils.warn import warn_unconverged
 from ...solvers._dual import uniform
 from ..robust import (
@@ -44,6 +44,8 @@ _NU, _TRIMMED_NU = 0.5, 0.9
 _STIFF_RIDGE = 0.1
 # A series is thinned to no fewer rows. Each above its worth is a near copy, and raises alarms.
 _FEWEST_ROWS = 20
+# A frequent row has more copies than this. Among more levels than this, it has more than most.
+_MOST_TWINS, _MOST_LEVELS = 8, 20
 # At this `r`, a row is within a thousandth of the ceiling.
 _FARTHEST = 2.6
 
@@ -122,7 +124,17 @@ def _normal_rows(
     ridge, weights = _STIFF_RIDGE * level, uniform(points)
     rough = KernelEllipsoid.of_weights(features, points, weights, ridge, level)
     distances, cutoff = _held_out(rough, sample, is_kept, weights)
-    return ~is_gross & (distances <= cutoff)
+    is_frequent = _copies(sample)[1]
+    is_usual: BoolArray = is_frequent & (is_frequent.mean() > NORMAL_GROUP)
+    return is_usual | (~is_gross & (distances <= cutoff))
+
+
+def _copies(sample: NumberedRows) -> tuple[IndexArray, BoolArray]:
+    """For each row, a number that its copies share, and whether they are frequent."""
+    _, kinds, counts = np.unique(sample.values, axis=0, return_inverse=True, return_counts=True)
+    repeats = 2 * np.median(counts) if len(counts) > _MOST_LEVELS else 0
+    kinds = kinds.ravel()
+    return kinds, counts[kinds] > max(_MOST_TWINS, USUAL_RATE * len(sample), repeats)
 
 
 def _held_out(
@@ -130,7 +142,10 @@ def _held_out(
 ) -> tuple[FloatArray, float]:
     """Each row's distance had it had no weight, and the cutoff that their tail calls for."""
     squares, own = shape(sample.values) ** 2, shape.along_features(sample.values[is_kept])
-    squares[is_kept] += left_out(own, weights) - own
+    # A rare row's twins are held out with it, as a fresh row would have none in the fit.
+    kinds, is_frequent = (each[is_kept] for each in _copies(sample))
+    shares = np.where(is_frequent, weights, np.bincount(kinds, weights)[kinds])
+    squares[is_kept] += left_out(own, shares) - own
     rank = sample.values.shape[1]
     if (ceiling := shape.ceiling) is None:
         return np.sqrt(squares), tail_cutoff(np.sqrt(squares), rank, USUAL_RATE, apart=~is_kept)

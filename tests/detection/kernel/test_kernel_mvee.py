@@ -126,6 +126,24 @@ def test_the_default_is_not_misled_by_copies_or_slow_sensors(rng):
     assert (KernelMVEE().fit(slow[:1000]).predict(slow[1000:]) == -1).mean() < 0.06
 
 
+@pytest.mark.parametrize(
+    ("n_rows", "counts"), [(200, [2]), (200, [0, 1, 1, 2, 3]), (200, [1, 1, 6]), (50, [20])]
+)
+def test_twins_raise_no_flood(n_rows, counts, rng):
+    X, fresh = rng.normal(size=(n_rows, 10)), rng.normal(size=(1000, 10))
+    model = KernelMVEE().fit(X.repeat(rng.choice(counts, n_rows), axis=0))
+    assert (model.predict(fresh) == -1).mean() < 0.06
+    assert (model.predict(fresh + 4) == -1).all()
+
+
+def test_frequent_rows_are_normal(rng):
+    levels = np.repeat([[0, 0], [0, 1], [1, 0], [1, 1]], [180, 60, 50, 15], axis=0)
+    flags = KernelMVEE().fit_predict(np.vstack([levels, [9, 9]])) == -1
+    assert list(flags.nonzero()[0]) == [len(levels)]
+    often_idle = rng.normal(10, 1, (600, 4)) * (rng.random((600, 1)) < 0.6)
+    assert (KernelMVEE().fit_predict(often_idle) == -1).mean() < 0.04
+
+
 def test_a_series_that_is_worth_few_rows_raises_no_flood(rng):
     shares = []
     for _ in range(5):
