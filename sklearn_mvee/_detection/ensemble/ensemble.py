@@ -65,8 +65,8 @@ class Ensemble:
     intercepts: FloatArray
     radius: float
     #: The middle of each standardised column, and one over the way from there to its fences.
-    middles: FloatArray | float = 0.0
-    tightness: FloatArray | float = 0.0
+    middles: FloatArray
+    tightness: FloatArray
 
     #: A bound on the relative rounding of a distance, as members work in float32.
     margin = 2e-5

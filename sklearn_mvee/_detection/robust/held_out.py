@@ -21,6 +21,8 @@ _MOST_ROWS, _MOST_COLUMNS = 1000, 30
 _SURE = 4.5
 # Steps are compared at these lags. Noise hides a slow drift at the near ones.
 _NEAR, _FAR = (0, 1, 2), (2, 6, 10)
+# Most tables have a lag-one correlation below this, and are spared the tests.
+_FAINT = 0.1
 # The ratio of two mean steps is known to about this.
 _NOISE = 0.15
 # A gross value must not pass for a large step.
@@ -73,11 +75,18 @@ def rows_per_observation(points: FloatArray, times: IndexArray) -> float:
     starts = np.arange(0, len(order) - _FAR[-1], max(len(order) // _MOST_ROWS, 1))
     if len(starts) < _SURE**2 or not points.size:
         return 1.0
-    lags, columns = _NEAR + _FAR[1:], slice(None, None, -(-points.shape[1] // _MOST_COLUMNS))
-    some = points[:, columns].take(order[starts + np.array(lags)[:, None]], axis=0)
-    np.clip(some, -_CLIP, _CLIP, out=some)[np.isnan(some)] = 0
-    squares = np.array([squared_lengths(later - some[0]) for later in some])
-    spread = 2 * some[0].var(axis=0).sum()
+    columns = points[:, :: -(-points.shape[1] // _MOST_COLUMNS)]
+
+    def later(lags: tuple[int, ...]) -> FloatArray:
+        some = columns[order[starts + np.array(lags)[:, None]]]
+        np.clip(some, -_CLIP, _CLIP, out=some)[np.isnan(some)] = 0
+        return some
+
+    these, following = later(_NEAR[:2])
+    spread = 2 * these.var(axis=0).sum()
+    if squared_lengths(following - these).mean() >= (1 - _FAINT) * spread:
+        return 1.0
+    squares = np.array([squared_lengths(each - these) for each in later(_NEAR + _FAR[1:])])
     near, far, worth = squares[:3], squares[2:], 1.0
     # In groups, the correlation would fade by the share of the steps that jump to the next group.
     first, second, *_, last = np.maximum(spread - squares[1:].mean(axis=1), 1e-100)
