@@ -78,7 +78,7 @@ def rows_per_observation(points: FloatArray, times: IndexArray) -> float:
     columns = points[:, :: -(-points.shape[1] // _MOST_COLUMNS)]
 
     def later(lags: tuple[int, ...]) -> FloatArray:
-        some = columns[order[starts + np.array(lags)[:, None]]]
+        some: FloatArray = columns[order[starts + np.array(lags)[:, None]]]
         np.clip(some, -_CLIP, _CLIP, out=some)[np.isnan(some)] = 0
         return some
 
