@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._utils.typing import BoolArray, FloatArray
-from ..robust.copies import row_keys
+from ..robust import row_keys
 
 # Copies are natural if chance would give a row this many, or among so few distinct rows.
 _BY_CHANCE, _MOST_LEVELS = 0.1, 20

@@ -5,6 +5,7 @@
 
 from .aim import NORMAL_GROUP, Aim
 from .boundary import Boundary, Coverage, placed, robust_boundary
+from .copies import row_keys
 from .core import core_shape, enclosure_among, filled_by
 from .covariance import robust_covariance
 from .frequent import FrequentValue, far_codes, frequent_values
@@ -63,6 +64,7 @@ __all__ = [
     "robust_boundary",
     "robust_covariance",
     "robust_shape",
+    "row_keys",
     "rows_per_observation",
     "safe_in_float32",
     "scarce_rows",
