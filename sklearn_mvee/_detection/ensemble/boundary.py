@@ -128,8 +128,10 @@ def _taught(held_out: HeldOut, average: FloatArray, unit: FloatArray) -> FloatAr
     """
     features = held_out.features
     both = (np.vstack([features, held_out.known]) - features.mean(axis=0)) / unit
-    model = LogisticRegression(C=_C, class_weight="balanced", solver="newton-cg", tol=1e-6)
-    likeness = model.fit(both, np.arange(len(both)) >= len(features)).coef_[0] / unit
+    is_known = np.arange(len(both)) >= len(features)
+    model = LogisticRegression(class_weight="balanced", solver="newton-cg", tol=1e-6)
+    # Weights of C act as the parameter `C`, which scikit-learn 1.10 deprecates.
+    likeness = model.fit(both, is_known, np.full(len(both), _C)).coef_[0] / unit
     weights: FloatArray = likeness / max((features @ likeness).std(), _LEAST_SPREAD) + average / 2
     return weights
 
