@@ -9,7 +9,7 @@ import numpy as np
 from ... import _native
 from ..._utils.blocks import squared_lengths
 from ..._utils.threads import map_in_threads
-from ..._utils.typing import BoolArray, FloatArray
+from ..._utils.typing import BoolArray, FloatArray, IndexArray
 from .aim import Aim
 from .frequent import FrequentValue
 from .laws import USUAL_RATE, fresh_row_cutoff, gaussian_radius
@@ -27,6 +27,8 @@ _PICKED_ROWS = 3
 _MOST_APART = 0.47
 # A group of a quarter of the rows is sure to hold some of this many.
 _HEADS = 30
+# The cosine of 60 degrees. At one distance, such rows are nearer to each other than to the bulk.
+_ALONG = 0.5
 # So few rows cannot show a cluster by its density, and reweighting keeps nearly all of them.
 _TINY = 30
 # A correlation matrix with an eigenvalue below this holds an exact relation.
@@ -60,12 +62,15 @@ def rows_apart(
 
 def large_group(offsets: FloatArray, apart: BoolArray, share: float) -> BoolArray:
     """Those `apart` that lie together, if they are over this `share`. The bulk is the unit ball."""
-    lengths = squared_lengths(offsets)
-    # Around each of some rows, evenly spaced by rank: the rows nearer to it than to the bulk.
-    heads = apart.nonzero()[0][lengths[apart].argsort()[:: max(apart.sum() // _HEADS, 1)]]
-    reach = lengths[heads, None]
-    is_member = apart & (2 * offsets[heads] @ offsets.T > reach) & (lengths < 4 * reach)
-    group: BoolArray = is_member[is_member.sum(axis=1).argmax()]
+    lengths = np.sqrt(squared_lengths(offsets))
+    rows = apart.nonzero()[0][lengths[apart].argsort()]
+    directions = offsets[rows] / np.maximum(lengths[rows, None], 1)
+    # A group lies in one direction, however long it is, and ends where the distance doubles.
+    runs: list[IndexArray] = []
+    for is_along in directions[:: max(len(rows) // _HEADS, 1)] @ directions.T > _ALONG:
+        along = lengths[rows[is_along]]
+        runs += np.split(rows[is_along], np.flatnonzero(along[1:] > 2 * along[:-1]) + 1)
+    group = np.isin(np.arange(len(apart)), max(runs, key=len))
     return group if group.mean() > share else np.zeros_like(group)
 
 

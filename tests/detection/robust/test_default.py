@@ -96,6 +96,16 @@ def test_only_auto_keeps_a_far_third(shape, rng):
     assert flagged(model, X[-3:]) == 1
 
 
+@pytest.mark.parametrize("shape", [(900, 2), (900, 20), (400, 150)])
+def test_a_long_far_third_is_normal_but_not_what_lies_beyond_it(shape, rng):
+    X, third = rng.normal(size=shape), shape[0] // 3
+    X[:third, 0] += 20 + rng.exponential(200, third)
+    X[-3:, 0] = 1e5
+    model = MVEE().fit(X)
+    assert flagged(model, X[:-3]) < 0.08
+    assert flagged(model, X[-3:]) == 1
+
+
 @pytest.mark.parametrize("kind", ["one fifth", "two sixths", "scattered third"])
 def test_what_is_no_large_group_is_flagged(kind, rng):
     X, count = rng.normal(size=(900, 4)), 180 if kind == "one fifth" else 300
