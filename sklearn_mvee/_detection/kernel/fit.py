@@ -17,6 +17,7 @@ from ..robust import (
     Aim,
     Standardiser,
     gaussian_radius,
+    large_group,
     left_out,
     nearest,
     radius_leaving,
@@ -125,8 +126,13 @@ def _normal_rows(
     rough = KernelEllipsoid.of_weights(features, points, weights, ridge, level)
     distances, cutoff = _held_out(rough, sample, is_kept, weights)
     is_frequent = _copies(sample)[1]
-    is_usual: BoolArray = is_frequent & (is_frequent.mean() > NORMAL_GROUP)
-    return is_usual | (~is_gross & (distances <= cutoff))
+    is_normal: BoolArray = is_frequent & (is_frequent.mean() > NORMAL_GROUP)
+    is_normal |= ~is_gross & (distances <= cutoff)
+    if (~is_normal).mean() > NORMAL_GROUP:  # To a kernel, a wide group is as sparse as outliers.
+        offsets = kernel.standardise(sample.values)
+        offsets -= offsets[is_normal].mean(axis=0)
+        is_normal |= large_group(offsets, ~is_normal, NORMAL_GROUP)
+    return is_normal
 
 
 def _copies(sample: NumberedRows) -> tuple[IndexArray, BoolArray]:

@@ -5,6 +5,7 @@
 
 from .aim import NORMAL_GROUP, Aim
 from .boundary import Boundary, Coverage, placed, robust_boundary
+from .cluster import large_group
 from .copies import row_keys
 from .core import core_shape, enclosure_among, filled_by
 from .covariance import robust_covariance
@@ -55,6 +56,7 @@ __all__ = [
     "frequent_values",
     "fresh_row_cutoff",
     "gaussian_radius",
+    "large_group",
     "left_out",
     "nearest",
     "placed",

@@ -8,6 +8,7 @@ import numpy as np
 
 from ... import _native
 from ..._utils.blocks import squared_lengths
+from ..._utils.linalg import TINY
 from ..._utils.threads import map_in_threads
 from ..._utils.typing import BoolArray, FloatArray, IndexArray
 from .aim import Aim
@@ -61,10 +62,10 @@ def rows_apart(
 
 
 def large_group(offsets: FloatArray, apart: BoolArray, share: float) -> BoolArray:
-    """Those `apart` that lie together, if they are over this `share`. The bulk is the unit ball."""
+    """Those `apart` that lie together, if they are over this `share`. The bulk is at 0."""
     lengths = np.sqrt(squared_lengths(offsets))
     rows = apart.nonzero()[0][lengths[apart].argsort()]
-    directions = offsets[rows] / np.maximum(lengths[rows, None], 1)
+    directions = offsets[rows] / (lengths[rows, None] + TINY)
     # A group lies in one direction, however long it is, and ends where the distance doubles.
     runs: list[IndexArray] = []
     for is_along in directions[:: max(len(rows) // _HEADS, 1)] @ directions.T > _ALONG:

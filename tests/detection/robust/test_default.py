@@ -96,12 +96,13 @@ def test_only_auto_keeps_a_far_third(shape, rng):
     assert flagged(model, X[-3:]) == 1
 
 
+@pytest.mark.parametrize("detector", [MVEE, KernelMVEE])
 @pytest.mark.parametrize("shape", [(900, 2), (900, 20), (400, 150)])
-def test_a_long_far_third_is_normal_but_not_what_lies_beyond_it(shape, rng):
+def test_a_long_far_third_is_normal_but_not_what_lies_beyond_it(detector, shape, rng):
     X, third = rng.normal(size=shape), shape[0] // 3
     X[:third, 0] += 20 + rng.exponential(200, third)
     X[-3:, 0] = 1e5
-    model = MVEE().fit(X)
+    model = detector().fit(X)
     assert flagged(model, X[:-3]) < 0.08
     assert flagged(model, X[-3:]) == 1
 
