@@ -25,6 +25,7 @@ from ..robust import (
     shape_of_rows,
     subset_size,
     tail_cutoff,
+    thinned,
 )
 from .feature_map import FeatureMap, Kernel, KernelName
 from .kernel_ellipsoid import KernelEllipsoid
@@ -107,7 +108,7 @@ def _independent(sample: NumberedRows) -> NumberedRows:
     step = min(
         round(2 * rows_per_observation(points, sample.indices) - 1), len(sample) // _FEWEST_ROWS
     )
-    return sample[sample.indices.argsort()[::step]] if step > 1 else sample
+    return sample[thinned(sample.indices, step)] if step > 1 else sample
 
 
 def _normal_rows(

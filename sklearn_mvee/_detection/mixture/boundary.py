@@ -17,6 +17,7 @@ from ..robust import (
     Standardiser,
     radius_leaving,
     rows_per_observation,
+    thinned,
 )
 from .cutoff import union_cutoff
 from .fitting import Fit, fit_from
@@ -93,7 +94,7 @@ def _mixture_and_radii(
     def as_earned() -> Fit:
         # Neighbours in time are near copies, and every stretch would earn an ellipsoid.
         some = points[near]
-        some = some[times[near].argsort()[:: round(lag)]] if lag >= 1.5 else some
+        some = some[thinned(times[near], round(lag))] if lag >= 1.5 else some
         fit = earned(too_many(some, floor), merit, is_hasty=is_clean)
         if not is_clean and _is_arbitrary(fit):
             fit = earned(too_many(some, floor, most=_MOST_TILES), merit)

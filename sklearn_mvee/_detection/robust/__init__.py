@@ -10,7 +10,7 @@ from .copies import row_keys
 from .core import core_shape, enclosure_among, filled_by
 from .covariance import robust_covariance
 from .frequent import FrequentValue, far_codes, frequent_values
-from .held_out import by_folds, left_out, rows_per_observation
+from .held_out import by_folds, left_out, rows_per_observation, thinned
 from .laws import (
     EDGE_RATE,
     FREEDOM,
@@ -75,6 +75,7 @@ __all__ = [
     "student_weights",
     "subset_size",
     "tail_cutoff",
+    "thinned",
     "trimming_correction",
     "weighted_step",
 ]

@@ -27,6 +27,8 @@ _FAINT = 0.1
 _NOISE = 0.15
 # A gross value must not pass for a large step.
 _CLIP = 10.0
+# The fractions of its multiples spread most evenly, and never repeat.
+_GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 def left_out(squares: FloatArray | float, shares: FloatArray | float) -> FloatArray:
@@ -98,6 +100,13 @@ def rows_per_observation(points: FloatArray, times: IndexArray) -> float:
     if _grow(far[0, is_counted], far[2, is_counted]):
         worth = max(worth, _worth(far, _FAR[1] - _FAR[0], spread))
     return 1.0 if worth == 1 or _is_sorted(points[order]) else min(worth, len(points))
+
+
+def thinned(times: IndexArray, step: int) -> IndexArray:
+    """One row of each `step` in order of time. A fixed stride could meet one season only."""
+    stretches = np.arange(max(len(times) // step, 1))
+    places = (stretches + stretches * _GOLDEN % 1) * len(times) / len(stretches)
+    return times.argsort()[places.astype(np.intp)]
 
 
 def _grow(short: FloatArray, long: FloatArray, explained: float = 0.0) -> bool:

@@ -187,3 +187,11 @@ def test_later_readings_of_slow_sensors_are_normal(lag_one, rng):
 @pytest.mark.parametrize("values", [[1, 2, 3, 4, 1e6], [1, 2, 3, 2, 1, 2, 3, 1000, 1001, 2]])
 def test_a_gross_value_in_a_tiny_table(values):
     assert list(MVEE().fit_predict(np.c_[values]) == -1) == [each > 99 for each in values]
+
+
+@pytest.mark.parametrize("period", [5, 6, 7, 12])
+def test_a_slow_series_keeps_every_season(period, rng):
+    for memory in 0.9, 0.95, 0.98:
+        sensors = lfilter([(1 - memory**2) ** 0.5], [1, -memory], rng.normal(size=(480, 4)), axis=0)
+        X = np.column_stack([sensors, np.arange(480) % period * 3.4 / period])
+        assert flagged(KernelMVEE().fit(X), X) < 0.08
