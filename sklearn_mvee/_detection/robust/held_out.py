@@ -25,6 +25,8 @@ _NEAR, _FAR = (0, 1, 2), (2, 6, 10)
 _FAINT = 0.1
 # The ratio of two mean steps is known to about this.
 _NOISE = 0.15
+# Even a mere trend counts as this many rows. One would leave the scale in endless doubt.
+_LEAST_WORTH = 3
 # A gross value must not pass for a large step.
 _CLIP = 10.0
 # The fractions of its multiples spread most evenly, and never repeat.
@@ -99,7 +101,9 @@ def rows_per_observation(points: FloatArray, times: IndexArray) -> float:
     is_counted = larger < np.quantile(larger, min(last / second, 1) * 2 / 3)
     if _grow(far[0, is_counted], far[2, is_counted]):
         worth = max(worth, _worth(far, _FAR[1] - _FAR[0], spread))
-    return 1.0 if worth == 1 or _is_sorted(points[order]) else min(worth, len(points))
+    if worth == 1 or _is_sorted(points[order]):
+        return 1.0
+    return min(worth, len(points) / _LEAST_WORTH)
 
 
 def thinned(times: IndexArray, step: int) -> IndexArray:

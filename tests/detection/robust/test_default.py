@@ -195,3 +195,12 @@ def test_a_slow_series_keeps_every_season(period, rng):
         sensors = lfilter([(1 - memory**2) ** 0.5], [1, -memory], rng.normal(size=(480, 4)), axis=0)
         X = np.column_stack([sensors, np.arange(480) % period * 3.4 / period])
         assert flagged(KernelMVEE().fit(X), X) < 0.08
+
+
+@pytest.mark.parametrize("detector", [MVEE, MixtureMVEE])
+def test_a_trend_hides_no_gross_value(detector, rng):
+    for _ in range(6):
+        X = rng.normal(1, 1, (400, 2)).cumsum(axis=0)
+        model = detector().fit(X)
+        assert flagged(model, X) < 0.25  # A stretch that strays from the trend is a far cluster.
+        assert flagged(model, X + np.array([5 * np.ptp(X[:, 0]), 0])) == 1
