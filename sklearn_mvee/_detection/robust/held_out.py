@@ -110,7 +110,8 @@ def thinned(times: IndexArray, step: int) -> IndexArray:
     """One row of each `step` in order of time. A fixed stride could meet one season only."""
     stretches = np.arange(max(len(times) // step, 1))
     places = (stretches + stretches * _GOLDEN % 1) * len(times) / len(stretches)
-    return times.argsort()[places.astype(np.intp)]
+    rows: IndexArray = times.argsort()[places.astype(np.intp)]
+    return rows
 
 
 def _grow(short: FloatArray, long: FloatArray, explained: float = 0.0) -> bool:
