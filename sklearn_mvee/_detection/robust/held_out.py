@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..._ellipsoid.rows import golden_steps
 from ..._utils.blocks import squared_lengths
 from ..._utils.typing import BoolArray, FloatArray, IndexArray
 from .copies import row_keys
@@ -29,8 +30,6 @@ _NOISE = 0.15
 _LEAST_WORTH = 3
 # A gross value must not pass for a large step.
 _CLIP = 10.0
-# The fractions of its multiples spread most evenly, and never repeat.
-_GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 def left_out(squares: FloatArray | float, shares: FloatArray | float) -> FloatArray:
@@ -108,8 +107,8 @@ def rows_per_observation(points: FloatArray, times: IndexArray) -> float:
 
 def thinned(times: IndexArray, step: int) -> IndexArray:
     """One row of each `step` in order of time. A fixed stride could meet one season only."""
-    stretches = np.arange(max(len(times) // step, 1))
-    places = (stretches + stretches * _GOLDEN % 1) * len(times) / len(stretches)
+    count = max(len(times) // step, 1)
+    places = (np.arange(count) + golden_steps(count)) * len(times) / count
     rows: IndexArray = times.argsort()[places.astype(np.intp)]
     return rows
 

@@ -3,7 +3,7 @@
 from .array_rows import ArrayRows, kth_and_next
 from .metric import DiagonalMetric, Metric
 from .numbered_rows import NumberedRows
-from .rows import Rows, Shortlist, merge_ranges
+from .rows import Rows, Shortlist, golden_steps, merge_ranges
 from .sampling import even_sample
 from .sources import ClassRows, rows_by_class, rows_of
 
@@ -16,6 +16,7 @@ __all__ = [
     "Rows",
     "Shortlist",
     "even_sample",
+    "golden_steps",
     "kth_and_next",
     "merge_ranges",
     "rows_by_class",
